@@ -1,0 +1,1 @@
+"""Real-time orbit determination from differenced radiometric tracking data."""

@@ -1,0 +1,31 @@
+"""Array types, and the decorator of compiled kernels."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Compile with Numba on first use. The result is cached on disk and releases the GIL."""
+    kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return cast("Callable[_Arguments, _Result]", kernel)
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Row-by-row scalar products."""
+    return cast("Array", np.vecdot(a, b))
+
+
+def norm(a: Array) -> Array:
+    """Row-by-row lengths."""
+    return np.sqrt(dot(a, a))

@@ -1,0 +1,1 @@
+"""Time, frames, Earth orientation, planets, stations and quasars."""

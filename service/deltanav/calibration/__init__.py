@@ -1,0 +1,1 @@
+"""Troposphere, ionosphere, plasma and clocks: what is added to the geometry."""

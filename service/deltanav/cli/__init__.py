@@ -1,0 +1,28 @@
+"""The `deltanav` command. Commands import their machinery when they run, so that `--help` is quick."""
+
+import sys
+from importlib.metadata import entry_points, version
+
+from cyclopts import App, CycloptsError
+
+from deltanav.errors import InputError, NoSolutionError
+
+COMMANDS = "deltanav.commands"
+"""The entry point group through which other packages add a module with a `register(app)` function."""
+_MODULES = ()
+
+
+def main(arguments: list[str] | None = None) -> int:
+    app = App(name="deltanav", help="Real-time orbit determination.", version=lambda: version("deltanav"))
+    for module in _MODULES:
+        module.register(app)
+    for entry in entry_points(group=COMMANDS):
+        entry.load().register(app)
+    try:
+        status = app(arguments, exit_on_error=False, result_action="return_value")
+    except CycloptsError:
+        return 2
+    except (InputError, NoSolutionError) as error:
+        print(f"deltanav: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return int(status or 0)

@@ -1,0 +1,1 @@
+"""The service: MQTT, workers, HTTP and metrics."""

@@ -1,0 +1,1 @@
+"""Forces, propagation with partials, and encounters."""

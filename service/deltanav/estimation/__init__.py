@@ -1,0 +1,1 @@
+"""The factorised filter and what edits its data. Nothing here knows about orbits."""

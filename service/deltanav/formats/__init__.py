@@ -1,0 +1,1 @@
+"""Tracking, orbit and calibration files."""

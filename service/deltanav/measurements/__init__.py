@@ -1,0 +1,1 @@
+"""Light time, one module per observable, and differencing."""

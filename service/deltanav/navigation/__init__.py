@@ -1,0 +1,1 @@
+"""The one pipeline from records to solutions, live or replayed."""

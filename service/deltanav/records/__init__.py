@@ -1,0 +1,63 @@
+"""Everything that can change an orbit. Files, messages and the journal all hold these same records."""
+
+from deltanav.records.calibrations import Calibration, ClockOffset, Electrons, MediaCard, Ramp, ZenithDelay
+from deltanav.records.decisions import Decision, Edit, FirstGuess, ManeuverPlan
+from deltanav.records.observations import (
+    Azimuth,
+    Delay,
+    DelayRate,
+    Doppler,
+    Elevation,
+    Frequency,
+    Observation,
+    Phase,
+    Range,
+    SequentialRange,
+    Tones,
+)
+
+Record = (
+    Range
+    | SequentialRange
+    | Doppler
+    | Frequency
+    | Azimuth
+    | Elevation
+    | Phase
+    | Tones
+    | Delay
+    | DelayRate
+    | ZenithDelay
+    | Electrons
+    | ClockOffset
+    | MediaCard
+    | Ramp
+    | FirstGuess
+    | ManeuverPlan
+    | Edit
+)
+
+__all__ = [
+    "Azimuth",
+    "Calibration",
+    "ClockOffset",
+    "Decision",
+    "Delay",
+    "DelayRate",
+    "Doppler",
+    "Edit",
+    "Electrons",
+    "Elevation",
+    "FirstGuess",
+    "Frequency",
+    "ManeuverPlan",
+    "MediaCard",
+    "Observation",
+    "Phase",
+    "Ramp",
+    "Range",
+    "Record",
+    "SequentialRange",
+    "Tones",
+    "ZenithDelay",
+]

@@ -1,0 +1,45 @@
+"""What every record shares: field types with their limits, identity, and the span of time it bears on."""
+
+from collections.abc import Hashable
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from deltanav.astro.time import Epoch
+
+ALWAYS = 2**63 - 1
+
+Name = Annotated[str, Meta(min_length=1, max_length=64)]
+Band = Literal["S", "X", "Ku", "Ka"]
+Hertz = Annotated[float, Meta(ge=1e6, le=1e12)]
+DelaySeconds = Annotated[float, Meta(ge=-1.0, le=1.0)]
+Counter = Annotated[int, Meta(ge=0, lt=2**31)]
+
+
+class BaseRecord(
+    Struct,
+    frozen=True,
+    kw_only=True,
+    forbid_unknown_fields=True,
+    omit_defaults=True,
+    tag_field="type",
+    gc=False,
+):
+    epoch: Epoch
+    revision: Counter = 0
+    """Of two records with one identity, the higher revision stands."""
+
+    @property
+    def kind(self) -> str:
+        """The `type` field of the record's JSON."""
+        return str(self.__struct_config__.tag)
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        """Records of one spacecraft that agree in this are versions of one fact."""
+        raise NotImplementedError
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first and last epoch on which the record can bear."""
+        return self.epoch, self.epoch

@@ -1,0 +1,149 @@
+"""What stations and the correlator measure, in their own units and with nothing corrected."""
+
+from collections.abc import Hashable
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from deltanav.records.fields import Band, BaseRecord, Counter, DelaySeconds, Hertz, Name
+
+CountSeconds = Annotated[float, Meta(ge=0.0, le=86400.0)]
+Ratio = Annotated[int, Meta(ge=1, le=1_000_000)]
+
+
+class Observation(BaseRecord, frozen=True, kw_only=True):
+    station: Name
+    """The receiving station."""
+    band: Band | None = None
+    """The received band."""
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return self.kind, self.epoch, self.station, self.band
+
+
+class Linked(Observation, frozen=True, kw_only=True):
+    """An observation of a signal that went up to the spacecraft and came back."""
+
+    transmitter: Name | None = None
+    """The uplink station of a three-way link. Absent where the receiving station transmits."""
+    relay: Name | None = None
+    """The ground transponder of a four-way link: station, spacecraft, transponder, spacecraft, station."""
+    uplink_band: Band | None = None
+    transmit_delay_s: DelaySeconds = 0.0
+    """From the transmitting station's electronics to its antenna."""
+    receive_delay_s: DelaySeconds = 0.0
+    """From the receiving station's antenna to its electronics."""
+    transponder_delay_s: DelaySeconds | None = None
+    """Through the spacecraft. Absent means the mission's value."""
+    tagged_at: Literal["receive", "transmit"] = "receive"
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return self.kind, self.epoch, self.station, self.band, self.transmitter or self.station, self.relay
+
+
+class Range(Linked, frozen=True, kw_only=True, tag="range"):
+    """Half the signal's whole path: the round-trip time multiplied by c / 2."""
+
+    range_m: Annotated[float, Meta(ge=0.0, le=3e13)]
+    modulus_m: Annotated[float, Meta(gt=0.0, le=1e30)] | None = None
+
+
+class SequentialRange(Linked, frozen=True, kw_only=True, tag="sequential_range"):
+    """DSN range: the uplink's cycles during the round trip, in range units, modulo the code's length."""
+
+    range_ru: Annotated[float, Meta(ge=0.0, le=1e15)]
+    modulus_ru: Annotated[float, Meta(gt=0.0, le=1e30)] | None = None
+
+
+class Counted(Linked, frozen=True, kw_only=True):
+    """An average over a count interval."""
+
+    count_s: CountSeconds
+    """Zero for an instantaneous value."""
+    tag: Literal["start", "middle", "end"] = "middle"
+    """Where in the count the epoch lies."""
+    one_way: bool = False
+    """True where the spacecraft's own oscillator is the source."""
+
+
+class Doppler(Counted, frozen=True, kw_only=True, tag="doppler"):
+    """The change of range over the count, divided by the count. Positive when receding."""
+
+    range_rate_m_s: Annotated[float, Meta(ge=-1e6, le=1e6)]
+
+
+class Frequency(Counted, frozen=True, kw_only=True, tag="frequency"):
+    """The received sky frequency, averaged over the count. Two- and three-way links need the uplink's ramps."""
+
+    frequency_hz: Hertz
+    turnaround: tuple[Ratio, Ratio] | None = None
+    """Numerator and denominator. Absent means the DSN's ratio for the two bands."""
+    transmitted_hz: Hertz | None = None
+    """The spacecraft's nominal frequency, for a one-way link."""
+
+
+class Azimuth(Observation, frozen=True, kw_only=True, tag="azimuth"):
+    """From north through east."""
+
+    angle_rad: Annotated[float, Meta(ge=-7.0, le=13.0)]
+
+
+class Elevation(Observation, frozen=True, kw_only=True, tag="elevation"):
+    """As the antenna points, refraction included."""
+
+    angle_rad: Annotated[float, Meta(ge=-1.6, le=1.6)]
+
+
+class Phase(Observation, frozen=True, kw_only=True, tag="phase"):
+    """The total count of the spacecraft's carrier at one station, from any origin."""
+
+    cycles: Decimal
+    """Written as a JSON string, since a count passes what a 64-bit float can hold."""
+    carrier_hz: Hertz
+    """The nominal downlink frequency."""
+    lock: Counter = 0
+    """The station changes this number whenever it has lost lock or restarted its counter."""
+
+    def __post_init__(self) -> None:
+        if not self.cycles.is_finite() or self.cycles.adjusted() > 20 or len(str(self.cycles)) > 60:
+            raise ValueError("cycles must be a finite number under 1e21, of at most 60 characters")
+
+
+class Tones(Observation, frozen=True, kw_only=True, tag="tones"):
+    """The phases of the spacecraft's DOR tones at one station. Only fractions of a cycle matter."""
+
+    frequencies_hz: Annotated[tuple[Hertz, ...], Meta(min_length=2, max_length=16)]
+    phases_cycles: tuple[Annotated[float, Meta(ge=-1e9, le=1e9)], ...]
+
+    def __post_init__(self) -> None:
+        if not len(self.phases_cycles) == len(self.frequencies_hz) == len(set(self.frequencies_hz)):
+            raise ValueError("tones need distinct frequencies, and one phase for each")
+
+
+class Interferometric(Observation, frozen=True, kw_only=True):
+    """A correlator's result. The epoch is the wavefront's arrival at `station`."""
+
+    second_station: Name
+    quasar: Name | None = None
+    """The source, where it is not the spacecraft."""
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return self.kind, self.epoch, self.station, self.band, self.second_station, self.quasar
+
+
+class Delay(Interferometric, frozen=True, kw_only=True, tag="delay"):
+    """Arrival at `second_station` minus arrival at `station`, each on its own clock: DOR, or a quasar's delay."""
+
+    delay_s: DelaySeconds
+    modulus_s: Annotated[float, Meta(gt=0.0, le=1.0)] | None = None
+
+
+class DelayRate(Interferometric, frozen=True, kw_only=True, tag="delay_rate"):
+    """The change of the phase delay over a count centred on the epoch, divided by the count."""
+
+    rate_s_s: Annotated[float, Meta(ge=-1e-3, le=1e-3)]
+    count_s: Annotated[float, Meta(gt=0.0, le=86400.0)]

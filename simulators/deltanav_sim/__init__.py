@@ -1,0 +1,1 @@
+"""Simulated stations, rehearsals and studies."""
