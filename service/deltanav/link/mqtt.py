@@ -1,0 +1,134 @@
+"""The one adapter to aiomqtt.
+
+aiomqtt acknowledges a message when it queues it, and drops messages when its queue is full. The service may
+acknowledge only what it has stored, so this module reaches through to the paho client underneath.
+"""
+
+import asyncio
+import socket
+from collections import deque
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+from typing import NamedTuple
+
+import aiomqtt
+from paho.mqtt.client import MQTTMessage
+
+from deltanav.link.broker import Broker
+from deltanav.link.messages import MAX_MESSAGE_BYTES
+
+KEEPALIVE_S = 15
+_QUEUE_BYTES = 32 * MAX_MESSAGE_BYTES
+_OVERHEAD_BYTES = 512
+_OVERSIZED_KEPT_BYTES = 4096
+
+
+class LinkError(ConnectionError):
+    """The broker cannot be reached, has refused us or has gone."""
+
+
+class Delivery(NamedTuple):
+    topic: str
+    payload: bytes
+    """Only the start, where `size` is past the limit."""
+    size: int
+    packet: int = 0
+    qos: int = 0
+
+    @property
+    def weight(self) -> int:
+        return len(self.payload) + len(self.topic) + _OVERHEAD_BYTES
+
+
+class Connection:
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self._client = client
+        self._paho = client._client
+        self._closed = client._disconnected
+        self._queue: deque[Delivery] = deque()
+        self._queued_bytes = 0
+        self._overflowed = False
+        self._arrival = asyncio.Event()
+        self._paho.manual_ack_set(True)
+        self._paho.disable_logger()
+        self._paho.on_message = self._on_message
+        self._closed.add_done_callback(self._on_close)
+
+    def _on_close(self, closed: "asyncio.Future[None]") -> None:
+        if not closed.cancelled():
+            closed.exception()  # Or asyncio logs it as never retrieved.
+        self._arrival.set()
+
+    def _on_message(self, _client: object, _userdata: object, message: MQTTMessage) -> None:
+        self._overflowed = self._overflowed or self._queued_bytes > _QUEUE_BYTES
+        if not self._overflowed:
+            size = len(message.payload)
+            payload = (
+                message.payload if size <= MAX_MESSAGE_BYTES else message.payload[:_OVERSIZED_KEPT_BYTES]
+            )
+            self._queue.append(Delivery(message.topic, payload, size, message.mid, message.qos))
+            self._queued_bytes += self._queue[-1].weight
+        self._arrival.set()
+
+    async def subscribe(self, topics: Iterable[str]) -> None:
+        for topic in topics:
+            (answer,) = await self._client.subscribe(topic, qos=1)
+            if getattr(answer, "is_failure", False):
+                raise LinkError(f"not allowed to subscribe to {topic}")
+
+    async def receive(self, max_bytes: int = MAX_MESSAGE_BYTES) -> list[Delivery]:
+        """Wait for a message, and return it with those queued behind it. None is acknowledged yet."""
+        while not self._queue:
+            if self._closed.done():
+                raise LinkError("the connection was lost")
+            if self._overflowed:
+                raise LinkError("too many messages were waiting; the broker will deliver the rest again")
+            self._arrival.clear()
+            await self._arrival.wait()
+        batch, floor = [], self._queued_bytes - max_bytes
+        while self._queue and self._queued_bytes > floor:
+            batch.append(self._queue.popleft())
+            self._queued_bytes -= batch[-1].weight
+        return batch
+
+    def acknowledge(self, deliveries: Iterable[Delivery]) -> None:
+        if not self._closed.done():
+            for delivery in deliveries:
+                self._paho.ack(delivery.packet, delivery.qos)
+
+    def publish(self, topic: str, payload: bytes, *, qos: int = 1, retain: bool = False) -> None:
+        """Queue a message without waiting: the broker's acknowledgement would prove nothing."""
+        if self._closed.done() or self._paho.publish(topic, payload, qos, retain).rc:
+            raise LinkError("the connection was lost")
+
+
+@asynccontextmanager
+async def connect(broker: Broker, identifier: str, *, durable: bool = False) -> AsyncIterator[Connection]:
+    """With `durable`, the broker queues messages for this identifier while nobody is connected under it."""
+    client = aiomqtt.Client(
+        broker.host,
+        broker.port,
+        username=broker.username,
+        password=broker.password,
+        tls_context=broker.tls,
+        identifier=identifier,
+        clean_session=not durable,
+        keepalive=KEEPALIVE_S,
+        timeout=5,
+        max_inflight_messages=100,
+        max_queued_outgoing_messages=10_000,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
+    connection = Connection(client)
+    try:
+        await client.__aenter__()
+        try:
+            yield connection
+        finally:
+            client.timeout = 1
+            with suppress(aiomqtt.MqttError, OSError):
+                await client.__aexit__(None, None, None)
+    except aiomqtt.MqttError as error:
+        raise LinkError(str(error)) from None
+    finally:
+        client._client._sock_close()  # aiomqtt leaves the socket open when the broker does not answer.
