@@ -13,6 +13,17 @@ Finite = Annotated[float, Meta(ge=-1e15, le=1e15)]
 Seconds = Annotated[float, Meta(ge=1.0, le=3e8)]
 Planet = Literal["SUN", "EARTH", "MOON", "MERCURY", "VENUS", "MARS", "JUPITER", "SATURN", "URANUS", "NEPTUNE"]
 
+OBSERVABLES = (
+    "range",
+    "doppler",
+    "azimuth",
+    "elevation",
+    "differenced_phase",
+    "differenced_range",
+    "delta_dor",
+    "delta_dod",
+)
+
 
 def plain_name(name: str) -> str:
     """What is left of a name without case, spaces and punctuation: `DSS-14`, `DSS14` and `dss 14` agree."""
