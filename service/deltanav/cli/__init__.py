@@ -5,11 +5,12 @@ from importlib.metadata import entry_points, version
 
 from cyclopts import App, CycloptsError
 
+from deltanav.cli import inspect
 from deltanav.errors import InputError, NoSolutionError
 
 COMMANDS = "deltanav.commands"
 """The entry point group through which other packages add a module with a `register(app)` function."""
-_MODULES = ()
+_MODULES = (inspect,)
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -1,0 +1,88 @@
+"""What a tracking file holds, and how its readers gather it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from operator import attrgetter
+
+from deltanav.errors import InputError
+from deltanav.formats.faults import Fault, check_limits
+from deltanav.missions.schema import Mission, plain_name
+from deltanav.records import Record
+from deltanav.records.fields import Band
+
+_DSN = re.compile(r"(?:dss0?(\d{1,3})|(?:spc|c)([146]0))", re.ASCII)
+_SITES = (10, 40, 60)
+_BANDS_HZ: dict[Band, tuple[float, float]] = {
+    "S": (2e9, 4e9),
+    "X": (7e9, 12e9),
+    "Ku": (12e9, 18e9),
+    "Ka": (22e9, 40e9),
+}
+
+
+@dataclass(frozen=True)
+class Tracking:
+    records: dict[str | None, list[Record]]
+    """In time order, by the spacecraft's name in the file. None holds what serves every spacecraft."""
+    skipped: dict[str, int]
+    """Data that cannot be used, counted under a description."""
+
+
+def dsn_name(spelling: str) -> str | None:
+    """`DSS-14` for any spelling of an antenna, `C10` for any of a site, and None for other names."""
+    match = _DSN.fullmatch(plain_name(spelling))
+    if match is None:
+        return None
+    number = int(match[1] or match[2])
+    return f"C{number}" if number in _SITES else f"DSS-{number}"
+
+
+def band_of(frequency_hz: float) -> Band | None:
+    return next((band for band, (low, high) in _BANDS_HZ.items() if low <= frequency_hz < high), None)
+
+
+class Collector:
+    """Takes records as a reader finds them, checks their limits, and names stations as the mission does."""
+
+    def __init__(self, mission: Mission | None) -> None:
+        self.mission = mission
+        self._records: dict[str | None, list[Record]] = {}
+        self._skipped: Counter[str] = Counter()
+        self._spellings: dict[str, str] = {}
+
+    def add(self, spacecraft: str | None, records: list[Record], places: list[int]) -> None:
+        if records:
+            check_limits(records, places)
+            name = None if spacecraft is None else self._first_spelling(spacecraft)
+            self._records.setdefault(name, []).extend(records)
+
+    def skip(self, what: str, count: int = 1) -> None:
+        self._skipped[what] += count
+
+    def station(self, spelling: str, place: int) -> str:
+        """The station's name. One that the mission lacks is a fault."""
+        standard = dsn_name(spelling)
+        if self.mission is None:
+            return standard or self._first_spelling(spelling)
+        for candidate in (spelling, standard or spelling):
+            try:
+                return self.mission.station_name(candidate)
+            except InputError as error:
+                cause = str(error)
+        raise Fault(place, cause)
+
+    def station_if_known(self, spelling: str) -> str | None:
+        """For calibrations, whose files cover a whole network."""
+        try:
+            return self.station(spelling, 0)
+        except Fault:
+            return None
+
+    def tracking(self) -> Tracking:
+        by_epoch = attrgetter("epoch")
+        records = {name: sorted(found, key=by_epoch) for name, found in self._records.items()}
+        return Tracking(records, dict(sorted((+self._skipped).items())))
+
+    def _first_spelling(self, name: str) -> str:
+        return self._spellings.setdefault(plain_name(name), name)
