@@ -4,6 +4,8 @@ import codecs
 import gzip
 import io
 import os
+import re
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -11,18 +13,20 @@ from deltanav.errors import InputError
 
 MAX_BYTES = 128 * 2**20
 """The largest file, before and after decompression."""
+UNREADABLE = "\ufffd"
 
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
+_NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
 _REPLACEMENTS = {
     "\r\n": "\n",
     "\r": "\n",
-    "\ufeff": "",  # Also in the middle, where files were joined.
+    "\ufeff": "",  # UTF-8's mark, also in the middle where files were joined.
     "\u200b": "",
     "\u00a0": " ",
     "\u202f": " ",
@@ -58,20 +62,31 @@ def _check_size(size: int, path: str | Path) -> None:
 
 
 def decode(content: bytes, source: str) -> str:
-    """UTF-8, UTF-16 or UTF-32, or else Windows-1252, which can only change comments and names."""
+    """UTF-8, UTF-16, UTF-32 or Windows-1252. Words in any other code page become `UNREADABLE`."""
     encoding = _marked_encoding(content)
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
     except UnicodeDecodeError as error:
-        if encoding is not None:
-            raise InputError(f"{source} byte {error.start}: damaged or cut short as {encoding}") from None
-        text = content.decode("cp1252", errors="replace")
+        raise InputError(f"{source} byte {error.start}: damaged or cut short as {encoding}") from None
     text = text.rstrip("\x00\x1a")  # Block padding, and the end-of-file mark of DOS.
     if "\x00" in text:
-        raise InputError(f"{source}: not a text file")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"{source} line {line}: a zero byte, so this is damaged or not a text file")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _NOT_ASCII.sub(_from_code_page, text))
     for old, new in _REPLACEMENTS.items():
         text = text.replace(old, new)
     return text
+
+
+def _from_code_page(match: re.Match[str]) -> str:
+    """Western text has an accented letter here and there. A longer run is of a code page we cannot tell."""
+    run = match[0]
+    if not _NOT_UTF8.search(run):
+        return run
+    if len(run) > 2:
+        return UNREADABLE
+    return _NOT_UTF8.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), run)
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -39,7 +39,7 @@ _LARGEST_DELAY_M = 1e4
 
 def is_cards(text: str) -> bool:
     start = _COMMENT.sub("", text[:1_000_000]).lstrip()[:2000].upper()
-    return re.search(r"\b(ADJUST|DELETE|MODEL|FROM)\s*\(", start) is not None and "=" not in start[:40]
+    return re.search(r"\b(ADJUST|DELETE|MODEL|FROM)\s*\(", start) is not None and "_VERS" not in start
 
 
 def parse_cards(text: str, source: str, mission: Mission | None = None) -> Tracking:

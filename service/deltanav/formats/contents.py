@@ -52,8 +52,11 @@ class Collector:
         self._spellings: dict[str, str] = {}
 
     def add(self, spacecraft: str | None, records: list[Record], places: list[int]) -> None:
+        check_limits(records, places)
+        self.add_checked(spacecraft, records)
+
+    def add_checked(self, spacecraft: str | None, records: list[Record]) -> None:
         if records:
-            check_limits(records, places)
             name = None if spacecraft is None else self._first_spelling(spacecraft)
             self._records.setdefault(name, []).extend(records)
 

@@ -9,6 +9,7 @@ from deltanav.astro.time import Epoch
 from deltanav.errors import suggestion
 from deltanav.formats import values
 from deltanav.formats.faults import Fault, quoted
+from deltanav.text import UNREADABLE
 
 Entry = tuple[int, str, str]
 """Line, keyword and value. A marker such as META_START has no value, and a row of numbers no keyword."""
@@ -59,6 +60,8 @@ class Block:
         line, keyword, value = entry
         if keyword not in self._known:
             raise unexpected(entry, self._known, self._name)
+        if UNREADABLE in value:
+            raise Fault(line, f"{keyword} is in a code page that cannot be told: save the file as UTF-8")
         if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'":
             value = value[1:-1].strip()
         if value and self._entries.setdefault(keyword, (line, value))[1] != value:

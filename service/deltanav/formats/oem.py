@@ -14,6 +14,7 @@ from deltanav.formats import frames, ndm, values
 from deltanav.formats.faults import Fault, reading
 from deltanav.formats.kvn import HEADER, TIME_SYSTEMS, Block, Entry, header, unexpected
 from deltanav.formats.values import KILOMETRE
+from deltanav.missions.schema import plain_name
 from deltanav.text import read_text
 
 _METADATA = (
@@ -45,6 +46,7 @@ def parse_oem(text: str, source: str) -> list[Ephemeris]:
         segments = _segments(ndm.entries(text, "OEM"))
         if not text.endswith(("\n", ">")) and not segments[-1].covariances:
             _check_last_number(segments[-1].rows)
+        _check_one_object([segment.metadata for segment in segments])
         return [_ephemeris(segment) for segment in segments]
 
 
@@ -94,6 +96,13 @@ def _covariances(entries: Iterator[Entry]) -> list[tuple[Block, list[str]]]:
         else:
             found[-1][1].extend(_FIELD.findall(value))
     return found
+
+
+def _check_one_object(blocks: list[Block]) -> None:
+    first = blocks[0].text("OBJECT_NAME", "")
+    for block in blocks:
+        if plain_name(block.text("OBJECT_NAME", first)) != plain_name(first):
+            raise Fault(block.line_of("OBJECT_NAME"), "the segments are of more than one object")
 
 
 def _check_last_number(rows: list[tuple[int, list[str]]]) -> None:

@@ -28,7 +28,7 @@ class Link:
 
 def find_links(segments: list[Segment], mission: Mission | None) -> list[Link | None]:
     """Each segment's link, or None where its path is not one that we model."""
-    stations = set()
+    stations: set[str] = set()
     if mission is not None:
         for name, station in mission.stations.items():
             stations.update(map(plain_name, (name, *station.aliases)))

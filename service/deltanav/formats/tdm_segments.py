@@ -95,12 +95,13 @@ def read_segments(text: str) -> list[Segment]:
     """Messages that were joined into one file read as one."""
     entries = ndm.entries(text, "TDM")
     segments = []
+    epochs: dict[str, dict[str, Epoch]] = {}
     line = 1
     for entry in entries:
         line, keyword, _ = entry
         if keyword == "META_START":
             segment = Segment(_read_metadata(entries, line), {})
-            _read_data(entries, segment)
+            _read_data(entries, segment, epochs.setdefault(segment.time_system, {}))
             segments.append(segment)
         elif keyword in _METADATA or keyword in _UNITS or keyword == "DATA_START":
             raise Fault(line, f"META_START is missing before {keyword}")
@@ -128,10 +129,10 @@ def _read_metadata(entries: Iterator[Entry], line: int) -> Block:
     raise Fault(line, "the file ends before META_STOP: it is cut short")
 
 
-def _read_data(entries: Iterator[Entry], segment: Segment) -> None:
+def _read_data(entries: Iterator[Entry], segment: Segment, epochs: dict[str, Epoch]) -> None:
+    """`epochs` remembers dates, since stations and data types mostly share them."""
     scale = segment.time_system
     units = {**_UNITS, "RANGE": segment.range_unit}
-    epochs: dict[str, Epoch] = {}
     line = segment.metadata.line
     for line, keyword, value in entries:
         if keyword not in units:

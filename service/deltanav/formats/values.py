@@ -10,7 +10,8 @@ from deltanav.formats.faults import EXACT, Fault, quoted
 DEGREE = EXACT.divide(Decimal("3.14159265358979323846264338327950288419716939937510582"), 180)
 KILOMETRE = Decimal(1000)
 
-_PLAIN = re.compile(r"[+-]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eE][+-]?0?[012]?\d?\d)?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eE](?:-\d{1,3}|\+?0?\d\d?))?", re.ASCII)
+"""Short enough that no change of unit takes it past the largest float."""
 _RESPELLINGS = str.maketrans("dD−", "eE-")
 _UNITS = {
     name: (dimension, Decimal(size))
