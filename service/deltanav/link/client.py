@@ -197,7 +197,7 @@ class StationClient:
         self._progress.set()
 
     def _believes(self, receipt: Receipt) -> bool:
-        """Several services can share a broker. Follow the first that knows the spacecraft, while it answers."""
+        """Several services can share a broker. Follow the first to know the spacecraft while it answers."""
         if self.databases[-1:] != [receipt.database]:
             now = time.monotonic()
             self._rival_since = self._rival_since or now

@@ -66,9 +66,13 @@ class Connection:
             payload = (
                 message.payload if size <= MAX_MESSAGE_BYTES else message.payload[:_OVERSIZED_KEPT_BYTES]
             )
-            self._queue.append(Delivery(message.topic, payload, size, message.mid, message.qos))
+            self._queue.append(Delivery(message.topic, bytes(payload), size, message.mid, message.qos))
             self._queued_bytes += self._queue[-1].weight
         self._arrival.set()
+
+    def check(self) -> None:
+        if self._closed.done():
+            raise LinkError("the connection was lost")
 
     async def subscribe(self, topics: Iterable[str]) -> None:
         for topic in topics:
@@ -79,8 +83,7 @@ class Connection:
     async def receive(self, max_bytes: int = MAX_MESSAGE_BYTES) -> list[Delivery]:
         """Wait for a message, and return it with those queued behind it. None is acknowledged yet."""
         while not self._queue:
-            if self._closed.done():
-                raise LinkError("the connection was lost")
+            self.check()
             if self._overflowed:
                 raise LinkError("too many messages were waiting; the broker will deliver the rest again")
             self._arrival.clear()
@@ -98,8 +101,9 @@ class Connection:
 
     def publish(self, topic: str, payload: bytes, *, qos: int = 1, retain: bool = False) -> None:
         """Queue a message without waiting: the broker's acknowledgement would prove nothing."""
-        if self._closed.done() or self._paho.publish(topic, payload, qos, retain).rc:
-            raise LinkError("the connection was lost")
+        self.check()
+        if self._paho.publish(topic, payload, qos, retain).rc:
+            raise LinkError("the broker is not taking messages")
 
 
 @asynccontextmanager

@@ -1,0 +1,109 @@
+"""Commands that steer a running service: `edit`, `guess`, `reprocess` and `orientation`."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import App, Parameter
+
+from deltanav.cli.remote import HERE, Remote, route
+from deltanav.errors import NoSolutionError
+
+
+def register(app: App) -> None:
+    edit = App(name="edit", help="Exclude or restore observations.")
+    edit.command(exclude)
+    edit.command(restore)
+    for command in (edit, guess, reprocess, orientation):
+        app.command(command)
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class Selection:
+    until: str | None = None
+    """The last time tag of a pass. Without it, only the one epoch."""
+    station: str | None = None
+    """Only this station's."""
+    observable: Annotated[str | None, Parameter(name="--type")] = None
+    """Only this type of residuals.csv, such as range."""
+    reason: str = ""
+    """Kept with the edit."""
+
+
+_ALL = Selection()
+
+
+def exclude(spacecraft: str, epoch: str, /, *, selection: Selection = _ALL, remote: Remote = HERE) -> None:
+    """Leave the observations of an epoch, or of a pass, out of the solution. They stay in the journal."""
+    _edit("exclude", spacecraft, epoch, selection, remote)
+
+
+def restore(spacecraft: str, epoch: str, /, *, selection: Selection = _ALL, remote: Remote = HERE) -> None:
+    """Take excluded observations back. They still have to pass the outlier gate."""
+    _edit("restore", spacecraft, epoch, selection, remote)
+
+
+def _edit(action: str, spacecraft: str, epoch: str, selection: Selection, remote: Remote) -> None:
+    fields = {"station": selection.station, "observable": selection.observable, "reason": selection.reason}
+    edit = remote.send(
+        "POST",
+        route(spacecraft, "edits"),
+        {"action": action, "epoch": epoch, "end": selection.until} | fields,
+    )
+    span = f"from {edit['epoch']} to {edit['end']}" if "end" in edit else f"at {edit['epoch']}"
+    what = f"{edit.get('observable', 'all types')} of {edit.get('station', 'all stations')}"
+    print(f"{action.capitalize()}d {what} {span}.")
+    within = {"start": edit["epoch"], "stop": edit.get("end", edit["epoch"]), "type": selection.observable}
+    if not remote.get(route(spacecraft, "residuals"), limit=1, **within):
+        print("No such residual is there yet. The edit will apply to data that come later.")
+
+
+def guess(opm: Path, /, *, mission: str | None = None, remote: Remote = HERE) -> None:
+    """Add the spacecraft of an OPM to the service, or give a known one a new first guess.
+
+    Parameters
+    ----------
+    opm
+        The first guess, with any burns.
+    mission
+        The name of one of the service's missions, where it has several.
+    """
+    from deltanav.formats.opm import parse_opm
+    from deltanav.text import read_text
+
+    parse_opm(text := read_text(opm), str(opm))
+    enrolment = remote.send("POST", "spacecraft", text, mission=mission)
+    print(f"{enrolment['name']} flies {enrolment['mission']} from {enrolment['decisions'][0]['epoch']}.")
+
+
+def reprocess(spacecraft: str, /, *, wait: bool = True, remote: Remote = HERE) -> None:
+    """Process a spacecraft's whole journal afresh, with the input that was too old to be folded in.
+
+    Parameters
+    ----------
+    spacecraft
+        The spacecraft's name.
+    wait
+        Return when it has finished.
+    """
+    remote.send("POST", route(spacecraft, "reprocess"))
+    while wait:
+        time.sleep(0.3)
+        status = remote.get(route(spacecraft, "status"))
+        if not status["reprocessing"]:
+            print(f"Reprocessed. The solution is {status['status'].replace('no_solution', 'still absent')}.")
+            return
+        if status["failure"]:
+            raise NoSolutionError(status["failure"])
+
+
+def orientation(table: Path, /, *, remote: Remote = HERE) -> None:
+    """Load a new IERS finals2000A table into the service. Every spacecraft is then reprocessed."""
+    from deltanav.astro.orientation import parse_orientation
+    from deltanav.text import read_text
+
+    parse_orientation(text := read_text(table), str(table))
+    span = remote.send("PUT", "orientation", text)
+    print(f"Measured until {span['measured_until'][:10]}, predicted until {span['predicted_until'][:10]}.")

@@ -1,0 +1,81 @@
+"""Operators' decisions, journaled under the revision that makes them stand."""
+
+import time
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TypeVar
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from deltanav.daemon.fleet import MAX_SPACECRAFT
+from deltanav.errors import InputError
+from deltanav.formats.opm import Opm
+from deltanav.missions.schema import plain_name
+from deltanav.records import Edit, ManeuverPlan, Record
+from deltanav.records.journal import precedence
+from deltanav.store import journal, roster
+
+_LAST_REVISION = 2**31 - 1
+
+_Kind = TypeVar("_Kind", bound=Record)
+
+
+def standing(connection: Connection, spacecraft_id: int) -> dict[Hashable, Record]:
+    """The revision in force of each decision, by identity."""
+    return {
+        record.identity: record
+        for record in sorted(journal.decisions(connection, spacecraft_id), key=precedence)
+    }
+
+
+def in_force(connection: Connection, spacecraft_id: int, kind: type[_Kind]) -> list[_Kind]:
+    records = [record for record in standing(connection, spacecraft_id).values() if isinstance(record, kind)]
+    return sorted(records, key=lambda record: record.epoch)
+
+
+def supersede(connection: Connection, spacecraft_id: int, records: Iterable[Record]) -> list[Record]:
+    """Journal each record above its rivals, unless it is in force already. Returns them as they now stand.
+
+    Edits can overlap, so all edits are rivals.
+    """
+    journal.lock(connection, spacecraft_id)
+    current, decided = standing(connection, spacecraft_id), []
+    for record in records:
+        rivals = [
+            rival
+            for identity, rival in current.items()
+            if identity == record.identity or (isinstance(rival, Edit) and isinstance(record, Edit))
+        ]
+        top = max((rival.revision for rival in rivals), default=-1)
+        leaders = [rival for rival in rivals if rival.revision == top]
+        if leaders != [replace(record, revision=top)]:
+            top += 1
+        if top > _LAST_REVISION:
+            raise InputError(f"a {record.kind} already has the highest revision that there is")
+        current[record.identity] = replace(record, revision=top)
+        decided.append(current[record.identity])
+    journal.append(connection, spacecraft_id, decided, time.time())
+    return decided
+
+
+def enrol(connection: Connection, opm: Opm, mission: str) -> int:
+    """A name that differs only in case or punctuation is the same spacecraft."""
+    names = {plain_name(entry.name): entry.name for entry in roster.entries(connection)}
+    if not 0 < len(opm.name) <= 64 or not opm.name.isprintable():
+        raise InputError("the OPM's OBJECT_NAME must have from 1 to 64 printable characters")
+    if plain_name(opm.name) not in names and len(names) >= MAX_SPACECRAFT:
+        raise InputError(f"one database holds at most {MAX_SPACECRAFT} spacecraft")
+    return roster.enrol(connection, names.get(plain_name(opm.name), opm.name), opm.object_id, mission)
+
+
+def start_from(connection: Connection, spacecraft_id: int, opm: Opm) -> None:
+    """Journal what has changed in the OPM since the last start, and cancel the plans that have left it.
+
+    An unchanged OPM therefore never undoes what operators have decided in between.
+    """
+    records: Sequence[Record] = [opm.guess, *opm.plans]
+    before = roster.exchange_initial(connection, spacecraft_id, list(records))
+    kept = {record.identity for record in records}
+    dropped = [plan for plan in before if isinstance(plan, ManeuverPlan) and plan.identity not in kept]
+    changed = [record for record in records if record not in before]
+    supersede(connection, spacecraft_id, [*changed, *(replace(plan, cancelled=True) for plan in dropped)])

@@ -1,0 +1,97 @@
+"""The ASGI application: its routes, its errors and its description."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from prometheus_client import generate_latest
+
+from deltanav.daemon.fleet import UnknownSpacecraftError
+from deltanav.daemon.http.access import Tokens
+from deltanav.daemon.http.logbook import logbook_routes, maneuver_routes
+from deltanav.daemon.http.reads import arc_routes, solution_routes
+from deltanav.daemon.http.wire import Schemas, answer
+from deltanav.daemon.http.writes import decision_routes, service_routes
+from deltanav.daemon.muster import Muster
+from deltanav.daemon.shared import Shared
+from deltanav.errors import InputError, NoSolutionError
+from deltanav.store.database import DatabaseError
+
+_STATUSES = {UnknownSpacecraftError: 404, NoSolutionError: 409, InputError: 422, DatabaseError: 503}
+_PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
+_PROBLEM = {"type": "object", "properties": {"detail": {"type": "string"}}, "required": ["detail"]}
+
+
+def build_app(shared: Shared, muster: Muster, tokens: Tokens, extra: Sequence[APIRouter]) -> FastAPI:
+    problem: dict[str, Any] = {
+        "description": "Refused",
+        "content": {"application/json": {"schema": _PROBLEM}},
+    }
+    # FastAPI's documentation pages load scripts from the network, so only the description is served.
+    app = FastAPI(
+        title="deltanav",
+        version=version("deltanav"),
+        docs_url=None,
+        redoc_url=None,
+        responses={"4XX": problem},
+    )
+    schemas = Schemas()
+    for router in (
+        _probe_routes(shared, schemas),
+        solution_routes(shared, schemas),
+        arc_routes(shared, schemas),
+        maneuver_routes(shared, schemas),
+        decision_routes(shared, schemas, tokens),
+        logbook_routes(shared, schemas),
+        service_routes(shared, schemas, tokens, muster),
+        *extra,
+    ):
+        app.include_router(router)
+
+    async def refuse(_request: Request, error: Exception) -> Response:
+        if isinstance(error, RequestValidationError):
+            first = error.errors()[0]
+            return answer({"detail": f"{first['loc'][-1]}: {first['msg']}"}, 422)
+        if isinstance(error, DatabaseError) or (
+            isinstance(error, UnknownSpacecraftError) and shared.orientation is None
+        ):
+            return answer({"detail": "the database is not available"}, 503)
+        return answer(
+            {"detail": str(error)}, next(code for kind, code in _STATUSES.items() if isinstance(error, kind))
+        )
+
+    for kind in (RequestValidationError, *_STATUSES):
+        app.add_exception_handler(kind, refuse)
+    describe_routes = app.openapi
+
+    def describe() -> dict[str, Any]:
+        description = describe_routes()
+        description.setdefault("components", {}).setdefault("schemas", {}).update(schemas.components)
+        return description
+
+    app.openapi = describe  # type: ignore[method-assign]
+    return app
+
+
+def _probe_routes(shared: Shared, schemas: Schemas) -> APIRouter:
+    router = APIRouter(tags=["probes"])
+
+    @router.get("/healthz", **schemas.of(dict[str, bool]))
+    async def alive() -> Response:
+        """The process answers."""
+        return answer({"alive": True})
+
+    @router.get("/readyz", **schemas.of(dict[str, bool | list[str]]))
+    async def ready() -> Response:
+        """The database and the broker can be used. Otherwise 503, with the parts that are down."""
+        down = sorted(shared.health.problems)
+        return answer({"ready": not down, "down": down}, 503 if down else 200)
+
+    @router.get("/metrics", **schemas.of("text/plain"))
+    def metrics() -> Response:
+        """Prometheus text."""
+        return Response(generate_latest(shared.metrics.registry), media_type=_PROMETHEUS_TEXT)
+
+    return router

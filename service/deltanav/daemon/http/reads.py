@@ -1,0 +1,129 @@
+"""Routes that tell about one spacecraft."""
+
+import asyncio
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from deltanav.astro.time import to_unix
+from deltanav.daemon import ephemerides
+from deltanav.daemon.http.wire import SPACECRAFT, Schemas, answer, epoch_of
+from deltanav.daemon.shared import Shared
+from deltanav.daemon.status import Status, backlog, statuses
+from deltanav.navigation.results import Residual, Solution
+from deltanav.store import history, progress, reports, roster
+
+MAX_ROWS = 50_000
+
+Limit = Annotated[int, Query(ge=1, le=MAX_ROWS, description="The newest rows of the span are given.")]
+Date = Annotated[str | None, Query(description="ISO 8601, UTC.")]
+
+
+def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
+    router = APIRouter(tags=["solution"])
+    database = shared.database
+
+    @router.get("/api/v1/spacecraft", **schemas.of(list[Status]))
+    def fleet() -> Response:
+        """The status of every spacecraft."""
+        with database.read() as connection:
+            return answer(statuses(connection, list(shared.fleet), time.time()))
+
+    @router.get(f"{SPACECRAFT}/status", **schemas.of(Status))
+    def status(name: str) -> Response:
+        """The solution, the backlog and the stations' health."""
+        with database.read() as connection:
+            return answer(statuses(connection, [shared.fleet.find(name)], time.time())[0])
+
+    def look(
+        name: str, at: float | None, wanted: int | None
+    ) -> tuple[history.Published | None, int, int, bool]:
+        """The solution, the backlog, the journal's length, and whether `wanted` records are dealt with."""
+        craft = shared.fleet.find(name)
+        with database.read() as connection:
+            unseen, _ = backlog(connection, craft)
+            head = roster.entry(connection, craft.id).journal_head
+            settled = (
+                head - unseen >= (wanted or head) or progress.read(connection, craft.id).failure is not None
+            )
+            return history.solution(connection, craft.id, at), unseen, head, settled
+
+    @router.get(f"{SPACECRAFT}/solution", **schemas.of(Solution))
+    async def solution(
+        name: str,
+        at: Annotated[
+            str | None, Query(description="Give what was published at this time, by the clock.")
+        ] = None,
+        wait: Annotated[float, Query(ge=0, le=600, description="Seconds to wait for the backlog.")] = 0,
+    ) -> Response:
+        """`solution.json` as it stands. The `Deltanav-Backlog` header counts the records that it lacks."""
+        moment = epoch_of(at, "at")
+        unix, deadline = None if moment is None else to_unix(moment), time.monotonic() + wait
+        published, unseen, wanted, settled = await asyncio.to_thread(look, name, unix, None)
+        while not settled and time.monotonic() < deadline:
+            await asyncio.sleep(0.05)
+            published, unseen, _, settled = await asyncio.to_thread(look, name, unix, wanted)
+        if published is None:
+            raise HTTPException(
+                404, f"{name} had no solution at {at}" if at else f"{name} has no solution yet"
+            )
+        return Response(
+            published.body, media_type="application/json", headers={"Deltanav-Backlog": str(unseen)}
+        )
+
+    return router
+
+
+def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
+    router = APIRouter(prefix=SPACECRAFT, tags=["states and residuals"])
+    database = shared.database
+
+    @router.get("/states", **schemas.of(list[reports.State]))
+    def states(
+        name: str, start: Date = None, stop: Date = None, limit: Limit = 2000, covariance: bool = False
+    ) -> Response:
+        """The filter's states and sigmas, oldest first."""
+        span = epoch_of(start, "start"), epoch_of(stop, "stop")
+        with database.read() as connection:
+            return answer(reports.states(connection, shared.fleet.find(name).id, *span, limit, covariance))
+
+    @router.get("/residuals", **schemas.of(list[Residual]))
+    def residuals(
+        name: str,
+        start: Date = None,
+        stop: Date = None,
+        limit: Limit = 2000,
+        type: str | None = None,
+        stations: str | None = None,
+        status: str | None = None,
+    ) -> Response:
+        """Residuals, used or not, oldest first."""
+        span = epoch_of(start, "start"), epoch_of(stop, "stop")
+        equal = {"type": type, "stations": stations, "status": status}
+        with database.read() as connection:
+            return answer(reports.residuals(connection, shared.fleet.find(name).id, *span, limit, equal))
+
+    @router.get("/oem", **schemas.of("text/plain"))
+    def oem(
+        name: str,
+        kind: ephemerides.Kind = "definitive",
+        start: Date = None,
+        stop: Date = None,
+        step_s: Annotated[float, Query(ge=0.1, le=1e7)] = 300.0,
+    ) -> Response:
+        """The smoothed or the predicted ephemeris, with covariance."""
+        span = epoch_of(start, "start"), epoch_of(stop, "stop")
+        return Response(
+            ephemerides.oem(database, shared.fleet.find(name), kind, *span, step_s), media_type="text/plain"
+        )
+
+    @router.get("/opm", **schemas.of("text/plain"))
+    def opm(name: str, epoch: Date = None) -> Response:
+        """One state with covariance: the solution, or the smoothed or predicted state at `epoch`."""
+        return Response(
+            ephemerides.opm(database, shared.fleet.find(name), epoch_of(epoch, "epoch")),
+            media_type="text/plain",
+        )
+
+    return router

@@ -1,0 +1,114 @@
+"""Puts the service together, and takes it apart."""
+
+import asyncio
+import logging
+import socket
+import threading
+from collections.abc import AsyncIterator, Iterator
+from contextlib import ExitStack, asynccontextmanager, closing, contextmanager
+from dataclasses import dataclass
+
+import uvicorn
+
+from deltanav.daemon.gauges import Gauges
+from deltanav.daemon.http.access import Tokens
+from deltanav.daemon.http.app import build_app
+from deltanav.daemon.listeners import bind_http, embedded_broker, keep_alive
+from deltanav.daemon.muster import Muster
+from deltanav.daemon.replica import Replica
+from deltanav.daemon.settings import Settings
+from deltanav.daemon.shared import Shared
+from deltanav.errors import InputError
+from deltanav.link.broker import Broker, parse_broker
+from deltanav.navigation import warm_up
+from deltanav.store.database import Database, DatabaseError
+
+log = logging.getLogger(__name__)
+
+_QUICK_START_S = 5.0
+
+
+@dataclass(frozen=True)
+class Service:
+    http_url: str
+    broker: Broker
+    _shared: Shared
+    _compiler: threading.Thread
+
+    async def ready(self) -> None:
+        """Wait until the service is connected, subscribed and has compiled its filter."""
+        while self._shared.health.problems or self._compiler.is_alive():  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Signals belong to whoever runs the service."""
+        yield
+
+
+@asynccontextmanager
+async def running(settings: Settings) -> AsyncIterator[Service]:
+    """Serve until the block ends. Bad settings raise `InputError`; a server that is down is waited for."""
+    with ExitStack() as resources:
+        tokens = Tokens(settings.tokens)
+        listener = resources.enter_context(bind_http(settings.http, beyond_loopback=bool(settings.tokens)))
+        database = resources.enter_context(closing(Database(settings.database)))
+        broker = parse_broker(settings.broker) if settings.broker else None
+        resources.enter_context(database.sole_service())
+        embedded = None
+        if broker is None:
+            embedded = resources.enter_context(embedded_broker(settings.embedded_port))
+            broker = Broker("127.0.0.1", embedded.port)
+        host, port = listener.getsockname()[:2]
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        shared = Shared(database, broker, replica=f"{socket.gethostname()}/{address}")
+        shared.metrics.registry.register(Gauges(shared))
+        muster = Muster(shared, settings)
+        replica = Replica(shared, muster)
+        try:
+            database_name = replica.prepare() if database.path else None
+        except DatabaseError as error:
+            raise InputError(str(error)) from None
+        app = build_app(shared, muster, tokens, settings.routers)
+        server = _Server(
+            uvicorn.Config(
+                app, lifespan="off", log_config=None, access_log=False, timeout_graceful_shutdown=2
+            )
+        )
+        service = Service(f"http://{address}", broker, shared, threading.Thread(target=_compile, daemon=True))
+        log.info(
+            "serving", extra={"http": service.http_url, "broker": str(broker), "database": str(database)}
+        )
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                http = asyncio.create_task(server.serve([listener]))
+                parts = [
+                    tasks.create_task(replica.run(database_name)),
+                    tasks.create_task(shared.announcer.run(broker, shared.health)),
+                    *([tasks.create_task(keep_alive(embedded))] if embedded else []),
+                ]
+                service._compiler.start()
+                try:
+                    yield service
+                finally:
+                    server.should_exit = True
+                    for part in parts:
+                        part.cancel()
+                    await http
+        except BaseExceptionGroup as group:
+            raise group.exceptions[0] from None
+    log.info("stopped")
+
+
+def _compile() -> None:
+    notice = threading.Timer(
+        _QUICK_START_S, log.info, ["compiling the filter, once; data are journaled meanwhile"]
+    )
+    notice.daemon = True
+    notice.start()
+    try:
+        warm_up()
+    finally:
+        notice.cancel()

@@ -1,0 +1,121 @@
+"""Brings one spacecraft's stored results up to date with its journal."""
+
+import threading
+import time
+
+from deltanav.astro.time import HOUR, format_utc, nanoseconds
+from deltanav.daemon.fleet import Craft
+from deltanav.daemon.ledger import Ledger
+from deltanav.daemon.resumption import of_mission, resume
+from deltanav.daemon.shared import Shared
+from deltanav.navigation import Navigator
+from deltanav.records import FirstGuess, Record
+from deltanav.records.journal import precedence
+from deltanav.store import journal
+
+SLICE = 20_000
+"""Records read at once, which bounds memory."""
+_ROWS_PER_COMMIT = 2000
+"""A long run commits this often, so that it never holds the database from the intake for long."""
+
+
+class StoppedError(Exception):
+    """The worker was told to stop. What has been committed is a sound place to resume from."""
+
+
+class Solver:
+    def __init__(self, shared: Shared, craft: Craft, fence: int, stopping: threading.Event) -> None:
+        self.craft = craft
+        self.ledger = Ledger(shared, craft, fence)
+        self._shared, self._stopping = shared, stopping
+        self._navigator: Navigator | None = None
+
+    @property
+    def resumed(self) -> bool:
+        return self._navigator is not None
+
+    def advance(self, entries: list[journal.Entry]) -> None:
+        """Fold in the journal's next entries. However many are late, the filter goes back once."""
+        navigator = self._navigator = self._navigator or resume(self._shared.database, self.craft)
+        if navigator is None:
+            raise RuntimeError("the stored checkpoints are of another mission; reprocess")
+        ledger = self.ledger
+        records = of_mission((entry.record for entry in entries), self.craft)
+        too_old = set(navigator.add(records))
+        if too_old:
+            if not ledger.progress.deferred:
+                message = "input past the rewind horizon is journaled, and waits for `deltanav reprocess`"
+                ledger.note("deferred", message, min(record.epoch for record in too_old))
+            ledger.defer(
+                [e.position for e in entries if too_old.intersection(of_mission([e.record], self.craft))]
+            )
+        if entries:
+            ledger.progress = ledger.progress._replace(given=entries[-1].position)
+        guesses = [record for record in records if isinstance(record, FirstGuess) and record not in too_old]
+        if guesses and self._standing_guess() in guesses:
+            ledger.start_over(deferred_too=False)
+        self._run(navigator, live=True)
+        ledger.progress = ledger.progress._replace(solved=ledger.progress.given, failure=None)
+        ledger.commit(publish=True)
+        now = time.time()
+        for received_at in {entry.received_at for entry in entries}:
+            self._shared.metrics.journal_to_state.observe(max(now - received_at, 0.0))
+
+    def reprocess(self, head: int, asked: int) -> None:
+        """Start afresh on the journal up to `head`. The last solution stands until this has finished."""
+        ledger, craft, started = self.ledger, self.craft, time.monotonic()
+        if ledger.progress.fingerprint not in ("", craft.setup.fingerprint):
+            ledger.note(
+                "setup_changed", "the mission, Earth orientation or models have changed: reprocessing"
+            )
+        ledger.progress = ledger.progress._replace(fingerprint="", history=craft.setup.history)
+        ledger.start_over(deferred_too=True)
+        ledger.commit(publish=False)
+        self._navigator = navigator = Navigator(craft.setup)
+        bookmark, strangers, first = None, 0, True
+        while first or bookmark:
+            with self._shared.database.read() as connection:
+                decisions = journal.decisions(connection, craft.id, head) if first else []
+                entries, bookmark = journal.in_time_order(connection, craft.id, head, bookmark, SLICE)
+            records = of_mission((entry.record for entry in entries), craft)
+            strangers += len(entries) - len(records)
+            navigator.add([*of_mission(decisions, craft), *records])
+            self._run(navigator, live=False)
+            first = False
+        if ledger.progress.solution_number:
+            lost = f"; {strangers} are of stations that the mission no longer has" if strangers else ""
+            ledger.note(
+                "reprocessed", f"reprocessed {head} records in {time.monotonic() - started:.1f} s{lost}"
+            )
+        ledger.progress = ledger.progress._replace(
+            fingerprint=craft.setup.fingerprint, given=head, solved=head, reprocess_done=asked, failure=None
+        )
+        ledger.commit(publish=True)
+
+    def _standing_guess(self) -> Record:
+        with self._shared.database.read() as connection:
+            decided = journal.decisions(connection, self.craft.id, self.ledger.progress.given)
+        return max((record for record in decided if isinstance(record, FirstGuess)), key=precedence)
+
+    def _run(self, navigator: Navigator, *, live: bool) -> None:
+        ledger, rows = self.ledger, 0
+        before = ledger.last_checkpoint if live else None
+        for result in navigator.update():
+            if self._stopping.is_set():
+                raise StoppedError
+            if before is not None and result.start < before:
+                self._note_rewind(result.start, before)
+                before = None
+            ledger.add(result)
+            rows += len(result.residuals) + len(result.states.epochs) + 10
+            if rows > _ROWS_PER_COMMIT and result.checkpoint:
+                ledger.commit(publish=False)
+                rows = 0
+        navigator.forget()
+
+    def _note_rewind(self, start: int, checkpoint: int) -> None:
+        """Going back one window is routine at every window's edge, and is only counted."""
+        self._shared.metrics.rewinds.labels(self.craft.name).inc()
+        if checkpoint - start > nanoseconds(self.craft.mission.filter.window_s):
+            message = f"went back {(checkpoint - start) / HOUR:.1f} h, to {format_utc(start)[:19]}"
+            self.ledger.note("rewind", message, start)

@@ -1,0 +1,177 @@
+"""Connections, transactions and migrations, alike on SQLite and PostgreSQL."""
+
+import fcntl
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    create_engine,
+    event,
+    exc,
+    insert,
+    inspect,
+    make_url,
+    select,
+    text,
+)
+
+from deltanav.errors import InputError
+from deltanav.secrets import read_secret
+from deltanav.store import tables
+
+REVISION = "0001"
+_MIGRATION_LOCK = 0x64656C74
+_POOL = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 10, "hide_parameters": True}
+_POSTGRES = {
+    "connect_timeout": 5,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 15_000,
+}
+_STALL_MS = 6000
+"""The server ends a writer that is silent this long, so a frozen replica's locks go before its lease does."""
+
+
+class DatabaseError(ConnectionError):
+    """The database is down, full or locked. Nothing of the transaction can be taken as stored."""
+
+
+def _parse_url(address: str) -> URL:
+    try:
+        url = make_url(address) if "://" in address else URL.create("sqlite", database=address)
+    except (exc.ArgumentError, ValueError):
+        url = URL.create("unreadable")
+    backend = url.get_backend_name()
+    if backend == "sqlite" and url.database and url.database != ":memory:":
+        return url.set(drivername="sqlite")
+    if backend in ("postgresql", "postgres"):
+        password = url.password or read_secret("DELTANAV_DATABASE_PASSWORD")
+        return url.set(drivername="postgresql+psycopg", password=password)
+    raise InputError("the database must be given as sqlite:///FILE or postgresql://USER@HOST:PORT/NAME")
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(url, connect_args={"timeout": 3.0, "isolation_level": None}, **_POOL)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _record: object) -> None:
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA journal_size_limit = 67108864")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    return engine
+
+
+class Database:
+    def __init__(self, address: str) -> None:
+        self._url = _parse_url(address)
+        self.path = Path(self._url.database or "") if self._url.drivername == "sqlite" else None
+        """The file of a SQLite database."""
+        if self.path:
+            self._engine = _sqlite_engine(self._url)
+        else:
+            options = {name: value for name, value in _POSTGRES.items() if name not in self._url.query}
+            self._engine = create_engine(self._url, connect_args=options, **_POOL)
+        # Threads queue here, because SQLite's own wait for a busy file polls and is unfair.
+        self._one_writer = threading.Lock() if self.path else nullcontext()
+
+    def __str__(self) -> str:
+        shown = self._url.set(drivername=self._url.get_backend_name(), query={})
+        return shown.render_as_string(hide_password=True)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def _transaction(self, *opening: str) -> Iterator[Connection]:
+        try:
+            with self._engine.begin() as connection:
+                for statement in opening:
+                    connection.exec_driver_sql(statement)
+                yield connection
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+            raise DatabaseError(f"{self}: {cause}") from error
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A transaction that sees one snapshot."""
+        opening = "BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
+        with self._transaction(opening) as connection:
+            yield connection
+
+    @contextmanager
+    def write(self, *, derived: bool = False, patient: bool = False) -> Iterator[Connection]:
+        """A transaction that is on the disk when the block ends.
+
+        `derived` rows can be computed again, so SQLite need not wait for the disk. A `patient` transaction
+        may pause between statements.
+        """
+        if self.path:
+            opening = [f"PRAGMA synchronous = {'NORMAL' if derived else 'FULL'}", "BEGIN IMMEDIATE"]
+        else:
+            opening = [f"SET LOCAL idle_in_transaction_session_timeout = {0 if patient else _STALL_MS}"]
+        with self._one_writer, self._transaction(*opening) as connection:
+            yield connection
+
+    @contextmanager
+    def sole_service(self) -> Iterator[None]:
+        """Keep a second service off a SQLite file. On PostgreSQL, replicas share the work by leases."""
+        if self.path is None:
+            yield
+            return
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            lock = Path(f"{self.path.resolve()}.lock").open("w")  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"{self.path}: {error.strerror}") from None
+        with lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"{self.path}: another service is using it; replicas need PostgreSQL"
+                ) from None
+            yield
+
+    def revision(self) -> str | None:
+        with self.read() as connection:
+            if not inspect(connection).has_table("alembic_version"):
+                return None
+            return connection.scalar(text("SELECT version_num FROM alembic_version"))  # type: ignore[no-any-return]
+
+    def migrate(self, target: str = REVISION) -> None:
+        """Bring the tables up to a revision, or with `base` remove them."""
+        if self.revision() == target:
+            return
+        from alembic import command, config, util  # A fifth of a second that most starts can save.
+
+        with self.write(patient=True) as connection:
+            if self.path is None:
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+            settings = config.Config(attributes={"connection": connection})
+            settings.set_main_option("script_location", str(files("deltanav_migrations")).replace("%", "%%"))
+            try:
+                (command.downgrade if target == "base" else command.upgrade)(settings, target)
+            except util.CommandError as error:
+                raise InputError(f"{self}: written by another version of deltanav: {error}") from None
+
+    def name(self) -> str:
+        """The name that receipts carry. It is made at first use."""
+        with self.write() as connection:
+            if self.path is None:
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+            name: str | None = connection.scalar(select(tables.identity.c.name))
+            if name is None:
+                name = uuid.uuid4().hex[:12]
+                connection.execute(insert(tables.identity), {"name": name})
+            return name

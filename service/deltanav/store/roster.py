@@ -1,0 +1,59 @@
+"""Which spacecraft the database knows."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection, insert, select, update
+
+from deltanav.records import Record
+from deltanav.records.codec import from_json, to_json
+from deltanav.store.tables import progress, spacecraft
+
+
+class Entry(NamedTuple):
+    id: int
+    name: str
+    object_id: str
+    mission: str
+    journal_head: int
+    reprocess_asked: int
+
+
+_ENTRIES = select(*(spacecraft.c[name] for name in Entry._fields)).order_by(spacecraft.c.id)
+
+
+def entries(connection: Connection) -> list[Entry]:
+    return [Entry(*row) for row in connection.execute(_ENTRIES)]
+
+
+def entry(connection: Connection, spacecraft_id: int) -> Entry:
+    return Entry(*connection.execute(_ENTRIES.where(spacecraft.c.id == spacecraft_id)).one())
+
+
+def enrol(connection: Connection, name: str, object_id: str, mission: str) -> int:
+    """Add a spacecraft, or bring its entry up to date. Returns its id."""
+    facts = {"object_id": object_id, "mission": mission}
+    known = update(spacecraft).where(spacecraft.c.name == name).returning(spacecraft.c.id)
+    spacecraft_id: int | None = connection.scalar(known, facts)
+    if spacecraft_id is None:
+        row = facts | {"name": name, "initial": "[]", "journal_head": 0, "reprocess_asked": 0}
+        spacecraft_id = connection.execute(insert(spacecraft).returning(spacecraft.c.id), row).scalar_one()
+        counts = dict.fromkeys(
+            ("fence", "history", "given", "solved", "deferred", "solution_number", "reprocess_done"), 0
+        )
+        connection.execute(insert(progress), counts | {"spacecraft_id": spacecraft_id, "fingerprint": ""})
+    return spacecraft_id
+
+
+def exchange_initial(connection: Connection, spacecraft_id: int, records: list[Record]) -> list[Record]:
+    """Remember the records of the OPM given at this start, and return those of the start before."""
+    own = spacecraft.c.id == spacecraft_id
+    before = connection.execute(select(spacecraft.c.initial).where(own)).scalar_one()
+    connection.execute(update(spacecraft).where(own), {"initial": to_json(records).decode()})
+    return from_json(before, list[Record])
+
+
+def ask_reprocess(connection: Connection, spacecraft_id: int) -> None:
+    asked = spacecraft.c.reprocess_asked + 1
+    connection.execute(
+        update(spacecraft).where(spacecraft.c.id == spacecraft_id).values(reprocess_asked=asked)
+    )

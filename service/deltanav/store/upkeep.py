@@ -1,0 +1,135 @@
+"""Thinning, backup and restore. Nothing here removes a row of the journal."""
+
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import Connection, Delete, Table, delete, func, insert, select, text, update
+
+from deltanav.astro.time import DAY, nanoseconds
+from deltanav.errors import InputError
+from deltanav.store import orientation, progress, roster, tables
+from deltanav.store.database import REVISION, Database
+
+_ROWS_AT_ONCE = 5000
+_NOT_COPIED = (tables.identity, tables.leases)
+"""A copy lacks what came after it was made, so its receipts must not pass for the original's."""
+
+
+def open_existing(address: str) -> Database:
+    database = Database(address)
+    if database.path and not database.path.is_file():
+        raise InputError(f"{database.path}: no such file")
+    if (revision := database.revision()) != REVISION:
+        database.close()
+        cause = (
+            f"its tables are of revision {revision}, not {REVISION}"
+            if revision
+            else "it has no deltanav tables"
+        )
+        raise InputError(f"{database}: {cause}")
+    return database
+
+
+def thin(database: Database, keep_s: float, now: float) -> Counter[str]:
+    """Remove old derived rows, in transactions that a service can wait for. Returns the count by table.
+
+    Of what is older than `keep_s` there remain one state for each window, each hour's last solution,
+    and no checkpoint. Checkpoints that a restart or a rewind can need stay, whatever `keep_s` is.
+    """
+    removed: Counter[str] = Counter()
+
+    def remove(statement: Delete) -> None:
+        with database.write(derived=True) as connection:
+            removed[statement.table.description or ""] += connection.execute(statement).rowcount
+
+    with database.read() as connection:
+        spacecraft_ids = [entry.id for entry in roster.entries(connection)]
+    for spacecraft_id in spacecraft_ids:
+        with database.read() as connection:
+            statements = _old_windows(connection, spacecraft_id, nanoseconds(keep_s))
+            statements += _old_solutions(connection, spacecraft_id, now - keep_s)
+        for statement in statements:
+            remove(statement)
+    remove(delete(tables.streams).where(tables.streams.c.heard_at < now - keep_s))
+    with database.write() as connection:
+        table = tables.orientation_tables
+        replaced = (table.c.id < (orientation.current(connection) or 0)) & (table.c.loaded_at < now - keep_s)
+        connection.execute(update(table).where(replaced), {"content": b""})
+    return +removed
+
+
+def _old_windows(connection: Connection, spacecraft_id: int, keep: int) -> list[Delete]:
+    last, states, checkpoints = (
+        progress.last_checkpoint(connection, spacecraft_id),
+        tables.states,
+        tables.checkpoints,
+    )
+    own = checkpoints.c.spacecraft_id == spacecraft_id
+    if last is None:
+        return []
+    horizon = last - max(keep, 2 * progress.read(connection, spacecraft_id).history)
+    first, cut = connection.execute(
+        select(func.min(checkpoints.c.window_start), func.max(checkpoints.c.window_start)).where(
+            own, checkpoints.c.epoch < horizon
+        )
+    ).one()
+    statements = []
+    for start in range(first, cut, DAY) if first is not None else ():
+        stop = min(start + DAY, cut) - 1
+        dense = (states.c.spacecraft_id == spacecraft_id) & (states.c.ordinal > 0)
+        statements.append(delete(states).where(dense, states.c.window_start.between(start, stop)))
+        statements.append(delete(checkpoints).where(own, checkpoints.c.window_start.between(start, stop)))
+    return statements
+
+
+def _old_solutions(connection: Connection, spacecraft_id: int, before: float) -> list[Delete]:
+    solutions = tables.solutions
+    own, statements = solutions.c.spacecraft_id == spacecraft_id, []
+    query = select(solutions.c.published_at, solutions.c.number).where(own, solutions.c.published_at < before)
+    hours: dict[float, tuple[int, int]] = {}
+    for published_at, number in connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)):
+        first, last = hours.get(published_at // 3600, (number, number))
+        hours[published_at // 3600] = min(first, number), max(last, number)
+    for first, last in hours.values():
+        if first < last:
+            statements.append(delete(solutions).where(own, solutions.c.number.between(first, last - 1)))
+    return statements
+
+
+def back_up(database: Database, path: Path) -> int:
+    """Write one snapshot as a SQLite file, from either kind of database. Returns the journal's length."""
+    if path.exists():
+        raise InputError(f"{path}: already exists; a backup never overwrites")
+    partial = path.with_name(f"{path.name}.partial")
+    partial.unlink(missing_ok=True)
+    try:
+        with closing(Database(str(partial))) as target:
+            records = copy(database, target)
+        partial.rename(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    return records
+
+
+def copy(source: Database, target: Database) -> int:
+    """Copy everything into an empty database, in one transaction. Returns the journal's length."""
+    target.migrate()
+    with source.read() as reading, target.write(patient=True) as writing:
+        if roster.entries(writing):
+            raise InputError(f"{target}: not empty; restore into a new database")
+        for table in tables.metadata.sorted_tables:
+            if table not in _NOT_COPIED:
+                _copy_table(table, reading, writing)
+        writing.execute(update(tables.progress), {"fence": 0})
+        return sum(entry.journal_head for entry in roster.entries(writing))
+
+
+def _copy_table(table: Table, reading: Connection, writing: Connection) -> None:
+    writing.execute(delete(table))
+    for rows in (
+        reading.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE)).mappings().partitions()
+    ):
+        writing.execute(insert(table), [dict(row) for row in rows])
+    if "id" in table.c and writing.dialect.name == "postgresql":
+        writing.execute(text(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"))
