@@ -70,7 +70,7 @@ class Server:
 
     def __init__(self, arguments, log_path, port, **options):
         self.port, self.process = port, None
-        self._arguments, self._log_path, self._options = arguments, log_path, options
+        self.arguments, self._log_path, self._options = arguments, log_path, options
 
     def __enter__(self):
         try:
@@ -88,9 +88,9 @@ class Server:
 
     def start(self, wait=True):
         with self._log_path.open("ab") as log:
-            self.process = subprocess.Popen(self._arguments, stdout=log, stderr=log, **self._options)
+            self.process = subprocess.Popen(self.arguments, stdout=log, stderr=log, **self._options)
         if wait:
-            until(lambda: self.process.poll() is not None or self.answers(), 120, self._arguments)
+            until(lambda: self.process.poll() is not None or self.answers(), 120, self.arguments)
             assert self.process.poll() is None, self.log
         return self
 

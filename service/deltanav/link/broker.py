@@ -9,7 +9,9 @@ from deltanav.secrets import read_secret
 
 DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
-_OPTIONS = ("ca", "cert", "key", "password_file")
+_TLS_OPTIONS = ("ca", "cert", "key")
+_OPTIONS = (*_TLS_OPTIONS, "password_file", "keepalive")
+_KEEPALIVE_S = 15
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = field(default=None, repr=False)
+    keepalive_s: int = _KEEPALIVE_S
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -42,7 +45,7 @@ def parse_broker(url: str) -> Broker:
     for name in options:
         if name not in _OPTIONS:
             raise InputError(f'the broker URL has no option "{name[:20]}"{suggestion(name, _OPTIONS)}')
-        if parts.scheme == "mqtt" and name != "password_file":
+        if parts.scheme == "mqtt" and name in _TLS_OPTIONS:
             raise InputError(f'the broker option "{name}" needs TLS: use mqtts://')
     username = password = None
     if parts.username:
@@ -50,9 +53,11 @@ def parse_broker(url: str) -> Broker:
         password = unquote(parts.password or "") or read_secret(
             "DELTANAV_BROKER_PASSWORD", options.get("password_file")
         )
-    return Broker(
-        parts.hostname, port, username, password, _tls(options) if parts.scheme == "mqtts" else None
-    )
+    keepalive = options.get("keepalive", str(_KEEPALIVE_S))
+    if not (keepalive.isdecimal() and len(keepalive) < 5 and int(keepalive) >= 3):
+        raise InputError("the broker's keepalive must be a whole number of seconds from 3 to 9999")
+    tls = _tls(options) if parts.scheme == "mqtts" else None
+    return Broker(parts.hostname, port, username, password, tls, int(keepalive))
 
 
 def _tls(options: dict[str, str]) -> ssl.SSLContext:

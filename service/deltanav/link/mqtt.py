@@ -17,7 +17,6 @@ from paho.mqtt.client import MQTTMessage
 from deltanav.link.broker import Broker
 from deltanav.link.messages import MAX_MESSAGE_BYTES
 
-KEEPALIVE_S = 15
 _QUEUE_BYTES = 32 * MAX_MESSAGE_BYTES
 _OVERHEAD_BYTES = 512
 _OVERSIZED_KEPT_BYTES = 4096
@@ -117,7 +116,7 @@ async def connect(broker: Broker, identifier: str, *, durable: bool = False) -> 
         tls_context=broker.tls,
         identifier=identifier,
         clean_session=not durable,
-        keepalive=KEEPALIVE_S,
+        keepalive=broker.keepalive_s,
         timeout=5,
         max_inflight_messages=100,
         max_queued_outgoing_messages=10_000,

@@ -1,0 +1,179 @@
+"""The station client against a real Mosquitto, with a listener whose receipts each test scripts."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import pytest
+
+from deltanav.astro.time import SECOND, Epoch
+from deltanav.errors import InputError
+from deltanav.link import StationClient, mqtt, parse_broker
+from deltanav.link.messages import MAX_RECORDS, Receipt, Refusal, TrackingMessage
+from deltanav.link.topics import INBOUND, Sender
+from deltanav.records import Range
+from deltanav.records.codec import from_json, to_json
+from tests.servers import Mosquitto
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as server:
+        yield server
+
+
+def ranges(count, first=0):
+    return [Range(epoch=Epoch(n * SECOND), station="WS-1", range_m=4e7) for n in range(first, first + count)]
+
+
+@asynccontextmanager
+async def listener(url, database="main", ignore=lambda message, heard: False, refuse=None):
+    heard = []
+
+    async def answer(link):
+        while True:
+            for delivery in await link.receive():
+                link.acknowledge([delivery])
+                heard.append(message := from_json(delivery.payload, TrackingMessage))
+                if not ignore(message, heard):
+                    number = message.sequence
+                    committed, refused = (
+                        ([], [Refusal(number, refuse, "no")]) if refuse else ([(number, number)], [])
+                    )
+                    receipt = Receipt(
+                        version=1,
+                        database=database,
+                        stream=message.stream,
+                        committed=committed,
+                        refused=refused,
+                    )
+                    link.publish(Sender("stations", "WS-1").receipts(message.stream), to_json(receipt))
+
+    async with mqtt.connect(parse_broker(url), database) as link:
+        await link.subscribe(INBOUND)
+        task = asyncio.create_task(answer(link))
+        yield heard
+        task.cancel()
+
+
+def test_only_the_message_without_a_receipt_is_sent_again(broker):
+    async def scenario():
+        lose_once = lambda message, heard: message.sequence == 2 and len(heard) < 4  # noqa: E731
+        async with (
+            listener(broker.url, ignore=lose_once) as heard,
+            StationClient(broker.url, "WS-1") as client,
+        ):
+            for number in range(3):
+                await client.send("TDRS", ranges(1, number))
+            await client.flush(20)
+        assert [message.sequence for message in heard] == [1, 2, 3, 2]
+
+    asyncio.run(scenario())
+
+
+def test_spool_outlives_the_station_and_a_broker_that_is_down(broker, tmp_path):
+    async def scenario():
+        broker.kill()
+        async with StationClient(broker.url, "WS-1", spool=tmp_path / "spool", window=4) as client:
+            for number in range(20):
+                await client.send("TDRS", ranges(1, number))
+            with pytest.raises(TimeoutError):
+                await client.flush(0.3)
+            assert "refused" in client.broker_error
+        broker.start()
+        async with (
+            listener(broker.url) as heard,
+            StationClient(broker.url, "WS-1", spool=tmp_path / "spool") as client,
+        ):
+            await client.send("TDRS", ranges(1, 20))
+            await client.flush(20)
+        assert {message.sequence: message.records for message in heard} == {
+            n + 1: ranges(1, n) for n in range(21)
+        }
+        assert len({message.stream for message in heard}) == 1
+
+    asyncio.run(scenario())
+
+
+def test_spool_serves_one_station_at_a_time(broker, tmp_path):
+    async def scenario():
+        async with StationClient(broker.url, "WS-1", spool=tmp_path / "spool"):
+            with pytest.raises(InputError, match="locked"):
+                await StationClient(broker.url, "WS-1", spool=tmp_path / "spool").__aenter__()
+        with pytest.raises(InputError, match="its own"):
+            await StationClient(broker.url, "WS-2", spool=tmp_path / "spool").__aenter__()
+
+    asyncio.run(scenario())
+
+
+def test_sender_without_a_spool_waits_when_its_window_is_full(broker):
+    async def scenario():
+        async with StationClient(broker.url, "WS-1", window=2) as client:
+            await client.send("TDRS", ranges(1))
+            await client.send("TDRS", ranges(1, 1))
+            with pytest.raises(TimeoutError):
+                await client.send("TDRS", ranges(1, 2), timeout_s=0.3)
+            assert client.pending == 2
+
+    asyncio.run(scenario())
+
+
+def test_batch_past_the_limit_is_split(broker):
+    async def scenario():
+        async with listener(broker.url) as heard, StationClient(broker.url, "WS-1") as client:
+            await client.send("TDRS", ranges(MAX_RECORDS + 1))
+            await client.flush(20)
+        assert {record for message in heard for record in message.records} == set(ranges(MAX_RECORDS + 1))
+
+    asyncio.run(scenario())
+
+
+def test_another_missions_service_on_the_broker_does_not_settle_a_message(broker):
+    async def scenario():
+        async with (
+            listener(broker.url, "other", refuse="unknown_spacecraft"),
+            listener(broker.url, "main", ignore=lambda _, heard: len(heard) == 1),
+            StationClient(broker.url, "WS-1") as client,
+        ):
+            await client.send("TDRS", ranges(1))
+            await client.flush(20)
+        assert (client.databases, list(client.refusals)) == (["main"], [])
+
+    asyncio.run(scenario())
+
+
+def test_change_of_database_is_noticed(broker):
+    async def scenario():
+        async with StationClient(broker.url, "WS-1") as client:
+            for number, database in enumerate(["old", "new"]):
+                async with listener(broker.url, database):
+                    await client.send("TDRS", ranges(1, number))
+                    await client.flush(20)
+        assert client.databases == ["old", "new"]
+
+    asyncio.run(scenario())
+
+
+def test_what_overflows_the_queue_is_not_acknowledged_and_comes_again(broker, monkeypatch):
+    monkeypatch.setattr(mqtt, "_QUEUE_BYTES", 3000)
+
+    async def scenario():
+        address, heard, connections = parse_broker(broker.url), [], 0
+        async with mqtt.connect(address, "reader", durable=True) as link:
+            await link.subscribe(["flood"])
+        async with mqtt.connect(address, "writer") as link:
+            for number in range(15):
+                link.publish("flood", b"%d" % number)
+            await link.subscribe(["answered-after-the-flood"])
+        while len(set(heard)) < 15:
+            connections += 1
+            try:
+                async with asyncio.timeout(20), mqtt.connect(address, "reader", durable=True) as link:
+                    await asyncio.sleep(0.2)
+                    while len(set(heard)) < 15:
+                        link.acknowledge(deliveries := await link.receive())
+                        heard += [int(delivery.payload) for delivery in deliveries]
+            except mqtt.LinkError:
+                continue
+        assert connections > 1
+
+    asyncio.run(scenario())
