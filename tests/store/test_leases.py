@@ -1,7 +1,10 @@
+from contextlib import closing
+
 import pytest
 from sqlalchemy import update
 
 from deltanav.store import leases, progress, tables
+from deltanav.store.database import Database, DatabaseError
 
 WORK = [leases.of_spacecraft(number) for number in range(1, 5)]
 
@@ -64,3 +67,23 @@ def test_former_owner_can_neither_write_nor_claim(database):
         with pytest.raises(progress.FencedOutError):
             progress.claim(connection, 1, fence=1)
         assert progress.read(connection, 1).given == 5
+
+
+@pytest.mark.parametrize("address", ["postgresql"], indirect=True)
+def test_owner_that_froze_in_mid_statement_cannot_block_its_successor(database, address):
+    def freeze_during_a_copy(owner):
+        with owner.write(patient=True) as stalled:
+            progress.claim(stalled, 1, fence=1)
+            with stalled.connection.driver_connection.cursor().copy("COPY states FROM STDIN"):
+                let_time_pass(database)
+                negotiate(database, "b")
+                with database.write() as connection:
+                    connection.exec_driver_sql("SET LOCAL lock_timeout = '5s'")
+                    claimed.append(progress.claim(connection, 1, fence=2))
+
+    claimed = []
+    with closing(Database(address, leases.session_name("a"))) as owner:
+        negotiate(owner, "a")
+        with pytest.raises(DatabaseError):
+            freeze_during_a_copy(owner)
+    assert claimed

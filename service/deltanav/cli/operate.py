@@ -76,6 +76,8 @@ def guess(opm: Path, /, *, mission: str | None = None, remote: Remote = HERE) ->
     parse_opm(text := read_text(opm), str(opm))
     enrolment = remote.send("POST", "spacecraft", text, mission=mission)
     print(f"{enrolment['name']} flies {enrolment['mission']} from {enrolment['decisions'][0]['epoch']}.")
+    if (status := remote.get(route(enrolment["name"], "status")))["solution"]:
+        print(f"If its arc began before the rewind horizon, run `deltanav reprocess {status['name']}` too.")
 
 
 def reprocess(spacecraft: str, /, *, wait: bool = True, remote: Remote = HERE) -> None:
@@ -89,14 +91,12 @@ def reprocess(spacecraft: str, /, *, wait: bool = True, remote: Remote = HERE) -
         Return when it has finished.
     """
     remote.send("POST", route(spacecraft, "reprocess"))
-    while wait:
-        time.sleep(0.3)
-        status = remote.get(route(spacecraft, "status"))
-        if not status["reprocessing"]:
-            print(f"Reprocessed. The solution is {status['status'].replace('no_solution', 'still absent')}.")
-            return
-        if status["failure"]:
-            raise NoSolutionError(status["failure"])
+    if wait:
+        while (status := remote.get(route(spacecraft, "status")))["reprocessing"]:
+            time.sleep(0.3)
+        if status["failure"] or not status["solution"]:
+            raise NoSolutionError(status["failure"] or f"{spacecraft} has no data that give a solution")
+        print(f"Reprocessed. The solution is {status['status']}.")
 
 
 def orientation(table: Path, /, *, remote: Remote = HERE) -> None:

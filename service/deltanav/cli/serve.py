@@ -109,6 +109,7 @@ def _assignments(mission: str, initial: tuple[Path, ...], others: tuple[str, ...
 
 async def _until_signalled(settings: "Settings") -> None:
     import asyncio
+    import gc
     import signal
 
     from deltanav.daemon import running
@@ -117,4 +118,5 @@ async def _until_signalled(settings: "Settings") -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, signalled.set)
     async with running(settings):
+        gc.freeze()  # A full collection that walked the libraries' objects would stall everything for 0.1 s.
         await signalled.wait()

@@ -1,8 +1,10 @@
 """Solutions and events on their way to the broker. The filter never waits for it."""
 
 import asyncio
+import time
 import uuid
 from collections import deque
+from collections.abc import Collection
 from contextlib import suppress
 
 from deltanav.daemon.health import Health
@@ -15,21 +17,26 @@ _EVENTS_KEPT = 1000
 
 
 class Announcer:
-    """Made on the event loop. `solution`, `event` and `retire` may be called from any thread."""
+    """Made on the event loop. `solution` and `event` may be called from any thread."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         self._solutions: dict[str, bytes] = {}
         self._events: deque[tuple[str, bytes]] = deque(maxlen=_EVENTS_KEPT)
         self._news = asyncio.Event()
+        self._owned: Collection[str] = ()
+        self._owned_until = 0.0
 
     def solution(self, spacecraft: str, body: bytes) -> None:
         self._solutions[spacecraft] = body
         self._ring()
 
-    def retire(self, spacecraft: str) -> None:
-        """Another replica speaks for the spacecraft now."""
-        self._solutions.pop(spacecraft, None)
+    def authorise(self, spacecraft: Collection[str], until: float) -> None:
+        """Whose solutions may go out, up to a monotonic time. A replica that was frozen has old ones."""
+        self._owned, self._owned_until = spacecraft, until
+        for name in self._solutions.copy().keys() - spacecraft:
+            del self._solutions[name]
+        self._news.set()
 
     def event(self, spacecraft: str, body: bytes) -> None:
         self._events.append((spacecraft, body))
@@ -58,7 +65,8 @@ class Announcer:
             self._news.clear()
             link.check()
             for spacecraft, body in self._solutions.copy().items():
-                if sent.get(spacecraft) is not body:
+                owned = spacecraft in self._owned and time.monotonic() < self._owned_until
+                if owned and sent.get(spacecraft) is not body:
                     link.publish(solution_topic(spacecraft), body, retain=True)
                     sent[spacecraft] = body
             while self._events:

@@ -4,13 +4,14 @@ import asyncio
 import logging
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from deltanav.astro.time import format_utc, from_unix, to_unix
 from deltanav.daemon.admission import Admission, admit
-from deltanav.daemon.fleet import Craft
+from deltanav.daemon.fleet import Craft, Fleet
 from deltanav.daemon.shared import Shared
 from deltanav.link.backoff import Backoff
 from deltanav.link.messages import STRANGERS, Receipt, Refusal
@@ -27,6 +28,13 @@ _GROUP_BYTES = 524_288
 _READMITTED_AT_ONCE = 8
 _LOG_PAUSE_S = 2.0
 """Every refusal is stored and counted, but a flood of them must not flood the log."""
+
+
+class _Outcome(NamedTuple):
+    craft: Craft
+    offered: int
+    new: list[Record]
+    events: list[history.Event]
 
 
 class Intake:
@@ -64,7 +72,7 @@ class Intake:
         backoff = Backoff()
         while True:
             try:
-                admissions = await asyncio.to_thread(self._store, lambda _: deliveries)
+                admissions = await asyncio.to_thread(self._store, deliveries)
             except DatabaseError as error:
                 self._shared.metrics.database_errors.inc()
                 self._shared.health.broken("intake", str(error))
@@ -73,36 +81,33 @@ class Intake:
                 self._shared.health.restored("intake")
                 return admissions
 
+    def _store(self, deliveries: list[Delivery]) -> list[Admission]:
+        fleet = self._shared.fleet
+        admissions = [admit(delivery, fleet) for delivery in deliveries]
+        with self._shared.database.write() as connection:
+            outcomes = _write(connection, admissions, fleet)
+        self._tell(outcomes)
+        self._count(admissions)
+        return admissions
+
     def readmit(self) -> bool:
         """Retry some messages that were refused before the fleet last changed. False when none is left."""
+        fleet = self._shared.fleet
+        with self._shared.database.write() as connection:
+            kept = traffic.take_strangers(connection, fleet.digest, _READMITTED_AT_ONCE)
+            admissions = [admit(Delivery(topic, payload, len(payload)), fleet) for topic, payload in kept]
+            outcomes = _write(connection, admissions, fleet)
+        self._tell(outcomes)
+        return bool(kept)
 
-        def strangers(connection: Connection) -> list[Delivery]:
-            kept = traffic.take_strangers(connection, self._shared.fleet.digest, _READMITTED_AT_ONCE)
-            return [Delivery(topic, payload, len(payload)) for topic, payload in kept]
-
-        return bool(self._store(strangers, fresh=False))
-
-    def _store(
-        self, source: Callable[[Connection], list[Delivery]], *, fresh: bool = True
-    ) -> list[Admission]:
-        shared, fleet = self._shared, self._shared.fleet
-        with shared.database.write() as connection:
-            admissions = [admit(delivery, fleet) for delivery in source(connection)]
-            now = time.time()
-            outcomes = [
-                (craft, len(records), *_journal(connection, craft, records, now))
-                for craft, records in _by_spacecraft(admissions)
-            ]
-            _note_traffic(connection, admissions, fleet.digest, now)
+    def _tell(self, outcomes: list[_Outcome]) -> None:
+        shared = self._shared
         for craft, offered, new, events in outcomes:
             shared.wake(craft)
             shared.announce(events)
             shared.metrics.repeats.labels(craft.name).inc(offered - len(new))
             for (station, kind), count in Counter((getattr(r, "station", ""), r.kind) for r in new).items():
                 shared.metrics.bounded(shared.metrics.records, craft.name, station, kind).inc(count)
-        if fresh:
-            self._count(admissions)
-        return admissions
 
     def _count(self, admissions: list[Admission]) -> None:
         metrics, now = self._shared.metrics, time.time()
@@ -120,6 +125,13 @@ class Intake:
             log.warning("refused a message: %s", detail, extra={"reason": reason, "sender": sender})
 
 
+def _write(connection: Connection, admissions: list[Admission], fleet: Fleet) -> list[_Outcome]:
+    now = time.time()
+    outcomes = [_journal(connection, craft, records, now) for craft, records in _by_spacecraft(admissions)]
+    _note_traffic(connection, admissions, fleet.digest, now)
+    return outcomes
+
+
 def _by_spacecraft(admissions: Iterable[Admission]) -> list[tuple[Craft, list[Record]]]:
     """In order of id, so that two transactions never lock journals crosswise."""
     groups: dict[int, tuple[Craft, list[Record]]] = {}
@@ -129,9 +141,7 @@ def _by_spacecraft(admissions: Iterable[Admission]) -> list[tuple[Craft, list[Re
     return [groups[spacecraft_id] for spacecraft_id in sorted(groups)]
 
 
-def _journal(
-    connection: Connection, craft: Craft, records: list[Record], now: float
-) -> tuple[list[Record], list[history.Event]]:
+def _journal(connection: Connection, craft: Craft, records: list[Record], now: float) -> _Outcome:
     new, conflicts = journal.append(connection, craft.id, records, now)
     epochs = defaultdict(list)
     for record in new:
@@ -149,7 +159,7 @@ def _journal(
         )
         events.append(history.Event(from_unix(now), craft.name, "conflict", message, first.epoch))
         history.add_events(connection, craft.id, events)
-    return new, events
+    return _Outcome(craft, len(records), new, events)
 
 
 def _note_traffic(connection: Connection, admissions: list[Admission], fleet: str, now: float) -> None:

@@ -63,10 +63,10 @@ class Ledger:
         self._events.append(Event(from_unix(time.time()), self._craft.name, kind, message, at))
 
     def add(self, result: WindowResult) -> None:
-        checkpoint = (result.checkpoint.epoch, result.checkpoint.encode()) if result.checkpoint else None
+        checkpoint = (int(result.checkpoint.epoch), result.checkpoint.encode()) if result.checkpoint else None
         self._windows = [window for window in self._windows if window.start < result.start]
         self._windows.append(
-            windows.Window(result.start, result.residuals, windows.state_rows(result.states), checkpoint)
+            windows.Window(int(result.start), result.residuals, windows.state_rows(result.states), checkpoint)
         )
         self._solution = result.solution
         if checkpoint or self.last_checkpoint is not None:

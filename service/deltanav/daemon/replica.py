@@ -64,13 +64,19 @@ class Replica:
 
     async def _heartbeat(self) -> None:
         shared, asked_at = self._shared, time.monotonic()
+        negotiation = asyncio.ensure_future(asyncio.to_thread(self._negotiate))
+        await asyncio.wait([negotiation], timeout=leases.TERM_S)
+        if not negotiation.done():
+            shared.health.broken("database", f"{shared.database}: no answer")
         try:
-            self._held = await asyncio.to_thread(self._negotiate)
+            self._held = await negotiation
         except DatabaseError as error:
             shared.metrics.database_errors.inc()
             shared.health.broken("database", str(error))
         else:
             self._renewed_at = asked_at
+            owned = {craft.name for craft in shared.fleet if leases.of_spacecraft(craft.id) in self._held}
+            shared.announcer.authorise(owned, asked_at + leases.TERM_S)
             self._direct_workers()
             shared.health.restored("database")
 

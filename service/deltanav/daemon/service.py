@@ -21,6 +21,7 @@ from deltanav.daemon.shared import Shared
 from deltanav.errors import InputError
 from deltanav.link.broker import Broker, parse_broker
 from deltanav.navigation import warm_up
+from deltanav.store import leases
 from deltanav.store.database import Database, DatabaseError
 
 log = logging.getLogger(__name__)
@@ -54,16 +55,17 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
     with ExitStack() as resources:
         tokens = Tokens(settings.tokens)
         listener = resources.enter_context(bind_http(settings.http, beyond_loopback=bool(settings.tokens)))
-        database = resources.enter_context(closing(Database(settings.database)))
+        host, port = listener.getsockname()[:2]
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        name = f"{socket.gethostname()}/{address}"
+        database = resources.enter_context(closing(Database(settings.database, leases.session_name(name))))
         broker = parse_broker(settings.broker) if settings.broker else None
         resources.enter_context(database.sole_service())
         embedded = None
         if broker is None:
             embedded = resources.enter_context(embedded_broker(settings.embedded_port))
             broker = Broker("127.0.0.1", embedded.port)
-        host, port = listener.getsockname()[:2]
-        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-        shared = Shared(database, broker, replica=f"{socket.gethostname()}/{address}")
+        shared = Shared(database, broker, replica=name)
         shared.metrics.registry.register(Gauges(shared))
         muster = Muster(shared, settings)
         replica = Replica(shared, muster)

@@ -53,8 +53,12 @@ def backlog(connection: Connection, craft: Craft) -> tuple[int, bool]:
 
 
 def _backlog(entry: roster.Entry, reached: progress.Progress, craft: Craft) -> tuple[int, bool]:
-    afresh = entry.reprocess_asked > reached.reprocess_done or reached.fingerprint != craft.setup.fingerprint
-    return entry.journal_head - (0 if afresh else reached.solved), afresh
+    asked, outdated = (
+        entry.reprocess_asked > reached.reprocess_done,
+        reached.fingerprint != craft.setup.fingerprint,
+    )
+    unseen = entry.journal_head - (0 if asked or outdated else reached.solved)
+    return unseen, asked or (outdated and reached.failure is None)
 
 
 def statuses(connection: Connection, crafts: list[Craft], now: float) -> list[Status]:

@@ -31,6 +31,7 @@ class Worker(threading.Thread):
         self._partners = Partners(craft.mission)
         self._solver: Solver | None = None
         self._pending: list[journal.Entry] = []
+        self._attempted = 0
 
     def stop(self) -> None:
         self._stopping.set()
@@ -58,7 +59,6 @@ class Worker(threading.Thread):
                 after_outage.reset()
                 after_failure.reset()
                 self._bell.wait(idle_s)
-        self._shared.announcer.retire(self.craft.name)
         self._shared.innovations.pop(self.craft.name, None)
 
     def _step(self) -> float | None:
@@ -77,7 +77,7 @@ class Worker(threading.Thread):
             if entry.journal_head > position and not afresh:
                 self._pending += journal.after(connection, craft.id, position, SLICE)
         if afresh:
-            self._pending = []
+            self._pending, self._attempted = [], entry.reprocess_asked
             solver.reprocess(entry.journal_head, entry.reprocess_asked)
         elif self._pending or not solver.resumed:
             hold_s = self._partners.hold_s(self._pending, time.time())
@@ -96,5 +96,6 @@ class Worker(threading.Thread):
                 ledger.note("failed", f"the filter has stopped: {cause}")
                 if not expected:
                     log.error("unexpected failure", exc_info=error, extra={"spacecraft": self.craft.name})
-            ledger.progress = ledger.progress._replace(failure=cause)
+            done = max(ledger.progress.reprocess_done, self._attempted)
+            ledger.progress = ledger.progress._replace(failure=cause, reprocess_done=done)
             ledger.commit(publish=True)

@@ -5,6 +5,7 @@ acknowledge only what it has stored, so this module reaches through to the paho 
 """
 
 import asyncio
+import io
 import socket
 from collections import deque
 from collections.abc import AsyncIterator, Iterable
@@ -12,13 +13,15 @@ from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
 import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import MQTTErrorCode
 
 from deltanav.link.broker import Broker
 from deltanav.link.messages import MAX_MESSAGE_BYTES
 
 _QUEUE_BYTES = 32 * MAX_MESSAGE_BYTES
 _OVERHEAD_BYTES = 512
+_READ_BYTES = 131_072
 _OVERSIZED_KEPT_BYTES = 4096
 
 
@@ -39,6 +42,26 @@ class Delivery(NamedTuple):
         return len(self.payload) + len(self.topic) + _OVERHEAD_BYTES
 
 
+class _ReadAhead:
+    """paho makes three system calls for each packet, and at each a busy thread takes the interpreter away."""
+
+    def __init__(self, paho: Client) -> None:
+        self._receive, self._read_packet = paho._sock_recv, paho.loop_read
+        self._buffer, self._size = io.BytesIO(), 0
+        vars(paho).update(_sock_recv=self._take, loop_read=self._read_packets)
+
+    def _take(self, size: int) -> bytes:
+        if self._buffer.tell() == self._size:
+            content = self._receive(_READ_BYTES)
+            self._buffer, self._size = io.BytesIO(content), len(content)
+        return self._buffer.read(size)
+
+    def _read_packets(self) -> MQTTErrorCode:
+        while not (code := self._read_packet()) and self._buffer.tell() < self._size:
+            pass
+        return code
+
+
 class Connection:
     def __init__(self, client: aiomqtt.Client) -> None:
         self._client = client
@@ -50,6 +73,7 @@ class Connection:
         self._arrival = asyncio.Event()
         self._paho.manual_ack_set(True)
         self._paho.disable_logger()
+        _ReadAhead(self._paho)
         self._paho.on_message = self._on_message
         self._closed.add_done_callback(self._on_close)
 

@@ -72,7 +72,7 @@ def _sqlite_engine(url: URL) -> Engine:
 
 
 class Database:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, session_name: str = "deltanav") -> None:
         self._url = _parse_url(address)
         self.path = Path(self._url.database or "") if self._url.drivername == "sqlite" else None
         """The file of a SQLite database."""
@@ -80,7 +80,8 @@ class Database:
             self._engine = _sqlite_engine(self._url)
         else:
             options = {name: value for name, value in _POSTGRES.items() if name not in self._url.query}
-            self._engine = create_engine(self._url, connect_args=options, **_POOL)
+            named = options | {"application_name": session_name}
+            self._engine = create_engine(self._url, connect_args=named, **_POOL)
         # Threads queue here, because SQLite's own wait for a busy file polls and is unfair.
         self._one_writer = threading.Lock() if self.path else nullcontext()
 
@@ -98,7 +99,7 @@ class Database:
                 for statement in opening:
                     connection.exec_driver_sql(statement)
                 yield connection
-        except (exc.DBAPIError, exc.TimeoutError) as error:
+        except (exc.DBAPIError, exc.TimeoutError, self._engine.dialect.loaded_dbapi.Error) as error:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             raise DatabaseError(f"{self}: {cause}") from error
 

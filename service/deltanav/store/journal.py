@@ -1,21 +1,23 @@
 """The journal: every record of a spacecraft, once, in order of commit. Rows are never changed or removed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, bindparam, exists, insert, select, tuple_, update
+from sqlalchemy import Connection, Text, bindparam, cast, exists, func, select, tuple_, update
 
 from deltanav.records import Decision, Record
-from deltanav.records.codec import decode_hook, to_json
+from deltanav.records.codec import decode_hook, from_json, to_json
 from deltanav.records.fields import ALWAYS
+from deltanav.store.bulk import insert_rows
 from deltanav.store.tables import deferred, journal, spacecraft
 
 Bookmark = tuple[int, int, int]
 
 _LOOKUP_SIZE = 500
 _decode = msgspec.json.Decoder(Record, dec_hook=decode_hook).decode
+_with_plain_epochs = msgspec.json.Encoder(enc_hook=int).encode
 
 _LOCK = (
     select(spacecraft.c.journal_head)
@@ -28,10 +30,17 @@ _NEIGHBOURS = select(journal.c.since, journal.c.key, journal.c.digest, journal.c
     _OWN, journal.c.since.in_(bindparam("since", expanding=True))
 )
 _ENTRIES = select(journal.c.position, journal.c.received_at, journal.c.body).where(_OWN)
-_AFTER = (
-    _ENTRIES.where(journal.c.position > bindparam("after"))
-    .order_by(journal.c.position)
-    .limit(bindparam("limit"))
+_AS_JSON = (
+    "["
+    + cast(journal.c.position, Text)
+    + ","
+    + cast(journal.c.received_at, Text)
+    + ","
+    + journal.c.body
+    + "]"
+)
+_RUN = select(func.aggregate_strings(_AS_JSON, ",")).where(
+    _OWN, journal.c.position.between(bindparam("first"), bindparam("last"))
 )
 _BOOKMARK = (journal.c.since, journal.c.key, journal.c.digest)
 _UNINDEXED_POSITION = journal.c.position + 0  # Keeps planners off the primary key, which would read it all.
@@ -61,52 +70,42 @@ def lock(connection: Connection, spacecraft_id: int) -> int:
 
 def append(connection: Connection, spacecraft_id: int, records: Iterable[Record], now: float) -> Appended:
     """Add the records that are not there yet. Repeats are told by content."""
-    rows = [(record, _row(record)) for record in records]
+    offered = [(record, record.span, _key(record), to_json(record)) for record in records]
     head = lock(connection, spacecraft_id)
     contents, versions = set(), set()
-    for since, key, content, revision in _neighbours(connection, spacecraft_id, [row for _, row in rows]):
+    for since, key, content, revision in _neighbours(
+        connection, spacecraft_id, {int(o[1][0]) for o in offered}
+    ):
         contents.add((since, key, content))
         versions.add((key, revision))
-    if any(row["decision"] for _, row in rows):  # Two versions of a plan can have different epochs.
-        known = decisions(connection, spacecraft_id)
-        versions.update((digest(to_json(record.identity)), record.revision) for record in known)
-    appended, fresh = Appended([], []), []
-    for record, row in rows:
-        if (row["since"], row["key"], row["digest"]) in contents:
+    if any(isinstance(record, Decision) for record, *_ in offered):  # A plan's versions can differ in epoch.
+        versions.update((_key(record), record.revision) for record in decisions(connection, spacecraft_id))
+    appended, rows = Appended([], []), []
+    for record, (since, until), key, body in offered:
+        content, version = (int(since), key, digest(body)), (key, record.revision)
+        if content in contents:
             continue
         head += 1
-        conflict = (row["key"], record.revision) in versions
-        row.update(spacecraft_id=spacecraft_id, position=head, received_at=now, conflict=conflict)
-        contents.add((row["since"], row["key"], row["digest"]))
-        versions.add((row["key"], record.revision))
-        fresh.append(row)
+        flags = isinstance(record, Decision), version in versions
+        place = spacecraft_id, head, record.kind, int(record.epoch), int(since), int(until)
+        rows.append((*place, key, content[2], record.revision, *flags, now, body.decode()))
         appended.new.append(record)
-        if conflict:
+        if version in versions:
             appended.conflicts.append(record)
-    if fresh:
-        connection.execute(insert(journal), fresh)
+        contents.add(content)
+        versions.add(version)
+    if rows:
+        insert_rows(connection, journal, rows)
         connection.execute(_ADVANCE, {"own": spacecraft_id, "journal_head": head})
     return appended
 
 
-def _row(record: Record) -> dict[str, Any]:
-    body = to_json(record)
-    since, until = record.span
-    return {
-        "kind": record.kind,
-        "epoch": int(record.epoch),
-        "since": int(since),
-        "until": int(until),
-        "key": digest(to_json(record.identity)),
-        "digest": digest(body),
-        "revision": record.revision,
-        "decision": isinstance(record, Decision),
-        "body": body.decode(),
-    }
+def _key(record: Record) -> int:
+    return digest(_with_plain_epochs(record.identity))
 
 
-def _neighbours(connection: Connection, spacecraft_id: int, rows: Sequence[dict[str, Any]]) -> Iterator[Any]:
-    starts = list({row["since"] for row in rows})
+def _neighbours(connection: Connection, spacecraft_id: int, span_starts: set[int]) -> Iterator[Any]:
+    starts = list(span_starts)
     for first in range(0, len(starts), _LOOKUP_SIZE):
         batch = starts[first : first + _LOOKUP_SIZE]
         yield from connection.execute(_NEIGHBOURS, {"id": spacecraft_id, "since": batch}).all()
@@ -117,9 +116,9 @@ def _entries(rows: Iterable[Any]) -> list[Entry]:
 
 
 def after(connection: Connection, spacecraft_id: int, position: int, limit: int) -> list[Entry]:
-    return _entries(
-        connection.execute(_AFTER, {"id": spacecraft_id, "after": position, "limit": limit}).all()
-    )
+    """Read as one JSON text, because sqlite3 gives up the interpreter at each row that it fetches."""
+    text = connection.scalar(_RUN, {"id": spacecraft_id, "first": position + 1, "last": position + limit})
+    return sorted(from_json(f"[{text or ''}]", list[Entry]), key=lambda entry: entry.position)
 
 
 def decisions(connection: Connection, spacecraft_id: int, position: int = ALWAYS) -> list[Record]:

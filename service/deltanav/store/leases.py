@@ -2,6 +2,7 @@
 
 import math
 import time
+import zlib
 from collections.abc import Collection, Mapping
 
 from sqlalchemy import Connection, delete, insert, select, text, update
@@ -12,10 +13,19 @@ TERM_S = 8.0
 INTAKE = "intake"
 """The lease on the subscription to the stations' topics."""
 _PRESENCE = "replica/"
+_END_SESSIONS = text(
+    "SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+    " WHERE application_name = :name AND datname = current_database() AND usename = current_user"
+)
 
 
 def of_spacecraft(spacecraft_id: int) -> str:
     return f"spacecraft/{spacecraft_id}"
+
+
+def session_name(holder: str) -> str:
+    """The `application_name` of a replica's connections to PostgreSQL, which allows only 63 characters."""
+    return f"deltanav {holder[:40]} {zlib.crc32(holder.encode()):08x}"
 
 
 def _now(connection: Connection) -> float:
@@ -36,7 +46,7 @@ def negotiate(
         connection.execute(text("LOCK TABLE leases IN EXCLUSIVE MODE"))
     now = _now(connection)
     presence = _PRESENCE + holder
-    connection.execute(delete(leases).where(leases.c.name.startswith(_PRESENCE), leases.c.expires_at < now))
+    _evict_lapsed(connection, holder, now)
     rows = {row.name: row for row in connection.execute(select(leases))}
     replicas = len({presence, *(name for name in rows if name.startswith(_PRESENCE))})
 
@@ -61,6 +71,14 @@ def negotiate(
         connection.execute(insert(leases), row)
     del fences[presence]
     return fences
+
+
+def _evict_lapsed(connection: Connection, holder: str, now: float) -> None:
+    """A replica that froze in the middle of a statement keeps its locks until its sessions are ended."""
+    lapsed = delete(leases).where(leases.c.name.startswith(_PRESENCE), leases.c.expires_at < now)
+    for other in connection.scalars(lapsed.returning(leases.c.holder)).all():
+        if other not in ("", holder) and connection.dialect.name != "sqlite":
+            connection.execute(_END_SESSIONS, {"name": session_name(other)})
 
 
 def release(connection: Connection, holder: str) -> None:

@@ -169,7 +169,7 @@ checkpoints = Table(
     Index("ix_checkpoints_epoch", "spacecraft_id", "epoch"),
 )
 
-STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
+_STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 
 states = Table(
     "states",
@@ -179,7 +179,7 @@ states = Table(
     _key("ordinal", Integer),
     _required("epoch", BigInteger),
     _required("center", Text),
-    *(_required(name, Double) for name in (*STATE_COLUMNS, "position_sigma_m", "velocity_sigma_m_s")),
+    *(_required(name, Double) for name in (*_STATE_COLUMNS, "position_sigma_m", "velocity_sigma_m_s")),
     _required("covariance", LargeBinary),  # 6 by 6 little-endian doubles.
     Index("ix_states_epoch", "spacecraft_id", "epoch"),
 )

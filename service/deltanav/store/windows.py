@@ -4,14 +4,15 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, Table, bindparam, delete, insert
+from msgspec.structs import astuple
+from sqlalchemy import Connection, bindparam, delete
 
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.navigation.results import Residual
 from deltanav.records.codec import to_json
-from deltanav.store.tables import STATE_COLUMNS, checkpoints, residuals, states
+from deltanav.store.bulk import insert_rows
+from deltanav.store.tables import checkpoints, residuals, states
 
-_STATE_FIELDS = ("epoch", "center", *STATE_COLUMNS, "position_sigma_m", "velocity_sigma_m_s", "covariance")
 _FROM = {
     table: delete(table).where(
         table.c.spacecraft_id == bindparam("id"), table.c.window_start >= bindparam("start")
@@ -74,23 +75,14 @@ def replace(
         for statement in _FROM.values():
             connection.execute(statement, own)
 
-    def add(table: Table, rows: list[dict[str, Any]], first: int) -> None:
-        for ordinal, row in enumerate(rows, first):
-            row.update(spacecraft_id=spacecraft_id, window_start=window.start, ordinal=ordinal)
-        if rows:
-            connection.execute(insert(table), rows)
-
-    written = window.residuals[kept_residuals:]
-    add(residuals, [_residual_row(residual) for residual in written], kept_residuals)
-    add(
-        states,
-        [dict(zip(_STATE_FIELDS, row, strict=True)) for row in window.states[kept_states:]],
-        kept_states,
-    )
+    written, place = window.residuals[kept_residuals:], (spacecraft_id, window.start)
+    for table, rows, first in (
+        (residuals, map(_residual_row, written), kept_residuals),
+        (states, window.states[kept_states:], kept_states),
+    ):
+        insert_rows(connection, table, [(*place, ordinal, *row) for ordinal, row in enumerate(rows, first)])
     if window.checkpoint is not None:
-        epoch, body = window.checkpoint
-        row = {"spacecraft_id": spacecraft_id, "window_start": window.start, "epoch": epoch, "body": body}
-        connection.execute(insert(checkpoints), row)
+        insert_rows(connection, checkpoints, [(*place, *window.checkpoint)])
     return written
 
 
@@ -105,17 +97,6 @@ def _common(old: list[Any], new: list[Any]) -> int:
     return next((index for index, (a, b) in enumerate(zip(old, new, strict=False)) if a != b), len(new))
 
 
-def _residual_row(residual: Residual) -> dict[str, Any]:
-    return {
-        "epoch": int(residual.epoch),
-        "type": residual.type,
-        "stations": residual.stations,
-        "link": residual.link,
-        "band": residual.band,
-        "prefit": residual.prefit,
-        "postfit": residual.postfit,
-        "sigma": residual.sigma,
-        "status": residual.status,
-        "normalised": residual.normalised,
-        "calibrations": to_json(residual.calibrations).decode(),
-    }
+def _residual_row(residual: Residual) -> tuple[Any, ...]:
+    epoch, *fields, calibrations = astuple(residual)
+    return int(epoch), *fields, to_json(calibrations).decode()

@@ -2,9 +2,11 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.concurrency import run_in_threadpool
 
 from deltanav.astro.time import to_unix
 from deltanav.daemon import ephemerides
@@ -15,6 +17,7 @@ from deltanav.navigation.results import Residual, Solution
 from deltanav.store import history, progress, reports, roster
 
 MAX_ROWS = 50_000
+_EPHEMERIDES_AT_ONCE = 2
 
 Limit = Annotated[int, Query(ge=1, le=MAX_ROWS, description="The newest rows of the span are given.")]
 Date = Annotated[str | None, Query(description="ISO 8601, UTC.")]
@@ -42,11 +45,10 @@ def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
         """The solution, the backlog, the journal's length, and whether `wanted` records are dealt with."""
         craft = shared.fleet.find(name)
         with database.read() as connection:
-            unseen, _ = backlog(connection, craft)
+            unseen, reprocessing = backlog(connection, craft)
             head = roster.entry(connection, craft.id).journal_head
-            settled = (
-                head - unseen >= (wanted or head) or progress.read(connection, craft.id).failure is not None
-            )
+            stuck = progress.read(connection, craft.id).failure is not None and not reprocessing
+            settled = stuck or head - unseen >= (wanted or head)
             return history.solution(connection, craft.id, at), unseen, head, settled
 
     @router.get(f"{SPACECRAFT}/solution", **schemas.of(Solution))
@@ -60,10 +62,10 @@ def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
         """`solution.json` as it stands. The `Deltanav-Backlog` header counts the records that it lacks."""
         moment = epoch_of(at, "at")
         unix, deadline = None if moment is None else to_unix(moment), time.monotonic() + wait
-        published, unseen, wanted, settled = await asyncio.to_thread(look, name, unix, None)
+        published, unseen, wanted, settled = await run_in_threadpool(look, name, unix, None)
         while not settled and time.monotonic() < deadline:
             await asyncio.sleep(0.05)
-            published, unseen, _, settled = await asyncio.to_thread(look, name, unix, wanted)
+            published, unseen, _, settled = await run_in_threadpool(look, name, unix, wanted)
         if published is None:
             raise HTTPException(
                 404, f"{name} had no solution at {at}" if at else f"{name} has no solution yet"
@@ -77,7 +79,7 @@ def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
 
 def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     router = APIRouter(prefix=SPACECRAFT, tags=["states and residuals"])
-    database = shared.database
+    database, at_once = shared.database, asyncio.Semaphore(_EPHEMERIDES_AT_ONCE)
 
     @router.get("/states", **schemas.of(list[reports.State]))
     def states(
@@ -104,8 +106,12 @@ def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
         with database.read() as connection:
             return answer(reports.residuals(connection, shared.fleet.find(name).id, *span, limit, equal))
 
+    async def compute(text: Callable[[], str]) -> Response:
+        async with at_once:
+            return Response(await run_in_threadpool(text), media_type="text/plain")
+
     @router.get("/oem", **schemas.of("text/plain"))
-    def oem(
+    async def oem(
         name: str,
         kind: ephemerides.Kind = "definitive",
         start: Date = None,
@@ -114,16 +120,13 @@ def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     ) -> Response:
         """The smoothed or the predicted ephemeris, with covariance."""
         span = epoch_of(start, "start"), epoch_of(stop, "stop")
-        return Response(
-            ephemerides.oem(database, shared.fleet.find(name), kind, *span, step_s), media_type="text/plain"
-        )
+        return await compute(lambda: ephemerides.oem(database, shared.fleet.find(name), kind, *span, step_s))
 
     @router.get("/opm", **schemas.of("text/plain"))
-    def opm(name: str, epoch: Date = None) -> Response:
+    async def opm(name: str, epoch: Date = None) -> Response:
         """One state with covariance: the solution, or the smoothed or predicted state at `epoch`."""
-        return Response(
-            ephemerides.opm(database, shared.fleet.find(name), epoch_of(epoch, "epoch")),
-            media_type="text/plain",
+        return await compute(
+            lambda: ephemerides.opm(database, shared.fleet.find(name), epoch_of(epoch, "epoch"))
         )
 
     return router
