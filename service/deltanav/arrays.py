@@ -5,6 +5,7 @@ from typing import ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -29,3 +30,20 @@ def dot(a: Array, b: Array) -> Array:
 def norm(a: Array) -> Array:
     """Row-by-row lengths."""
     return np.sqrt(dot(a, a))
+
+
+def on_first_compilation(announce: Callable[[], None]) -> None:
+    """Call `announce` if a kernel turns out not to be in the cache, before the wait."""
+
+    class Announcer(event.Listener):
+        silent = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.silent:
+                self.silent = True
+                announce()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())

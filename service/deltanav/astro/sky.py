@@ -94,13 +94,16 @@ def _earth_column(sky: Sky, column: int, t: float) -> float:
 
 
 @compiled
-def seconds(sky: Sky, epochs: Integers) -> Array:
-    """The sky's time at the Earth's centre, for each epoch."""
-    t = (epochs - sky.origin) / 1e9
-    if sky.barycentric:
-        for i in range(len(t)):
-            t[i] += _earth_column(sky, _TDB_MINUS_TT, t[i])
-    return t
+def _with_tdb(sky: Sky, tt: Array) -> Array:
+    for i in range(len(tt)):
+        tt[i] += _earth_column(sky, _TDB_MINUS_TT, tt[i])
+    return tt
+
+
+def seconds(sky: Sky, epochs: Integers, offsets_s: Array | float = 0.0) -> Array:
+    """The sky's time at the Earth's centre, `offsets_s` of TT after each epoch."""
+    tt = (epochs - sky.origin) / SECOND + offsets_s
+    return _with_tdb(sky, tt) if sky.barycentric else tt
 
 
 def second(sky: Sky, epoch: int) -> float:

@@ -1,1 +1,9 @@
 """The one pipeline from records to solutions, live or replayed."""
+
+from deltanav.navigation.checkpoint import Checkpoint
+from deltanav.navigation.navigator import Navigator, WindowResult
+from deltanav.navigation.passthrough import pass_through
+from deltanav.navigation.replay import Replay, replay, warm_up
+from deltanav.navigation.setup import Setup
+
+__all__ = ["Checkpoint", "Navigator", "Replay", "Setup", "WindowResult", "pass_through", "replay", "warm_up"]

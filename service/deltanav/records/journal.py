@@ -1,7 +1,7 @@
 """One spacecraft's records in memory, with conflicts settled by revision and content and never by arrival."""
 
 from bisect import bisect_left, insort
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from operator import attrgetter
 
 from msgspec.structs import replace
@@ -37,6 +37,14 @@ class Journal:
         self.guess: FirstGuess | None = None
         self.plans: dict[str, ManeuverPlan] = {}
         self.edits: list[Edit] = []
+
+    @classmethod
+    def of(cls, records: Iterable[Record]) -> "Journal":
+        journal = cls()
+        for record in records:
+            if journal.earliest_effect(record) is not None:
+                journal.add(record)
+        return journal
 
     def earliest_effect(self, record: Record) -> int | None:
         """The first epoch at which adding the record would change anything, or None if it would not."""

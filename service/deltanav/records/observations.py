@@ -11,6 +11,8 @@ from deltanav.records.fields import Band, BaseRecord, Counter, DelaySeconds, Her
 CountSeconds = Annotated[float, Meta(ge=0.0, le=86400.0)]
 Ratio = Annotated[int, Meta(ge=1, le=1_000_000)]
 
+COUNT_BEFORE_TAG = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
 
 class Observation(BaseRecord, frozen=True, kw_only=True):
     station: Name

@@ -1,0 +1,222 @@
+"""`deltanav replay` and `deltanav residuals`: the pipeline on files."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cyclopts import App
+
+from deltanav.errors import InputError
+
+if TYPE_CHECKING:
+    from deltanav.navigation import Setup
+    from deltanav.navigation.results import Residual, Solution
+    from deltanav.records import Record
+
+
+def register(app: App) -> None:
+    app.command(replay)
+    app.command(residuals)
+
+
+def replay(
+    mission: str,
+    /,
+    *files: Path,
+    initial: Path,
+    out: Path,
+    orientation: Path | None = None,
+    definitive: bool = False,
+    predict_hours: float = 0.0,
+) -> None:
+    """Solve an orbit from files, with the same pipeline as the service.
+
+    Parameters
+    ----------
+    mission
+        A TOML mission file, or the name of a bundled one.
+    files
+        TDM, ODF or media card files, in any order.
+    initial
+        An OPM with the first guess and any planned burns.
+    out
+        The folder for solution.json, residuals.csv and states.oem.
+    orientation
+        A newer IERS finals2000A table than the one installed.
+    definitive
+        Also write the smoothed ephemeris, as definitive.oem.
+    predict_hours
+        Also write predicted.oem, this far past the last measurement.
+    """
+    from msgspec.json import format as indent
+
+    from deltanav import navigation
+    from deltanav.astro.time import nanoseconds
+    from deltanav.formats.oem import write_oem
+    from deltanav.formats.opm import read_opm
+    from deltanav.formats.residuals import write_residuals
+    from deltanav.records.codec import to_json
+
+    if not 0 <= predict_hours <= 1e5:
+        raise InputError("--predict-hours must be from 0 to 100000")
+    setup, opm = load_setup(mission, orientation), read_opm(initial)
+    records = read_records(setup, files, (opm.name, opm.object_id))
+    _make_folder(out, "solution.json", "states.oem", "definitive.oem", "predicted.oem")
+    announce_compilation()
+    result = navigation.replay(setup, [opm.guess, *opm.plans, *records])
+    rows = result.residuals
+    _write(out / "residuals.csv", write_residuals(rows))
+    _print_counts(rows)
+    solution = result.solution
+    _write(out / "solution.json", indent(to_json(solution)).decode() + "\n")
+    _write(out / "states.oem", write_oem(opm.name, [result.states]))
+    if definitive:
+        _write(out / "definitive.oem", write_oem(opm.name, result.navigator.definitive()))
+    if predict_hours:
+        stop = solution.epoch + nanoseconds(3600 * predict_hours)
+        _write(out / "predicted.oem", write_oem(opm.name, result.navigator.predict(stop)))
+    _print_solution(opm.name, solution)
+    print(f"Results are in {out}")
+
+
+def residuals(
+    mission: str, /, *files: Path, reference: Path, out: Path, orientation: Path | None = None
+) -> None:
+    """Compute residuals against a given trajectory, fitting only one constant for each unbroken run of phase.
+
+    Parameters
+    ----------
+    mission
+        A TOML mission file, or the name of a bundled one.
+    files
+        TDM, ODF or media card files, in any order.
+    reference
+        An OEM of the trajectory.
+    out
+        The folder for residuals.csv.
+    orientation
+        A newer IERS finals2000A table than the one installed.
+    """
+    from deltanav.formats.oem import read_oem
+    from deltanav.formats.residuals import write_residuals
+    from deltanav.navigation import pass_through
+
+    setup, trajectory = load_setup(mission, orientation), read_oem(reference)
+    records = read_records(setup, files, ())
+    _make_folder(out)
+    announce_compilation()
+    rows = pass_through(setup, records, trajectory)
+    _write(out / "residuals.csv", write_residuals(rows))
+    _print_counts(rows)
+    if any(row.status == "range_convention" for row in rows):
+        _warn("ranges are twice or half what the reference gives: check tracking.tdm_range in the mission")
+    if rows and rows[-1].epoch > setup.orientation.predicted_until:
+        _warn("the data go past the end of the Earth orientation table: give a newer one with --orientation")
+    print(f"Results are in {out}")
+
+
+def load_setup(mission: str, orientation: Path | None) -> "Setup":
+    from deltanav.astro.orientation import load_orientation
+    from deltanav.missions import load_mission
+    from deltanav.navigation import Setup
+
+    return Setup(load_mission(mission), load_orientation(orientation))
+
+
+def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]) -> list["Record"]:
+    """What the files hold for the spacecraft of these names, or with no names, for the one that they track."""
+    from deltanav.formats.tracking import read_tracking
+    from deltanav.missions.schema import plain_name
+    from deltanav.records import Observation
+
+    if not files:
+        raise InputError("give at least one tracking file")
+    trackings = {path: read_tracking(path, setup.mission) for path in files}
+    tracked = {
+        name: path
+        for path, tracking in trackings.items()
+        for name, records in tracking.records.items()
+        if name is not None and any(isinstance(record, Observation) for record in records)
+    }
+    wanted = {plain_name(name) for name in (*names, *setup.mission.spacecraft.aliases)}
+    if not names and len({plain_name(name) for name in tracked}) == 1:
+        wanted |= {plain_name(name) for name in tracked}
+    if tracked and not any(plain_name(name) in wanted for name in tracked):
+        found, ours = (
+            ", ".join(f'"{name}"' for name in tracked),
+            f'"{names[0]}"' if names else "one spacecraft",
+        )
+        raise InputError(
+            f"{next(iter(tracked.values()))}: the data are of {found}, not of {ours}: add the name to spacecraft.aliases if it is ours"
+        )
+    chosen: list[Record] = []
+    for path, tracking in trackings.items():
+        skipped = Counter(tracking.skipped)
+        for name, records in tracking.records.items():
+            if name is None or plain_name(name) in wanted:
+                chosen += records
+            else:
+                skipped[f'records of another spacecraft, "{name}"'] += len(records)
+        for reason, count in skipped.items():
+            _warn(f"{path}: left out {count}: {reason}")
+    return chosen
+
+
+def announce_compilation() -> None:
+    from deltanav.arrays import on_first_compilation
+
+    on_first_compilation(
+        lambda: print("Compiling the filter. This takes about a minute, once.", file=sys.stderr)
+    )
+
+
+def _warn(message: str) -> None:
+    print(f"deltanav: warning: {message}", file=sys.stderr)
+
+
+def _make_folder(folder: Path, *stale: str) -> None:
+    """An earlier run's orbit must not be left to pass for this one's."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in stale:
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write there: {error.strerror}") from None
+
+
+def _print_counts(rows: list["Residual"]) -> None:
+    counts = Counter((row.type, row.status) for row in rows)
+    for kind in sorted({kind for kind, _ in counts}):
+        print(
+            f"{kind:18}",
+            ", ".join(f"{n} {status}" for (other, status), n in counts.most_common() if other == kind),
+        )
+
+
+def _print_solution(name: str, solution: "Solution") -> None:
+    from deltanav.astro.time import format_utc
+
+    sigmas = f"{solution.position_sigma_m:.1f} m, {solution.velocity_sigma_m_s * 1e3:.2f} mm/s"
+    print(f"{name} at {format_utc(solution.epoch)} UTC: {solution.status}, sigma {sigmas}")
+    for burn in solution.maneuvers:
+        size = ", ".join(
+            f"{dv:.4f} ± {sigma:.4f}" for dv, sigma in zip(burn.dv_rtn_m_s, burn.sigma_rtn_m_s, strict=True)
+        )
+        print(
+            f"{'Burn' if burn.announced else 'Unannounced burn'} at {format_utc(burn.epoch)}: RTN {size} m/s"
+        )
+    if (flyby := solution.encounter) is not None:
+        when = f"{format_utc(flyby.epoch)} ± {flyby.epoch_sigma_s:.2f} s"
+        print(
+            f"Closest to {flyby.target} at {when}: {flyby.radius_m / 1e3:.1f} ± {flyby.radius_sigma_m / 1e3:.1f} km"
+        )
+    for concern in solution.concerns:
+        _warn(concern.message)

@@ -1,0 +1,170 @@
+"""Propagation through burns and changing accelerations, with the partials of the state."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from deltanav.arrays import Array
+from deltanav.astro.sky import BODY_INDEX, Sky, epoch_at
+from deltanav.astro.time import format_utc
+from deltanav.dynamics.equations import PUSH_VECTOR, Field
+from deltanav.dynamics.frames import FRAMES, to_inertial
+from deltanav.dynamics.gravity import egm96
+from deltanav.dynamics.integrator import integrate
+from deltanav.dynamics.radiation import SOLAR_FORCE_N
+from deltanav.dynamics.trajectory import NO_BODY, Trajectory
+from deltanav.errors import NoSolutionError
+from deltanav.missions.schema import Forces
+
+
+@dataclass(frozen=True)
+class Acceleration:
+    """A constant acceleration from `start` to `stop`, or with `since` one that grows steadily from that time."""
+
+    vector: Array
+    frame: str
+    start: float = -math.inf
+    stop: float = math.inf
+    since: float | None = None
+    column: int | None = None
+    """Where the three partials with respect to `vector` start."""
+
+
+@dataclass(frozen=True)
+class Burn:
+    """An impulse, or constant thrust along a direction that is fixed in `frame`."""
+
+    dv_m_s: Array
+    frame: str
+    start: float
+    duration_s: float = 0.0
+    propellant_kg: float = 0.0
+    column: int | None = None
+    time_column: int | None = None
+    """Where the partial with respect to an impulse's time goes."""
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """Everything that moves the spacecraft. Times are the sky's. The first six partials are the start's."""
+
+    center: str
+    forces: Forces
+    mass_kg: float
+    """Before the first of `burns`."""
+    reflecting_area_m2: float = 0.0
+    """The area multiplied by the reflectivity."""
+    sunlight_scale: float = 1.0
+    sunlight_column: int | None = None
+    target: str | None = None
+    accelerations: tuple[Acceleration, ...] = ()
+    burns: tuple[Burn, ...] = ()
+    columns: int = 6
+
+    def mass_at(self, t: float) -> float:
+        mass = self.mass_kg
+        for burn in self.burns:
+            done = (t - burn.start) / burn.duration_s if burn.duration_s else float(t > burn.start)
+            mass -= burn.propellant_kg * min(max(done, 0.0), 1.0)
+        if mass <= 0:
+            raise NoSolutionError("the maneuver plans burn more propellant than the spacecraft's whole mass")
+        return mass
+
+
+def _column(index: int | None) -> int:
+    return 0 if index is None else index + 1
+
+
+def _thrust(dynamics: Dynamics, burn: Burn) -> list[float]:
+    """The rocket equation: as the mass falls the acceleration rises, and its integral is the delta-v."""
+    dynamics.mass_at(burn.start + burn.duration_s)
+    spent = burn.propellant_kg / dynamics.mass_at(burn.start)
+    level = (spent / -math.log1p(-spent) if spent else 1.0) / burn.duration_s
+    return [
+        FRAMES[burn.frame],
+        _column(burn.column),
+        burn.start,
+        level,
+        0.0,
+        spent / burn.duration_s,
+        *burn.dv_m_s,
+    ]
+
+
+def _field(dynamics: Dynamics, t: float) -> Field:
+    pushes = [
+        _thrust(dynamics, burn) for burn in dynamics.burns if burn.start < t < burn.start + burn.duration_s
+    ]
+    for push in dynamics.accelerations:
+        if push.start < t < push.stop:
+            profile = (0.0, 1.0, 0.0) if push.since is None else (push.since, 0.0, 1.0)
+            pushes.append([FRAMES[push.frame], _column(push.column), *profile, 0.0, *push.vector])
+    others = {*dynamics.forces.bodies, dynamics.target or dynamics.center} - {dynamics.center}
+    return Field(
+        BODY_INDEX[dynamics.center],
+        np.array(sorted(BODY_INDEX[name] for name in others), dtype=np.int64),
+        BODY_INDEX.get(dynamics.target or "", NO_BODY),
+        egm96(dynamics.forces.gravity_degree),
+        dynamics.forces.relativity,
+        SOLAR_FORCE_N * dynamics.reflecting_area_m2 / dynamics.mass_at(t),
+        float(dynamics.sunlight_scale),
+        _column(dynamics.sunlight_column),
+        np.array(pushes, dtype=float).reshape(-1, PUSH_VECTOR + 3),
+    )
+
+
+def _kick(y: Array, burn: Burn, sign: float) -> None:
+    """Apply an impulse, or with a sign of −1 undo it. Its frame is that of the state before it."""
+    axes = to_inertial(burn.frame, y[:, 0])
+    for _ in range(3 if sign < 0 else 0):
+        axes = to_inertial(burn.frame, y[:, 0] - np.concatenate([np.zeros(3), axes @ burn.dv_m_s]))
+    dv = sign * axes @ burn.dv_m_s
+    y[3:, 0] += dv
+    if burn.column is not None:
+        y[3:, burn.column + 1 : burn.column + 4] += sign * axes
+    if burn.time_column is not None:
+        y[:3, burn.time_column + 1] -= dv
+
+
+def _sweep(sky: Sky, dynamics: Dynamics, y: Array, edges: list[float]) -> list[tuple[Array, Array, Array]]:
+    """Integrate from edge to edge. An impulse at the first edge still lies ahead of `y`."""
+    pieces = []
+    for start, stop in pairwise(edges):
+        y = y.copy()
+        impulses = [burn for burn in dynamics.burns if burn.start == start and not burn.duration_s]
+        if stop > start or start != edges[0]:
+            for burn in impulses if stop > start else reversed(impulses):
+                _kick(y, burn, math.copysign(1.0, stop - start))
+        times, values, accelerations = integrate(sky, _field(dynamics, (start + stop) / 2), start, stop, y)
+        if times[-1] != stop:
+            raise ImpactError(epoch_at(sky, times[max(len(times) - 2, 0)]))
+        pieces.append((times, values, accelerations))
+        y = values[-1]
+    return pieces
+
+
+class ImpactError(NoSolutionError):
+    def __init__(self, epoch: int) -> None:
+        super().__init__(epoch)
+        self.epoch = epoch
+
+    def __str__(self) -> str:
+        return f"the orbit runs into a planet, a moon or the Sun at {format_utc(self.epoch)}"
+
+
+def propagate(sky: Sky, dynamics: Dynamics, t: float, state: Array, first: float, last: float) -> Trajectory:
+    """The trajectory from `first` to `last` that passes through `state` at a time `t` between them."""
+    changes = {edge for push in dynamics.accelerations for edge in (push.start, push.stop)}
+    changes |= {edge for burn in dynamics.burns for edge in (burn.start, burn.start + burn.duration_s)}
+    edges = sorted({float(edge) for edge in (first, t, last, *changes) if first <= edge <= last})
+    y = np.zeros((6, 1 + dynamics.columns))
+    y[:, 0], y[:, 1:7] = state, np.eye(6)
+    before = _sweep(sky, dynamics, y, [edge for edge in reversed(edges) if edge <= t])
+    after = _sweep(sky, dynamics, y, [edge for edge in edges if edge >= t])
+    times, values, accelerations = (
+        np.concatenate([piece[part][::-1] for piece in reversed(before)] + [piece[part] for piece in after])
+        for part in range(3)
+    )
+    return Trajectory(BODY_INDEX[dynamics.center], times, np.ascontiguousarray(values), accelerations)

@@ -1,0 +1,85 @@
+"""Fitting a nonlinear problem: iterate until the linearisation holds, and edit the data in hindsight if need be.
+
+Every pass starts from the same prior. An earlier pass gives only the next linearisation point, so no
+measurement counts twice.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from deltanav.arrays import Array
+from deltanav.estimation.sequential import NONE, OUTLIER, SKIPPED, USED
+from deltanav.estimation.sweep import Problem, Sweep
+
+_MAX_ITERATIONS = 12
+_LOOSE = 25.0
+"""A row whose prediction has this many times its noise variance is accepted almost whatever it says."""
+_DEWEIGHTING = (1000.0, 100.0, 10.0, 1.0)
+
+
+class Linearisation(Protocol):
+    @property
+    def problem(self) -> Problem: ...
+
+    def sweep(self, problem: Problem) -> Sweep: ...
+
+    def holds_for(self, correction: Array) -> bool: ...
+
+
+_Linearised = TypeVar("_Linearised", bound=Linearisation)
+
+
+def fit(
+    first: _Linearised, relinearise: Callable[[Sweep], _Linearised], gate: float
+) -> tuple[_Linearised, Sweep]:
+    """A plain pass serves unless it rejects data while the estimate is still loose, when it may be the pass that is wrong."""
+    linear = first
+    for _ in range(_MAX_ITERATIONS):
+        result = linear.sweep(linear.problem)
+        holds, rows = linear.holds_for(result.correction), linear.problem.rows
+        loose = (
+            (result.log.outcome == USED)
+            & (result.log.variance > _LOOSE * rows.variance)
+            & (rows.biases[:, 0] == NONE)
+        )
+        if (result.log.outcome == OUTLIER).any() and (loose.any() or not holds):
+            return _edited_fit(first, relinearise, gate)
+        if holds:
+            break
+        linear = relinearise(result)
+    else:
+        result = linear.sweep(linear.problem)
+    return linear, result
+
+
+def _edited_fit(
+    linear: _Linearised, relinearise: Callable[[Sweep], _Linearised], gate: float
+) -> tuple[_Linearised, Sweep]:
+    """Start with weights so weak that no outlier and no nonlinearity can steer the fit, then tighten them.
+
+    Each pass leaves out the rows that the whole of the previous fit contradicts, which catches an outlier among the
+    first few points, where a sequential gate is blind.
+    """
+    screened = np.zeros(len(linear.problem.rows.t), bool)
+    for iteration in range(len(_DEWEIGHTING) + _MAX_ITERATIONS):
+        factor, next_factor = (
+            _DEWEIGHTING[min(i, len(_DEWEIGHTING) - 1)] for i in (iteration, iteration + 1)
+        )
+        rows = linear.problem.rows
+        edited = rows._replace(variance=rows.variance * factor**2, usable=rows.usable & ~screened)
+        result, used, left_out = linear.sweep(replace(linear.problem, rows=edited)), linear, screened
+        residuals, variance = result.hindsight()
+        residuals -= np.rint(residuals / rows.modulus) * np.where(
+            np.isfinite(rows.modulus), rows.modulus, 0.0
+        )
+        contradicted = residuals**2 > gate**2 * (variance + rows.variance * next_factor**2)
+        screened = contradicted & rows.usable & (rows.biases[:, 0] == NONE)
+        if not linear.holds_for(result.correction):
+            linear = relinearise(result)
+        elif factor == 1 and np.array_equal(screened, left_out):
+            break
+    result.log.outcome[left_out & (result.log.outcome == SKIPPED)] = OUTLIER
+    return used, result

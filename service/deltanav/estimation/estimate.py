@@ -1,0 +1,86 @@
+"""Named parameters with their mean and the square root of their covariance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from deltanav.arrays import Array
+from deltanav.estimation.factors import factorise
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Consider parameters are never estimated and do not change the gain. They only widen the covariance."""
+
+    names: tuple[str, ...]
+    mean: Array
+    root: Array
+    """`root @ root.T` is the computed covariance: what noise and the estimated parameters' priors leave."""
+    considered: tuple[str, ...]
+    shifts: Array
+    """A column for each consider parameter: the estimate's error if that is one sigma above its assumed value."""
+
+    @classmethod
+    def of(cls, names: Sequence[str], mean: Array, root: Array) -> "Estimate":
+        return cls(tuple(names), mean, root, (), np.zeros((len(names), 0)))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.names)}
+
+    @property
+    def whole_root(self) -> Array:
+        """The root of the covariance with the consider parameters' share."""
+        return np.hstack([self.root, self.shifts])
+
+    @property
+    def covariance(self) -> Array:
+        whole = self.whole_root
+        return whole @ whole.T
+
+    def select(self, names: Sequence[str]) -> "Estimate":
+        """These parameters in this order. The others are marginalised out."""
+        if tuple(names) == self.names:
+            return self
+        rows = [self.index[name] for name in names]
+        return Estimate(tuple(names), self.mean[rows], self.root[rows], self.considered, self.shifts[rows])
+
+    def extend(self, names: Sequence[str], mean: Array, root: Array, gain: Array | None = None) -> "Estimate":
+        """Add parameters equal to `mean`, plus `gain` times the present ones, plus noise with this root."""
+        n, columns = self.root.shape
+        gain = np.zeros((len(names), n)) if gain is None else gain
+        joint = np.zeros((n + len(names), columns + root.shape[1]))
+        joint[:n, :columns], joint[n:, :columns], joint[n:, columns:] = self.root, gain @ self.root, root
+        means, shifts = (
+            np.concatenate([self.mean, mean + gain @ self.mean]),
+            np.vstack([self.shifts, gain @ self.shifts]),
+        )
+        return Estimate((*self.names, *names), means, joint, self.considered, shifts)
+
+    def consider(self, names: Sequence[str]) -> "Estimate":
+        new = [name for name in names if name not in self.considered]
+        if not new:
+            return self
+        shifts = np.hstack([self.shifts, np.zeros((len(self.names), len(new)))])
+        return replace(self, considered=(*self.considered, *new), shifts=shifts)
+
+    def widen(self, names: Sequence[str], root: Array) -> "Estimate":
+        """Add independent noise to some parameters."""
+        noise = np.zeros((len(self.names), root.shape[1]))
+        noise[[self.index[name] for name in names]] = root
+        return replace(self, root=np.hstack([self.root, noise]))
+
+    def compact(self) -> "Estimate":
+        """The same estimate with a square root."""
+        u, d = factorise(np.ascontiguousarray(self.root))
+        return replace(self, root=u * np.sqrt(d))
+
+
+def root_of(covariance: Array) -> Array:
+    """A root of a covariance whose entries may differ in size by many orders. Negative eigenvalues count as zero."""
+    scale = np.sqrt(np.abs(np.diag(covariance)))
+    scale[scale == 0] = 1.0
+    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0.0)))

@@ -1,0 +1,141 @@
+"""Computed values with their partials, which can be added and scaled as the equations add and scale them."""
+
+from dataclasses import dataclass, field
+from enum import IntFlag
+
+import numpy as np
+
+from deltanav.arrays import Array, Integers, Mask
+
+Index = Integers | slice
+
+
+class Flaw(IntFlag):
+    """Why a value cannot be used. In lower case, the first that applies is a residual's status."""
+
+    EXCLUDED = 1
+    OUTSIDE_REFERENCE = 2
+    NO_RAMP = 4
+    NO_FREQUENCY = 8
+    UNKNOWN_QUASAR = 16
+    NO_QUASAR = 32
+    RANGE_CONVENTION = 64
+    BELOW_MASK = 128
+    IGNORED = 256
+
+
+UNCOMPUTABLE = Flaw.OUTSIDE_REFERENCE | Flaw.NO_RAMP | Flaw.NO_FREQUENCY | Flaw.UNKNOWN_QUASAR
+
+
+@dataclass(slots=True)
+class Modelled:
+    """A value for each of several epochs. It is `coarse + fine`, where `fine` already holds the terms."""
+
+    coarse: Array
+    fine: Array
+    dynamic: Array
+    """Partials with respect to the trajectory's parameters, a row an epoch."""
+    dispersion: Array
+    """What one TEC unit on every leg would add."""
+    variance: Array
+    flaws: Integers
+    modulus: Array
+    """Infinite where the value is not ambiguous."""
+    partials: dict[str, Array] = field(default_factory=dict)
+    """With respect to named measurement parameters, which the value takes as zero."""
+    terms: dict[str, Array] = field(default_factory=dict)
+    """Each calibration."""
+
+    @classmethod
+    def of(cls, coarse: Array, fine: Array, dynamic: Array) -> "Modelled":
+        n = len(fine)
+        return cls(coarse, fine, dynamic, np.zeros(n), np.zeros(n), np.zeros(n, np.int64), np.full(n, np.inf))
+
+    @property
+    def value(self) -> Array:
+        return self.coarse + self.fine
+
+    def add_term(self, name: str, amount: Array) -> None:
+        self.fine = self.fine + amount
+        self.terms[name] = self.terms[name] + amount if name in self.terms else amount
+
+    def add_partial(self, name: str, partial: Array | float) -> None:
+        self.partials[name] = (
+            self.partials[name] if name in self.partials else np.zeros(len(self.fine))
+        ) + partial
+
+    def flag(self, flaw: Flaw, where: Mask | bool = True) -> None:
+        self.flaws = self.flaws | flaw.value * where
+
+    def replace_value(self, value: Array) -> None:
+        self.coarse, self.fine = np.zeros(len(value)), value
+
+    def subtract_observed(self, observed: Array) -> None:
+        """From here on the value is computed minus observed, wrapped where it has a modulus."""
+        self.replace_value(wrapped((self.coarse - observed) + self.fine, self.modulus))
+
+    def __getitem__(self, index: Index) -> "Modelled":
+        arrays = (self.coarse, self.fine, self.dynamic, self.dispersion, self.variance)
+        coarse, fine, dynamic, dispersion, variance = (array[index] for array in arrays)
+        return Modelled(
+            coarse, fine, dynamic, dispersion, variance, self.flaws[index], self.modulus[index],
+            {name: partial[index] for name, partial in self.partials.items()},
+            {name: term[index] for name, term in self.terms.items()},
+        )  # fmt: skip
+
+    def __mul__(self, factor: Array | float) -> "Modelled":
+        """Take differences first: scaling rounds the coarse part."""
+        return Modelled(
+            self.coarse * factor, self.fine * factor, (self.dynamic.T * factor).T, self.dispersion * factor,
+            self.variance * factor**2, self.flaws, self.modulus,
+            {name: partial * factor for name, partial in self.partials.items()},
+            {name: term * factor for name, term in self.terms.items()},
+        )  # fmt: skip
+
+    def __add__(self, other: "Modelled") -> "Modelled":
+        return self._joined(other, np.add)
+
+    def __sub__(self, other: "Modelled") -> "Modelled":
+        return self._joined(other, np.subtract)
+
+    def _joined(self, other: "Modelled", join: np.ufunc) -> "Modelled":
+        return Modelled(
+            join(self.coarse, other.coarse), join(self.fine, other.fine), join(self.dynamic, other.dynamic),
+            join(self.dispersion, other.dispersion), self.variance + other.variance, self.flaws | other.flaws,
+            np.minimum(self.modulus, other.modulus),
+            {name: join(self.partials.get(name, 0.0), other.partials.get(name, 0.0)) for name in self.partials | other.partials},
+            {name: join(self.terms.get(name, 0.0), other.terms.get(name, 0.0)) for name in self.terms | other.terms},
+        )  # fmt: skip
+
+    def referred(self, elapsed_s: Array) -> "Modelled":
+        """For use in an observable whose epoch is `elapsed_s` earlier, since a clock runs on in between."""
+        moved = self[:]
+        for name, partial in self.partials.items():
+            if name.startswith("clock."):
+                moved.add_partial(name.replace("clock.", "clock_rate.", 1), partial * elapsed_s)
+        return moved
+
+
+def concatenate(parts: list[Modelled]) -> Modelled:
+    if len(parts) == 1:
+        return parts[0]
+
+    def named(tables: list[dict[str, Array]]) -> dict[str, Array]:
+        zeros = [np.zeros(len(part.fine)) for part in parts]
+        names = {name: None for table in tables for name in table}
+        return {
+            name: np.concatenate([t.get(name, z) for t, z in zip(tables, zeros, strict=True)])
+            for name in names
+        }
+
+    fields = ("coarse", "fine", "dynamic", "dispersion", "variance", "flaws", "modulus")
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in fields}
+    return Modelled(
+        **arrays, partials=named([p.partials for p in parts]), terms=named([p.terms for p in parts])
+    )
+
+
+def wrapped(value: Array, modulus: Array) -> Array:
+    """Within half a modulus of zero."""
+    turns = np.rint(value / modulus)
+    return np.asarray(value - turns * np.where(turns == 0, 0.0, modulus))

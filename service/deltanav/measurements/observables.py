@@ -1,0 +1,34 @@
+"""Every observable that the service forms. A new one needs a module with a `form` function, and its place here."""
+
+from deltanav.measurements import (
+    angles,
+    compression,
+    delta_vlbi,
+    differenced_phase,
+    differenced_range,
+    doppler,
+)
+from deltanav.measurements.dual_frequency import combine_bands
+from deltanav.measurements.scene import Group, Period
+from deltanav.missions import Mission
+
+_FORMERS = (differenced_range.form, doppler.form, angles.form, differenced_phase.form, delta_vlbi.form)
+
+
+def form(period: Period) -> list[Group]:
+    """The period's observables, in an order that does not depend on how their records arrived."""
+    groups = sorted((group for former in _FORMERS for group in former(period)), key=_order)
+    return (
+        sorted(combine_bands(groups), key=_order)
+        if period.network.mission.calibrations.dual_frequency
+        else groups
+    )
+
+
+def _order(group: Group) -> tuple[object, ...]:
+    return group.type, group.stations, group.link, group.band, group.epochs.tobytes(), group.variant
+
+
+def reach(mission: Mission) -> int:
+    """How far from its epoch an observable can depend on other observations."""
+    return max(differenced_range.reach(mission), compression.reach(mission), delta_vlbi.reach(mission))

@@ -1,0 +1,96 @@
+"""Definitive and predicted ephemerides, with covariance."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from deltanav.arrays import Integers
+from deltanav.astro.ephemeris import Ephemeris
+from deltanav.astro.sky import seconds
+from deltanav.astro.time import nanoseconds
+from deltanav.dynamics.trajectory import Trajectory, sample
+from deltanav.errors import InputError
+from deltanav.estimation.smoother import smooth_back, with_frozen_copy
+from deltanav.navigation import burns
+from deltanav.navigation.checkpoint import Checkpoint
+from deltanav.navigation.encounters import coast
+from deltanav.navigation.motion import Flight, Motion
+from deltanav.navigation.step import Stepper
+
+MAX_STATES = 500_000
+
+Leg = tuple[Motion, Trajectory]
+
+
+def smoothed_legs(stepper: Stepper, chain: Sequence[Checkpoint]) -> Iterator[Leg]:
+    """The windows between the checkpoints, last first, each with the estimate at its end from all the data."""
+    estimate = chain[-1].estimate
+    for before, after in reversed(list(pairwise(chain))):
+        origin = stepper.with_burns_of(before, after)
+        motion = Motion(
+            stepper.flight(origin), estimate, after.epoch, before.epoch, after.epoch, as_it_is=True
+        )
+        yield motion, motion.trajectory(motion.values(estimate))
+        fit = stepper.window(origin, after.epoch, after.widening, with_frozen_copy(before.estimate)).fit()
+        estimate = smooth_back(fit.estimate_at(after.epoch), estimate)
+
+
+def definitive(
+    stepper: Stepper, chain: Sequence[Checkpoint], start: int, stop: int, step_s: float
+) -> list[Ephemeris]:
+    segments = _segments(stepper.flight(chain[-1]), chain, start, stop, step_s)
+    needed = [checkpoint for checkpoint, following in pairwise(chain) if following.epoch > start]
+    return _tabulate(list(smoothed_legs(stepper, [*needed, chain[-1]]))[::-1], segments)
+
+
+def predicted(flight: Flight, checkpoint: Checkpoint, stop: int, step_s: float) -> list[Ephemeris]:
+    assert checkpoint.fix is not None
+    assert checkpoint.fix_epoch is not None
+    segments = _segments(flight, [], checkpoint.fix_epoch, stop, step_s)
+    return _tabulate(list(coast(flight, checkpoint.fix, checkpoint.fix_epoch, stop)), segments)
+
+
+def _segments(
+    flight: Flight, chain: Sequence[Checkpoint], start: int, stop: int, step_s: float
+) -> list[Integers]:
+    """Epochs on a grid from `start`, cut wherever a burn starts or ends."""
+    if not start < stop:
+        raise InputError("an ephemeris must end after it starts")
+    if not 1e-3 <= step_s <= 1e8 or (stop - start) // nanoseconds(step_s) > MAX_STATES:
+        raise InputError(f"an ephemeris has a step from 0.001 to 1e8 s, and at most {MAX_STATES:,} states")
+    every = [
+        *flight.burns,
+        *(burn for checkpoint in chain for burn in checkpoint.detected if burn.epoch < checkpoint.epoch),
+    ]
+    cuts = {
+        int(epoch) for burn in every for epoch in (burn.epoch, burns.cutoff(burn)) if start < epoch < stop
+    }
+    grid = np.arange(start, stop, nanoseconds(step_s))
+    edges = sorted({start, stop, *cuts})
+    return [np.concatenate([[a], grid[(grid > a) & (grid < b)], [b]]) for a, b in pairwise(edges)]
+
+
+def _tabulate(legs: list[Leg], segments: list[Integers]) -> list[Ephemeris]:
+    starts, tables = np.array([motion.first for motion, _ in legs]), []
+    for epochs in segments:
+        nudges = np.zeros(len(epochs), np.int64)
+        nudges[0], nudges[-1] = 1, -1
+        owners = np.maximum(np.searchsorted(starts, epochs + nudges, side="right") - 1, 0)
+        states, covariances = np.empty((len(epochs), 6)), np.empty((len(epochs), 6, 6))
+        for owner in np.unique(owners):
+            (motion, trajectory), own = legs[owner], owners == owner
+            t, estimate = seconds(motion.sky, epochs[own]), motion.prior
+            reference, partials = sample(trajectory, np.where(nudges[own] < 0, np.nextafter(t, -np.inf), t))
+            transition, forcing = np.split(
+                partials @ motion.placement(estimate), [len(estimate.names)], axis=2
+            )
+            root = np.concatenate(
+                [transition @ estimate.root, transition @ estimate.shifts - forcing], axis=2
+            )
+            states[own] = reference + transition @ (
+                estimate.mean - motion.reference(estimate, motion.values(estimate))
+            )
+            covariances[own] = root @ root.transpose(0, 2, 1)
+        tables.append(Ephemeris(legs[0][0].flight.guess.center, epochs, states, covariances))
+    return tables

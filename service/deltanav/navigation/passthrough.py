@@ -1,0 +1,144 @@
+"""Residuals against a given trajectory, with nothing fitted but one constant for each unbroken run of phase."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, repeat
+
+import numpy as np
+from msgspec.structs import replace
+
+from deltanav.arrays import Array
+from deltanav.astro.ephemeris import Ephemeris
+from deltanav.astro.time import DAY, HOUR, nanoseconds
+from deltanav.dynamics.trajectory import from_table
+from deltanav.errors import InputError
+from deltanav.measurements import observables
+from deltanav.measurements.modelled import Flaw, Modelled, concatenate
+from deltanav.measurements.scene import Group, Period, Scene
+from deltanav.navigation.assembly import Layout
+from deltanav.navigation.residuals import group_residuals, unprocessed
+from deltanav.navigation.results import Residual
+from deltanav.navigation.setup import Setup
+from deltanav.records import Record
+from deltanav.records.journal import Journal
+
+_STRETCH = 6 * HOUR
+"""Times are counted from the start of each stretch, which keeps their picoseconds."""
+_JUMP_SIGMAS = 10.0
+
+
+def misfits(
+    setup: Setup, journal: Journal, reference: Sequence[Ephemeris]
+) -> Iterator[tuple[Layout, list[Modelled] | None]]:
+    """Computed minus observed, stretch by stretch. None for a stretch that is far from the reference."""
+    tables = [table for table in reference if len(table.epochs) > 1]
+    if not tables or len({table.center for table in tables}) > 1:
+        raise InputError("a reference trajectory needs two states or more, all about one center")
+    almanac = setup.almanac(tables[0].center)
+    stretches = {epoch // _STRETCH for epoch in journal.epochs(-(2**62))}
+    for index in sorted({neighbour for index in stretches for neighbour in (index - 1, index, index + 1)}):
+        period = Period(setup.network, journal, index * _STRETCH, (index + 1) * _STRETCH)
+        layout = Layout.of(observables.form(period), period)
+        if not layout.groups:
+            continue
+        first, last = period.start - 2 * DAY - setup.reach, period.stop + DAY + setup.reach
+        near = [part for table in tables if len((part := _between(table, first, last)).epochs) > 1]
+        if not near:
+            yield layout, None
+            continue
+        sky = almanac.sky(period.start, min(first, near[0].epochs[0]), max(last, near[-1].epochs[-1]))
+        scenes = [
+            Scene(setup.network, journal, almanac, sky, from_table(sky, touching))
+            for touching in _stretches(near)
+        ]
+        yield layout, [_best_covered(group, scenes) for group in layout.groups]
+
+
+def _between(table: Ephemeris, first: int, last: int) -> Ephemeris:
+    """With a few states beyond each end, for the interpolation."""
+    low, high = np.searchsorted(table.epochs, [first, last])
+    rows = (
+        slice(max(low - 8, 0), high + 8)
+        if table.epochs[0] <= last and table.epochs[-1] >= first
+        else slice(0)
+    )
+    return Ephemeris(table.center, table.epochs[rows], table.states[rows])
+
+
+def _stretches(tables: list[Ephemeris]) -> list[list[Ephemeris]]:
+    """Segments that touch, as at a burn, make one trajectory."""
+    tables = sorted(tables, key=lambda table: table.epochs[0])
+    joined = [[tables[0]]]
+    for before, after in pairwise(tables):
+        if before.epochs[-1] == after.epochs[0]:
+            joined[-1].append(after)
+        else:
+            joined.append([after])
+    return joined
+
+
+def _best_covered(group: Group, scenes: list[Scene]) -> Modelled:
+    models = [group.evaluate(scene) for scene in scenes]
+    choice = np.argmin([model.flaws & Flaw.OUTSIDE_REFERENCE.value for model in models], axis=0)
+    return concatenate(models)[choice * len(group.epochs) + np.arange(len(group.epochs))]
+
+
+def pass_through(setup: Setup, records: Iterable[Record], reference: Sequence[Ephemeris]) -> list[Residual]:
+    journal = Journal.of(records)
+    residuals, phases = [], defaultdict(list)
+    for layout, models in misfits(setup, journal, reference):
+        if models is None:
+            residuals += unprocessed(layout.groups, "outside_reference")
+            continue
+        for group, model, ruled_out in zip(layout.groups, models, layout.flaws, strict=True):
+            prefit = -model.value - sum(
+                partial * setup.prior(name).value for name, partial in model.partials.items()
+            )
+            nothing = np.full(len(prefit), np.nan)
+            own = group_residuals(
+                group, model, model.flaws | ruled_out, repeat("used"), prefit, nothing, nothing, setup
+            )
+            if group.runs is None:
+                residuals += own
+            else:
+                phases[group.runs.biases] += zip(own, np.logical_or(*group.runs.restarts), strict=True)
+    for baseline in phases.values():
+        residuals += _without_biases(baseline, nanoseconds(setup.mission.tracking.phase_gap_s))
+    return sorted(
+        residuals, key=lambda residual: (residual.epoch, residual.type, residual.stations, residual.band)
+    )
+
+
+def _without_biases(baseline: list[tuple[Residual, bool]], longest_gap: int) -> list[Residual]:
+    runs: list[list[Residual]] = []
+    uncomputed, restart = [], True
+    for residual, restarts in sorted(baseline, key=lambda entry: entry[0].epoch):
+        restart |= restarts
+        if residual.prefit is None:
+            uncomputed.append(residual)
+            continue
+        if restart or residual.epoch - runs[-1][-1].epoch > longest_gap:
+            runs.append([])
+        runs[-1].append(residual)
+        restart = False
+    centred = []
+    for run in runs:
+        values = np.array([residual.prefit for residual in run], dtype=float)
+        for part in np.split(np.arange(len(run)), _jumps(values, run[0].sigma or 0.0)):
+            bias = float(np.mean(values[part]))
+            centred += [
+                replace(run[i], prefit=float(values[i] - bias), postfit=float(values[i] - bias)) for i in part
+            ]
+    return uncomputed + centred
+
+
+def _jumps(values: Array, sigma: float) -> list[int]:
+    """Where a step far beyond the run's own scatter stays. A lone spike is no jump."""
+    steps = np.diff(values)
+    if len(steps) < 3:
+        return []
+    steps -= np.median(steps)
+    limit = _JUMP_SIGMAS * max(1.4826 * float(np.median(np.abs(steps))), sigma)
+    padded = np.concatenate([[0.0], steps, [0.0]])
+    undone = (np.abs(padded[:-2] + steps) < limit) | (np.abs(steps + padded[2:]) < limit)
+    return [int(index) + 1 for index in np.flatnonzero((np.abs(steps) > limit) & ~undone)]

@@ -1,0 +1,55 @@
+"""Everything but the journal that a solution depends on."""
+
+import hashlib
+from importlib.metadata import version
+
+from deltanav.astro.orientation import EarthOrientation, load_orientation
+from deltanav.astro.sky import Almanac
+from deltanav.astro.time import DAY, nanoseconds
+from deltanav.measurements import observables
+from deltanav.measurements.scene import Network
+from deltanav.missions import Mission
+from deltanav.missions.schema import Prior
+from deltanav.records.codec import to_json
+
+_MODELS = 1
+"""Raise this with any change to a model or to the filter, so that older checkpoints are recomputed."""
+
+
+class Setup:
+    """A mission with its tables. Times are in nanoseconds."""
+
+    def __init__(self, mission: Mission, orientation: EarthOrientation | None = None) -> None:
+        self.mission = mission
+        self.orientation = orientation or load_orientation()
+        self.network = Network(mission)
+        self.reach = observables.reach(mission)
+        self.margin = DAY + self.reach + nanoseconds(mission.filter.opening_s + mission.tracking.phase_gap_s)
+        """How long before a checkpoint the records must start, for work to resume from it."""
+        self.lookback = nanoseconds(
+            max(mission.filter.rewind_s, mission.maneuvers.search_s + mission.filter.window_s)
+        )
+        """How far back the pipeline goes of its own accord, for a burn or an ambiguous range."""
+        self.history = 3 * (self.lookback + self.reach + nanoseconds(mission.filter.window_s))
+        """How far back checkpoints are needed: a late record, the rewind that it undoes, and that one's own."""
+        places = b"".join(
+            p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values()
+        )
+        tables = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
+        self.fingerprint = hashlib.sha256(to_json(mission) + places + tables).hexdigest()[:32]
+        self._priors: dict[str, Prior] = {}
+
+    def almanac(self, center: str) -> Almanac:
+        settings = self.mission.calibrations
+        return Almanac(self.orientation, center != "EARTH", settings.zonal_tides, settings.subdaily_tides)
+
+    def prior(self, parameter: str) -> Prior:
+        """The mission's entry, or for the noise of a reference station's phase, white noise of its weight."""
+        if parameter not in self._priors:
+            family, _, rest = parameter.partition(".")
+            self._priors[parameter] = (
+                Prior(sigma=self.network.weights[rest.partition(".")[0]].phase_m, tau_s=0.0)
+                if family == "phase_noise"
+                else self.mission.prior(parameter)
+            )
+        return self._priors[parameter]

@@ -1,0 +1,81 @@
+"""The published solution that a checkpoint stands for."""
+
+import numpy as np
+
+from deltanav.arrays import norm
+from deltanav.astro.time import Epoch, format_utc, nanoseconds
+from deltanav.missions.parameters import FAMILIES
+from deltanav.navigation import burns, health
+from deltanav.navigation.checkpoint import Checkpoint
+from deltanav.navigation.encounters import encounter
+from deltanav.navigation.motion import Flight
+from deltanav.navigation.parameters import STATE, STOCHASTIC
+from deltanav.navigation.results import Concern, Maneuver, ParameterEstimate, Solution
+
+_HARMLESS = ("no_ramp", "too_far_ahead", "before_first_guess", "ambiguous")
+"""Data that are left out for these reasons do not make the covariance wrong."""
+
+
+def solution_of(checkpoint: Checkpoint, flight: Flight, further: list[Concern]) -> Solution | None:
+    fix, epoch = checkpoint.fix, checkpoint.fix_epoch
+    if fix is None or epoch is None:
+        return None
+    state = fix.select(STATE)
+    covariance, sigmas = state.covariance, norm(fix.whole_root)
+    concerns = [*concerns_of(checkpoint, flight), *further]
+    opening = checkpoint.opened == checkpoint.epoch and epoch < checkpoint.epoch - nanoseconds(
+        flight.setup.mission.filter.window_s
+    )
+    return Solution(
+        epoch=Epoch(epoch),
+        center=flight.guess.center,
+        position_m=state.mean[:3].tolist(),
+        velocity_m_s=state.mean[3:].tolist(),
+        covariance=covariance.tolist(),
+        position_sigma_m=float(np.sqrt(np.trace(covariance[:3, :3]))),
+        velocity_sigma_m_s=float(np.sqrt(np.trace(covariance[3:, 3:]))),
+        mass_kg=float(flight.mass_kg(epoch)),
+        status="degraded"
+        if any(c.code not in _HARMLESS for c in concerns)
+        else "provisional"
+        if opening
+        else "ok",
+        concerns=concerns,
+        maneuvers=_maneuvers(checkpoint, flight, epoch),
+        encounter=encounter(flight, fix, epoch),
+        parameters={
+            name: ParameterEstimate(float(fix.mean[i]), float(sigmas[i]))
+            for name, i in sorted(fix.index.items())
+            if name.partition(".")[0] in FAMILIES and not name.startswith(STOCHASTIC)
+        },
+    )
+
+
+def concerns_of(checkpoint: Checkpoint, flight: Flight) -> list[Concern]:
+    setup = flight.setup
+    concerns = health.concerns(
+        health.active(checkpoint.channels, nanoseconds(setup.mission.maneuvers.search_s))
+    )
+    concerns += {concern.code: concern for _, concern in checkpoint.notices}.values()
+    if checkpoint.held is not None:
+        concerns.append(
+            Concern(
+                "ambiguous",
+                f"points since {format_utc(checkpoint.held[0])} are held until the orbit can resolve them",
+            )
+        )
+    if checkpoint.fix_epoch is not None and checkpoint.fix_epoch > setup.orientation.predicted_until:
+        ended = format_utc(setup.orientation.predicted_until)[:10]
+        concerns.append(
+            Concern("earth_orientation", f"the Earth orientation table ends on {ended}: load a newer one")
+        )
+    return concerns
+
+
+def _maneuvers(checkpoint: Checkpoint, flight: Flight, epoch: int) -> list[Maneuver]:
+    reports = list(checkpoint.finished)
+    for burn in flight.burns:
+        key = burns.parameter_names(burn)[0]
+        if key in checkpoint.to_rtn and burn.epoch <= epoch:
+            reports.append(burns.report(burn, checkpoint.estimate, np.array(checkpoint.to_rtn[key])))
+    return sorted(reports, key=lambda report: report.epoch)
