@@ -11,6 +11,7 @@ from deltanav.formats.tracking import read_tracking
 from deltanav.link import parse_broker
 from deltanav.link.playback import play
 from deltanav.missions import load_mission
+from deltanav.navigation import Navigator, Setup
 from deltanav.records.codec import to_json
 
 
@@ -27,14 +28,10 @@ class Arc:
 
     def hours(self, start, stop):
         """The records from one hour of the arc up to another."""
-        return [
-            record for record in self.records if start <= (record.epoch - self.opm.guess.epoch) / HOUR < stop
-        ]
+        return [record for record in self.records if start <= (record.epoch - self.opm.guess.epoch) / HOUR < stop]
 
     def solve(self, records, mission="white-sands"):
         """What the pipeline makes of the records in one go, as `solution.json`."""
-        from deltanav.navigation import Navigator, Setup
-
         navigator = Navigator(Setup(load_mission(mission)))
         navigator.add([self.opm.guess, *self.opm.plans, *records])
         *_, last = navigator.update()
@@ -58,6 +55,4 @@ def assert_same(solution, expected):
     assert math.dist(solution["position_m"], expected["position_m"]) < 1e-3
     assert math.dist(solution["velocity_m_s"], expected["velocity_m_s"]) < 1e-6
     assert math.isclose(solution["position_sigma_m"], expected["position_sigma_m"], rel_tol=1e-6)
-    assert [burn["name"] for burn in solution["maneuvers"]] == [
-        burn["name"] for burn in expected["maneuvers"]
-    ]
+    assert [burn["name"] for burn in solution["maneuvers"]] == [burn["name"] for burn in expected["maneuvers"]]

@@ -60,9 +60,7 @@ def command(*arguments):
 
 def deltanav(*arguments, **env):
     """Run a command to its end."""
-    return subprocess.run(
-        command(*arguments), capture_output=True, text=True, env=environment(**env), timeout=300
-    )
+    return subprocess.run(command(*arguments), capture_output=True, text=True, env=environment(**env), timeout=300)
 
 
 class Server:
@@ -208,9 +206,7 @@ class Service(Server):
         return response.json()
 
     def write(self, method, path, **options):
-        return self.client.request(
-            method, f"/api/v1/{path}", headers={"Authorization": f"Bearer {TOKEN}"}, **options
-        )
+        return self.client.request(method, f"/api/v1/{path}", headers={"Authorization": f"Bearer {TOKEN}"}, **options)
 
     def solution(self, spacecraft):
         """The solution, once it has caught up with the journal."""

@@ -50,9 +50,7 @@ def test_published_file_gives_the_solution_of_replay(data, tmp_path, mission, ar
 
             metrics = service.client.get("/metrics").content
             subprocess.run([program("promtool"), "check", "metrics"], input=metrics, check=True)
-            assert service.metric("deltanav_position_sigma_meters") == pytest.approx(
-                expected["position_sigma_m"]
-            )
+            assert service.metric("deltanav_position_sigma_meters") == pytest.approx(expected["position_sigma_m"])
             assert service.stop() == 0
 
     with closing(sqlite3.connect(tmp_path / "deltanav.db")) as database:

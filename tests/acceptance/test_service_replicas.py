@@ -58,11 +58,7 @@ def test_takeovers_and_a_database_restart_lose_and_double_nothing(data, tmp_path
                 assert_same(replica.solution("TDRS"), expected)
             assert first.get("spacecraft/TDRS/status")["records"] == len(arc.records) + 2
             residuals = first.get("spacecraft/TDRS/residuals", limit=50_000)
-            assert (
-                len({(row["epoch"], row["type"], row["stations"]) for row in residuals})
-                == len(residuals)
-                > 5000
-            )
+            assert len({(row["epoch"], row["type"], row["stations"]) for row in residuals}) == len(residuals) > 5000
             backup = deltanav("database", "backup", tmp_path / "backup.db", "--database", shared["database"])
             assert backup.returncode == 0, backup.stderr
 

@@ -11,9 +11,7 @@ from deltanav.link.mqtt import Delivery
 from deltanav.link.topics import Sender
 from deltanav.missions.schema import Mission, Spacecraft, Station
 
-NEAR = Mission(
-    name="near", stations={"WS-1": Station(), "WS-2": Station()}, spacecraft=Spacecraft(aliases=("7",))
-)
+NEAR = Mission(name="near", stations={"WS-1": Station(), "WS-2": Station()}, spacecraft=Spacecraft(aliases=("7",)))
 FAR = Mission(
     name="far",
     stations={"WS-1": Station(), "DSS-14": Station(site="C10"), "DSS-63": Station(site="C60")},
@@ -130,9 +128,7 @@ PHASE = {"type": "phase", "epoch": EPOCH, "station": "WS-1", "cycles": "1.5", "c
     st.binary(max_size=40)
     | st.just(b"[" * 100_000)
     | st.builds(lambda key, value: text(PHASE | {key: value}), st.sampled_from([*PHASE, "lock"]), JSON)
-    | st.builds(
-        lambda key, value: text(RANGE, **{key: value}), st.sampled_from([*json.loads(text()), "sent"]), JSON
-    )
+    | st.builds(lambda key, value: text(RANGE, **{key: value}), st.sampled_from([*json.loads(text()), "sent"]), JSON)
     | st.builds(lambda cut: text(RANGE)[:cut], st.integers(0, 170))
 )
 def test_every_payload_is_either_taken_or_refused(payload):

@@ -22,9 +22,7 @@ from deltanav.store.journal import Entry
 
 def phases(minute, *stations):
     epoch = Epoch(60 * minute * SECOND)
-    return [
-        Entry(0, 100.0, Phase(epoch=epoch, station=s, cycles=Decimal(0), carrier_hz=1e10)) for s in stations
-    ]
+    return [Entry(0, 100.0, Phase(epoch=epoch, station=s, cycles=Decimal(0), carrier_hz=1e10)) for s in stations]
 
 
 def test_phase_waits_for_a_partner_that_is_due_and_no_longer_than_the_mission_says():
@@ -32,9 +30,7 @@ def test_phase_waits_for_a_partner_that_is_due_and_no_longer_than_the_mission_sa
     assert partners.hold_s(phases(0, "WS-1", "WS-2", "WS-3"), now=100.0) == 0
     assert partners.hold_s(phases(1, "WS-1", "WS-2"), now=100.5) == 1.5
     assert partners.hold_s(phases(1, "WS-1", "WS-2"), now=103.0) == 0
-    assert (
-        partners.hold_s([Entry(0, 100.0, Range(epoch=Epoch(HOUR), station="WS-1", range_m=1.0))], 100.0) == 0
-    )
+    assert partners.hold_s([Entry(0, 100.0, Range(epoch=Epoch(HOUR), station="WS-1", range_m=1.0))], 100.0) == 0
     assert partners.hold_s(phases(1, "WS-1", "WS-2", "WS-3"), now=100.5) == 0
     assert partners.hold_s(phases(30, "WS-1", "WS-2"), now=100.0) == 0, "WS-3 has left"
 
@@ -43,9 +39,7 @@ BURN = Maneuver(name="a", epoch=Epoch(0), dv_rtn_m_s=[0, 1, 0], sigma_rtn_m_s=[0
 
 
 def solution(*burns, epoch=HOUR, status="ok"):
-    blanks = dict.fromkeys(
-        ("position_m", "velocity_m_s", "covariance", "position_sigma_m", "velocity_sigma_m_s")
-    )
+    blanks = dict.fromkeys(("position_m", "velocity_m_s", "covariance", "position_sigma_m", "velocity_sigma_m_s"))
     return Solution(
         epoch=Epoch(epoch),
         center="EARTH",
@@ -87,9 +81,7 @@ def test_burn_history_grows_with_notable_changes_only():
 
 
 def residual(second, value=1.0, status="used", stations="WS-1"):
-    return Residual(
-        Epoch(second * SECOND), "range", stations, "2-way", "", value, 0.0, 1.0, status, value, {}
-    )
+    return Residual(Epoch(second * SECOND), "range", stations, "2-way", "", value, 0.0, 1.0, status, value, {})
 
 
 def test_recomputed_residuals_count_once_and_show_their_last_value():
@@ -121,6 +113,7 @@ def test_label_sets_past_the_limit_are_counted_together(monkeypatch):
 GUESS = FirstGuess(epoch=Epoch(0), center="EARTH", position_m=(4e7, 0.0, 0.0), velocity_m_s=(0.0, 3e3, 0.0))
 PLAN = ManeuverPlan(epoch=Epoch(HOUR), name="east")
 OPM = Opm("TDRS", "TDRS", GUESS, [PLAN])
+MISSION = load_mission("white-sands")
 
 
 @pytest.fixture
@@ -128,25 +121,25 @@ def connection(tmp_path):
     with closing(Database(str(tmp_path / "test.db"))) as database:
         database.migrate()
         with database.write() as opened:
-            decisions.start_from(opened, decisions.enrol(opened, OPM, "white-sands"), OPM)
+            decisions.start_from(opened, OPM, MISSION)
             yield opened
 
 
 def test_restart_with_the_same_opm_does_not_undo_an_operators_revision(connection):
     (moved,) = decisions.supersede(connection, 1, [replace(PLAN, epoch=Epoch(2 * HOUR))])
-    decisions.start_from(connection, decisions.enrol(connection, amend(OPM, name="tdrs"), "white-sands"), OPM)
+    decisions.start_from(connection, amend(OPM, name="tdrs"), MISSION)
     assert journal.decisions(connection, 1) == [GUESS, PLAN, moved]
     assert decisions.in_force(connection, 1, ManeuverPlan) == [moved]
 
 
 def test_changed_opm_supersedes_and_can_be_changed_back(connection):
     better = replace(GUESS, mass_kg=5.0)
-    decisions.start_from(connection, 1, amend(OPM, guess=better, plans=[]))
+    decisions.start_from(connection, amend(OPM, guess=better, plans=[]), MISSION)
     assert set(decisions.standing(connection, 1).values()) == {
         replace(better, revision=1),
         replace(PLAN, revision=1, cancelled=True),
     }
-    decisions.start_from(connection, 1, OPM)
+    decisions.start_from(connection, OPM, MISSION)
     assert set(decisions.standing(connection, 1).values()) == {
         replace(GUESS, revision=2),
         replace(PLAN, revision=2),
@@ -156,7 +149,5 @@ def test_changed_opm_supersedes_and_can_be_changed_back(connection):
 def test_last_edit_outranks_all_others_and_a_repeat_adds_nothing(connection):
     whole = Edit(epoch=Epoch(0), end=Epoch(HOUR), action="exclude")
     point = Edit(epoch=Epoch(SECOND), action="restore")
-    revisions = [
-        decisions.supersede(connection, 1, [edit])[0].revision for edit in (whole, point, point, whole)
-    ]
+    revisions = [decisions.supersede(connection, 1, [edit])[0].revision for edit in (whole, point, point, whole)]
     assert revisions == [0, 1, 1, 2]

@@ -10,6 +10,7 @@ from astropy_iers_data import IERS_A_FILE
 from fastapi import APIRouter
 
 from deltanav.daemon import Assignment, Settings, running
+from deltanav.errors import InputError
 from deltanav.missions import load_mission
 from tests.arcs import assert_same, send, white_sands
 from tests.servers import Service, deltanav, free_port, until
@@ -68,9 +69,7 @@ def test_orientation_table_is_loaded_while_running_and_outlives_a_restart(data, 
         assert "not an IERS" in cli("orientation", arc.opm_path, "--http", service.url, status=2)
         assert "until 2023-06-04" in cli("orientation", table, "--http", service.url)
         after = service.solution("TDRS")
-        turned_m = (
-            sum((a - b) ** 2 for a, b in zip(after["position_m"], before["position_m"], strict=True)) ** 0.5
-        )
+        turned_m = sum((a - b) ** 2 for a, b in zip(after["position_m"], before["position_m"], strict=True)) ** 0.5
         assert turned_m == pytest.approx(0.01 * 7.292e-5 * 42_164e3, rel=0.05), "10 ms of the Earth's turn"
         assert service.metric("deltanav_earth_orientation_age_seconds") > age_s + 86_400
         service.stop()
@@ -89,6 +88,18 @@ def test_one_daemon_serves_spacecraft_of_two_missions(data, tmp_path, cli):
         assert_same(service.solution("TDRS"), arc.solve(arc.hours(0, 5)))
         second = deltanav("serve", *arc.serve, "--database", service.database, "--http", "127.0.0.1:0")
         assert (second.returncode, "another service" in second.stderr) == (2, True)
+
+
+def test_data_of_an_unknown_spacecraft_fail_publish_and_are_admitted_with_it(data, tmp_path, cli):
+    """The file's station-wide calibrations go at first to the other spacecraft alone."""
+    arc, other = white_sands(data, "quiet"), tmp_path / "other.opm"
+    other.write_text(arc.opm_path.read_text().replace("= TDRS", "= Other"))
+    with Service(tmp_path, "white-sands", "--initial", other) as service:
+        assert '"TDRS" is unknown' in cli("publish", "white-sands", arc.tdm_path, "--broker", service.broker, status=2)
+        assert service.metric("deltanav_refused_messages_total", reason="unknown_spacecraft") > 0
+        cli("guess", arc.opm_path, "--http", service.url)
+        until(lambda: service.get("spacecraft/TDRS/status")["records"] == len(arc.records) + 1)
+        assert_same(service.solution("TDRS"), arc.solve(arc.records))
 
 
 def test_service_runs_inside_another_program(data, tmp_path):
@@ -133,8 +144,6 @@ def test_publish_with_nobody_listening_fails_and_says_why(data, cli):
     ],
 )
 def test_bad_setting_is_refused_at_the_start(tmp_path, changes, complaint):
-    from deltanav.errors import InputError
-
     async def start(settings):
         async with running(settings):
             pass
@@ -143,8 +152,6 @@ def test_bad_setting_is_refused_at_the_start(tmp_path, changes, complaint):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         values = {"database": str(tmp_path / "a.db"), "embedded_port": 0, "http": "127.0.0.1:0"}
         for name, value in changes.items():
-            values[name] = type(values[name])(
-                value.format(taken=taken.getsockname()[1], text=tmp_path / "text")
-            )
+            values[name] = type(values[name])(value.format(taken=taken.getsockname()[1], text=tmp_path / "text"))
         with pytest.raises(InputError, match=complaint):
             asyncio.run(start(Settings([Assignment(load_mission("white-sands"))], tokens="secret", **values)))

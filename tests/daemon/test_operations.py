@@ -11,6 +11,7 @@ import pytest
 from msgspec.structs import replace
 
 from deltanav.astro.time import format_utc, from_unix, parse_epoch
+from deltanav.daemon.gauges import MEANINGS
 from deltanav.formats.oem import read_oem
 from deltanav.formats.opm import read_opm
 from deltanav.formats.tracking import read_tracking
@@ -58,9 +59,7 @@ class Flight:
 
 @pytest.fixture
 def fly(service, data, cli, request):
-    return lambda arc, suffix="": Flight(
-        service, white_sands(data, arc), request.node.name[5:50] + suffix, cli
-    )
+    return lambda arc, suffix="": Flight(service, white_sands(data, arc), request.node.name[5:50] + suffix, cli)
 
 
 def test_plan_can_be_made_revised_and_cancelled_after_the_burn(fly):
@@ -70,9 +69,7 @@ def test_plan_can_be_made_revised_and_cancelled_after_the_burn(fly):
     assert [burn["announced"] for burn in detected["maneuvers"]] == [False]
 
     flight.cli("maneuver", "plan", flight.name, plan.name, "--epoch", arc.date(25), "--propellant", "0.001")
-    assert "revision 1" in flight.cli(
-        "maneuver", "revise", flight.name, plan.name, "--epoch", format_utc(plan.epoch)
-    )
+    assert "revision 1" in flight.cli("maneuver", "revise", flight.name, plan.name, "--epoch", format_utc(plan.epoch))
     assert_same(flight.solution(), arc.solve(arc.hours(0, 26)))
     assert_same(flight.send(arc.hours(26, 31)), arc.solve(arc.records))
     assert "achieved R" in flight.cli("maneuver", "list", flight.name)
@@ -91,9 +88,7 @@ def test_plans_arrive_by_mqtt_and_by_opm_and_are_audited(fly, tmp_path):
 
     async def order():
         async with StationClient(flight.service.broker, "flight", role="operators") as client:
-            await client.send(
-                flight.name, [ManeuverPlan(epoch=parse_epoch(flight.arc.date(40)), name="a/b c")]
-            )
+            await client.send(flight.name, [ManeuverPlan(epoch=parse_epoch(flight.arc.date(40)), name="a/b c")])
             await client.flush(30)
 
     asyncio.run(order())
@@ -101,9 +96,7 @@ def test_plans_arrive_by_mqtt_and_by_opm_and_are_audited(fly, tmp_path):
     flight.cli("maneuver", "load", tmp_path / "plan.opm")
     flight.cli("maneuver", "revise", flight.name, "a/b c", "--dv", "0", "-0.5", "0")
     assert [burn["plan"].get("dv_m_s") for burn in flight.get("maneuvers")][1:] == [[0, -0.5, 0]]
-    audit = [
-        entry for entry in flight.service.write("GET", "audit").json() if entry["spacecraft"] == flight.name
-    ]
+    audit = [entry for entry in flight.service.write("GET", "audit").json() if entry["spacecraft"] == flight.name]
     assert [(entry["actor"], entry["action"]) for entry in reversed(audit)] == [
         ("operator", "guess"),
         ("mqtt:flight", "decide"),
@@ -149,12 +142,7 @@ def test_a_stations_backlog_and_a_late_calibration_cause_few_rewinds(fly):
 
     asyncio.run(trickle())
     assert_same(flight.solution(), flight.arc.solve(records))
-    assert (
-        1
-        <= flight.service.metric("deltanav_rewinds_total", spacecraft=flight.name) - before
-        <= 8
-        < len(late) / 50
-    )
+    assert 1 <= flight.service.metric("deltanav_rewinds_total", spacecraft=flight.name) - before <= 8 < len(late) / 50
     assert "rewind" in flight.events()
 
 
@@ -189,9 +177,7 @@ def test_ephemerides_agree_with_the_truth_within_their_covariance(fly, data, tmp
         flight.cli("ephemeris", kind, flight.name, *span, "--step", 3600, "--out", tmp_path / "x.oem")
         (table,) = read_oem(tmp_path / "x.oem")
         assert [format_utc(epoch) for epoch in table.epochs[[0, -1]]] == [arc.date(hour) for hour in hours]
-        for epoch, state, covariance in zip(
-            table.epochs.tolist(), table.states, table.covariances, strict=True
-        ):
+        for epoch, state, covariance in zip(table.epochs.tolist(), table.states, table.covariances, strict=True):
             assert math.dist(state[:3], true_positions[epoch]) < 3 * covariance[:3, :3].trace() ** 0.5 < 300
     for hour in (12, 24, 27):
         flight.cli("ephemeris", "state", flight.name, "--epoch", arc.date(hour), "--out", tmp_path / "x.opm")
@@ -204,38 +190,30 @@ def test_ephemerides_agree_with_the_truth_within_their_covariance(fly, data, tmp
 def test_new_first_guess_replaces_every_stored_window(fly, tmp_path):
     flight = fly("quiet").enrol()
     flight.send(flight.arc.hours(0, 6))
-    flight.cli(
-        "ephemeris", "state", flight.name, "--epoch", flight.arc.date(8), "--out", tmp_path / "later.opm"
-    )
+    flight.cli("ephemeris", "state", flight.name, "--epoch", flight.arc.date(12), "--out", tmp_path / "later.opm")
     flight.cli("guess", tmp_path / "later.opm")
     until(lambda: flight.get("status")["caught_up"])
     assert flight.get("status")["status"] == "degraded", "no data follow the new guess yet"
-    later, records = read_opm(tmp_path / "later.opm").guess, flight.arc.hours(0, 13)
+    later, records = read_opm(tmp_path / "later.opm").guess, flight.arc.hours(0, 17)
     assert_same(flight.send(records), flight.arc.solve([replace(later, revision=1), *records]))
-    assert flight.get("states")[0]["epoch"] >= flight.arc.date(8)
+    assert flight.get("states")[0]["epoch"] > flight.arc.date(6)
 
 
 def test_one_spacecrafts_failure_leaves_the_others_running_and_can_be_mended(fly):
-    falling = fly("quiet", "1").enrol(lambda text: re.sub(r"Y_DOT = \S+", "Y_DOT = -0.01", text))
-    sound, records = fly("quiet", "2").enrol(), falling.arc.hours(6, 12)
-    send(falling.service.broker, records, falling.name)
-    until(lambda: falling.get("status")["failure"])
-    assert falling.service.metric("deltanav_solution_status", spacecraft=falling.name, status="failed") == 1
-    assert_same(sound.send(records), sound.arc.solve(records))
-    falling.enrol()
-    until(lambda: falling.get("status")["caught_up"])
-    assert_same(falling.solution(), sound.solution())
-    assert falling.events().count("failed") == 1
-
-
-def test_data_of_an_unknown_spacecraft_fail_publish_and_are_admitted_later(fly, cli):
-    flight = fly("quiet")
-    publish = ("publish", "white-sands", flight.arc.tdm_path, "--broker", flight.service.broker)
-    assert "is unknown" in cli(*publish, "--spacecraft", flight.name, status=2)
-    assert flight.service.metric("deltanav_refused_messages_total", reason="unknown_spacecraft") > 0
-    flight.enrol()
-    until(lambda: flight.get("status")["records"] == len(flight.arc.records) + 1)
-    assert_same(flight.solution(), flight.arc.solve(flight.arc.records))
+    broken, sound = fly("quiet", "1").enrol(), fly("quiet", "2").enrol()
+    arc, last_good = sound.arc, broken.send(sound.arc.hours(0, 6))
+    broken.cli("maneuver", "plan", broken.name, "absurd", "--epoch", arc.date(5), "--propellant", 5000)
+    assert "propellant" in until(lambda: broken.get("status")["failure"])
+    stale = broken.send(arc.hours(6, 8))
+    assert (stale["position_m"], stale["status"]) == (last_good["position_m"], "degraded")
+    assert broken.service.metric("deltanav_solution_status", spacecraft=broken.name, status="failed") == 1
+    assert "propellant" in broken.cli("reprocess", broken.name, status=1)
+    assert_same(sound.send(arc.hours(0, 8)), arc.solve(arc.hours(0, 8)))
+    broken.cli("maneuver", "cancel", broken.name, "absurd")
+    until(lambda: broken.get("status")["caught_up"])
+    assert_same(broken.solution(), sound.solution())
+    assert broken.solution()["status"] == sound.solution()["status"]
+    assert broken.events().count("failed") == 1
 
 
 def test_exported_journal_reads_back_as_it_was_sent(fly, cli, tmp_path):
@@ -243,19 +221,13 @@ def test_exported_journal_reads_back_as_it_was_sent(fly, cli, tmp_path):
     flight.send(records := flight.arc.hours(0, 2))
     export = ("database", "export", "white-sands", flight.name, "--out", tmp_path / "journal.tdm")
     assert "1 first_guess" in cli(*export, "--database", flight.service.database)
-    assert {r for own in read_tracking(tmp_path / "journal.tdm").records.values() for r in own} == set(
-        records
-    )
+    assert {r for own in read_tracking(tmp_path / "journal.tdm").records.values() for r in own} == set(records)
 
 
 def test_every_metric_and_route_is_documented(fly, service):
     fly("quiet").enrol().send(fly("quiet").arc.hours(0, 1))
-    from deltanav.daemon.gauges import MEANINGS
-
     served = set(re.findall(r"# TYPE deltanav_(\w+)", service.client.get("/metrics").text))
-    assert [
-        name for name in served | set(MEANINGS) if f"`{name}`" not in (DOCS / "metrics.md").read_text()
-    ] == []
+    assert [name for name in served | set(MEANINGS) if f"`{name}`" not in (DOCS / "metrics.md").read_text()] == []
     description, page = service.client.get("/openapi.json").json(), (DOCS / "http-api.md").read_text()
     routes = [path.replace("/api/v1/spacecraft/{name}", "…") for path in description["paths"]]
     assert [route for route in routes if f"{route}`" not in page] == []

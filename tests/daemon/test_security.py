@@ -39,9 +39,7 @@ def secure_mosquitto(directory, *settings):
 @pytest.fixture(scope="module")
 def broker(tmp_path_factory):
     directory = tmp_path_factory.mktemp("broker")
-    (users := directory / "users").write_text(
-        "".join(f"{name}:{PASSWORD}\n" for name in ("deltanav", "WS-1", "WS-2"))
-    )
+    (users := directory / "users").write_text("".join(f"{name}:{PASSWORD}\n" for name in ("deltanav", "WS-1", "WS-2")))
     subprocess.run([program("mosquitto_passwd"), "-U", users], check=True)
     with secure_mosquitto(directory, f"password_file {users}") as server:
         yield server
@@ -116,8 +114,7 @@ def test_client_certificate_is_a_login(data, tmp_path):
     settings = (f"cafile {tmp_path / 'clients'}", "require_certificate true", "use_identity_as_username true")
     with secure_mosquitto(tmp_path, *settings) as broker:
         urls = {
-            name: f"mqtts://127.0.0.1:{broker.port}?ca={broker.ca}&cert={c}&key={k}"
-            for name, (c, k) in logins.items()
+            name: f"mqtts://127.0.0.1:{broker.port}?ca={broker.ca}&cert={c}&key={k}" for name, (c, k) in logins.items()
         }
         with Service(tmp_path, *white_sands(data, "quiet").serve, broker=urls["deltanav"]):
             assert send(urls["WS-2"], of_station(data, "WS-2")) == []
@@ -130,9 +127,7 @@ def test_bad_messages_are_kept_and_counted_and_stop_nothing(broker, service):
         mosquitto_pub(broker, "WS-2", payload)
     mosquitto_pub(broker, "WS-1", documented.replace('"sequence": 1', '"sequence": 4'))
     until(lambda: station(service, "WS-1")["observations"] == 1)
-    until(
-        lambda: all(service.metric("deltanav_refused_messages_total", reason=reason) == 1 for reason in bad)
-    )
+    until(lambda: all(service.metric("deltanav_refused_messages_total", reason=reason) == 1 for reason in bad))
     kept = {message["reason"]: message["id"] for message in service.get("refused")}
     assert service.client.get(f"/api/v1/refused/{kept['malformed']}").content == b"\0{"
     assert service.metric("deltanav_missing_messages", station="WS-1") == 3
@@ -151,10 +146,7 @@ def test_every_write_needs_the_token(service):
 
 
 def test_oversized_body_is_refused_and_counted(service):
-    assert (
-        service.write("POST", "spacecraft/TDRS/edits", content=b" " * (MAX_MESSAGE_BYTES + 1)).status_code
-        == 413
-    )
+    assert service.write("POST", "spacecraft/TDRS/edits", content=b" " * (MAX_MESSAGE_BYTES + 1)).status_code == 413
     assert service.metric("deltanav_refused_requests_total", reason="oversized") == 1
 
 
@@ -174,7 +166,5 @@ def test_service_without_a_token_shares_a_private_one_with_its_user(data, tmp_pa
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     with Service(tmp_path, "white-sands", DELTANAV_TOKEN="") as service:
         assert service.client.post("/api/v1/spacecraft").status_code == 401
-        assert "TDRS flies white-sands" in cli(
-            "guess", white_sands(data, "quiet").opm_path, "--http", service.url
-        )
+        assert "TDRS flies white-sands" in cli("guess", white_sands(data, "quiet").opm_path, "--http", service.url)
     assert (tmp_path / "deltanav" / "token").stat().st_mode & 0o777 == 0o600

@@ -36,9 +36,7 @@ async def listener(url, database="main", ignore=lambda message, heard: False, re
                 heard.append(message := from_json(delivery.payload, TrackingMessage))
                 if not ignore(message, heard):
                     number = message.sequence
-                    committed, refused = (
-                        ([], [Refusal(number, refuse, "no")]) if refuse else ([(number, number)], [])
-                    )
+                    committed, refused = ([], [Refusal(number, refuse, "no")]) if refuse else ([(number, number)], [])
                     receipt = Receipt(
                         version=1,
                         database=database,
@@ -86,9 +84,7 @@ def test_spool_outlives_the_station_and_a_broker_that_is_down(broker, tmp_path):
         ):
             await client.send("TDRS", ranges(1, 20))
             await client.flush(20)
-        assert {message.sequence: message.records for message in heard} == {
-            n + 1: ranges(1, n) for n in range(21)
-        }
+        assert {message.sequence: message.records for message in heard} == {n + 1: ranges(1, n) for n in range(21)}
         assert len({message.stream for message in heard}) == 1
 
     asyncio.run(scenario())

@@ -80,9 +80,7 @@ def test_password_stays_out_of_errors(form):
     assert "hunter2" not in f"{caught.value} {database}"
 
 
-@pytest.mark.parametrize(
-    "address", ["mysql://me:hunter2@host/db", "sqlite://", "postgresql://h:port/db", "://"]
-)
+@pytest.mark.parametrize("address", ["mysql://me:hunter2@host/db", "sqlite://", "postgresql://h:port/db", "://"])
 def test_other_addresses_are_refused(address):
     with pytest.raises(InputError, match="must be given as"):
         Database(address)

@@ -16,9 +16,7 @@ def negotiate(database, holder, held=None):
 
 def let_time_pass(database):
     with database.write() as connection:
-        connection.execute(
-            update(tables.leases).values(expires_at=tables.leases.c.expires_at - leases.TERM_S - 1)
-        )
+        connection.execute(update(tables.leases).values(expires_at=tables.leases.c.expires_at - leases.TERM_S - 1))
 
 
 def test_second_replica_gets_half_once_the_first_has_let_go(database):

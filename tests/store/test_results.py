@@ -19,9 +19,7 @@ def window(hour, values, closed=False):
     start = hour * HOUR
     epochs = start + np.arange(len(values))
     residuals = [
-        Residual(
-            Epoch(epoch), "range", "WS-1", "2-way", "", value, None, 1.0, "used", value, {"troposphere": 2.5}
-        )
+        Residual(Epoch(epoch), "range", "WS-1", "2-way", "", value, None, 1.0, "used", value, {"troposphere": 2.5})
         for epoch, value in zip(epochs.tolist(), values, strict=True)
     ]
     states = Ephemeris("EARTH", epochs, np.outer(values, np.ones(6)), np.tile(np.eye(6), (len(values), 1, 1)))
@@ -31,9 +29,7 @@ def window(hour, values, closed=False):
 
 
 @settings(max_examples=25)
-@given(
-    st.lists(st.tuples(st.integers(0, 3), st.lists(st.sampled_from([1.0, 2.0]), max_size=4), st.booleans()))
-)
+@given(st.lists(st.tuples(st.integers(0, 3), st.lists(st.sampled_from([1.0, 2.0]), max_size=4), st.booleans())))
 def test_a_window_replaces_all_that_start_with_it_or_later(database, steps):
     expected, last = [], None
     with database.write() as connection:
@@ -45,9 +41,7 @@ def test_a_window_replaces_all_that_start_with_it_or_later(database, steps):
         residuals = [residual for w in expected for residual in w.residuals]
         assert reports.residuals(connection, 1, None, None, 99, {}) == residuals
         stored = reports.states(connection, 1, None, None, 99, covariance=False)
-        assert [(state.epoch, state.position_m[0]) for state in stored] == [
-            (r.epoch, r.prefit) for r in residuals
-        ]
+        assert [(state.epoch, state.position_m[0]) for state in stored] == [(r.epoch, r.prefit) for r in residuals]
         assert progress.chain(connection, 1, 0, DAY) == [w.checkpoint[1] for w in expected if w.checkpoint]
 
 
@@ -67,9 +61,7 @@ def filled(database):
         for hour in range(0, 240, 6):
             windows.replace(connection, 1, window(hour, [1.0, 2.0, 3.0], closed=True), None)
         for number in range(1, 10):
-            history.add_solution(
-                connection, 1, 0, history.Published(number, 1200.0 * number - 1, str(number))
-            )
+            history.add_solution(connection, 1, 0, history.Published(number, 1200.0 * number - 1, str(number)))
         history.add_events(connection, 1, [history.Event(from_unix(1e9), "TDRS", "rewind", "went back")])
         orientation.add(connection, "old", 0.0, again=False)
         orientation.add(connection, "new", 0.0, again=False)
@@ -106,9 +98,7 @@ def contents(database):
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_backup_restores_every_row_into_either_kind(filled, kind, tmp_path, request):
     upkeep.back_up(filled, tmp_path / "backup.db")
-    address = (
-        str(tmp_path / "new.db") if kind == "sqlite" else request.getfixturevalue("postgres").new_database()
-    )
+    address = str(tmp_path / "new.db") if kind == "sqlite" else request.getfixturevalue("postgres").new_database()
     with (
         closing(upkeep.open_existing(str(tmp_path / "backup.db"))) as backup,
         closing(Database(address)) as restored,

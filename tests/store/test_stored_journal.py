@@ -13,9 +13,7 @@ from deltanav.store import history, journal, progress, reports, traffic
 
 
 def ranges(count, first=0):
-    return [
-        Range(epoch=Epoch(n * SECOND), station="WS-1", range_m=4e7 + n) for n in range(first, first + count)
-    ]
+    return [Range(epoch=Epoch(n * SECOND), station="WS-1", range_m=4e7 + n) for n in range(first, first + count)]
 
 
 def append(database, records):
@@ -30,9 +28,7 @@ def everything(database):
 
 def test_records_come_back_exactly(database):
     records = [
-        Phase(
-            epoch=Epoch(7), station="WS-1", cycles=Decimal("1234567890123456789.000123"), carrier_hz=1.3731e10
-        ),
+        Phase(epoch=Epoch(7), station="WS-1", cycles=Decimal("1234567890123456789.000123"), carrier_hz=1.3731e10),
         Range(epoch=Epoch(-(10**17)), station="WS-1", range_m=0.1 + 0.2),
         Edit(epoch=Epoch(0), action="exclude", reason="nul \0, quote ' and ünïcode"),
     ]
@@ -123,9 +119,7 @@ def test_routine_queries_read_only_what_they_return(database):
 
 def work(connection, statement, parameters):
     if connection.dialect.name == "postgresql":
-        explained = connection.exec_driver_sql(
-            f"EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) {statement}", parameters
-        )
+        explained = connection.exec_driver_sql(f"EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) {statement}", parameters)
         return explained.scalar_one()[0]["Plan"]["Shared Hit Blocks"]
     steps = []
     connection.connection.driver_connection.set_progress_handler(lambda: steps.append(1), 10)
@@ -139,9 +133,7 @@ def test_gaps_are_the_numbers_not_seen_whatever_the_order(batches):
     for batch in batches:
         highest, gaps = traffic.fill_gaps(highest, gaps, batch)
     seen = {number for batch in batches for number in batch}
-    assert [n for low, high in gaps for n in range(low, high + 1)] == sorted(
-        set(range(1, highest + 1)) - seen
-    )
+    assert [n for low, high in gaps for n in range(low, high + 1)] == sorted(set(range(1, highest + 1)) - seen)
     assert highest == max(seen, default=0)
 
 

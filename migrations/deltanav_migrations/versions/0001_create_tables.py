@@ -129,6 +129,7 @@ def upgrade() -> None:
         sa.Column("revision", sa.Integer(), nullable=False),
         sa.Column("decision", sa.Boolean(), nullable=False),
         sa.Column("conflict", sa.Boolean(), nullable=False),
+        sa.Column("station_wide", sa.Boolean(), nullable=False),
         sa.Column("received_at", sa.Double(), nullable=False),
         sa.Column("body", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["spacecraft_id"], ["spacecraft.id"], name="fk_journal"),
@@ -174,6 +175,7 @@ def upgrade() -> None:
         sa.Column("solution_number", sa.BigInteger(), nullable=False),
         sa.Column("reprocess_done", sa.Integer(), nullable=False),
         sa.Column("failure", sa.Text(), nullable=True),
+        sa.Column("unsolved", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["spacecraft_id"], ["spacecraft.id"], name="fk_progress"),
         sa.PrimaryKeyConstraint("spacecraft_id", name="pk_progress"),
     )

@@ -68,9 +68,7 @@ def predicted(
     write(remote.call("GET", route(spacecraft, "oem"), None, kind="predicted", stop=stop, step_s=step), out)
 
 
-def state(
-    spacecraft: str, /, *, epoch: str | None = None, out: Path | None = None, remote: Remote = HERE
-) -> None:
+def state(spacecraft: str, /, *, epoch: str | None = None, out: Path | None = None, remote: Remote = HERE) -> None:
     """One state, as an OPM with covariance and the burns planned after it.
 
     Parameters

@@ -62,9 +62,7 @@ def plan(
     propellant
         Kilograms burnt.
     """
-    plans = {
-        burn["name"]: burn["plan"] for burn in remote.get(route(spacecraft, "maneuvers")) if burn["plan"]
-    }
+    plans = {burn["name"]: burn["plan"] for burn in remote.get(route(spacecraft, "maneuvers")) if burn["plan"]}
     if epoch is None and name not in plans:
         raise InputError(f'"{name}" is a new burn and needs --epoch{suggestion(name, plans)}')
     given = {
@@ -101,11 +99,7 @@ def show(spacecraft: str, /, *, remote: Remote = HERE) -> None:
     """List the burns, as planned and as achieved."""
     burns = remote.get(route(spacecraft, "maneuvers"))
     for burn in burns:
-        print(
-            _planned(burn["plan"])
-            if burn["plan"]
-            else f"{burn['name']}: detected at {burn['estimate']['epoch']}"
-        )
+        print(_planned(burn["plan"]) if burn["plan"] else f"{burn['name']}: detected at {burn['estimate']['epoch']}")
         if estimate := burn["estimate"]:
             print(f"  achieved {_achieved(estimate)}")
     if not burns:

@@ -75,13 +75,9 @@ def publish(
         print("deltanav: interrupted. It is safe to send the files again", file=sys.stderr)
         return 130
     if refusals:
-        hint = (
-            ". Give --spacecraft if it has another name" if refusals[0].reason == "unknown_spacecraft" else ""
-        )
+        hint = ". Give --spacecraft if it has another name" if refusals[0].reason == "unknown_spacecraft" else ""
         where = files[0] if len(files) == 1 else f"{len(files)} files"
-        raise InputError(
-            f"{where}: the service set {len(refusals)} message(s) aside: {refusals[0].detail}{hint}"
-        )
+        raise InputError(f"{where}: the service set {len(refusals)} message(s) aside: {refusals[0].detail}{hint}")
     print(f"The service has committed all {total} records.")
     return 0
 

@@ -51,9 +51,7 @@ class Remote:
             request = Request(f"{base}/api/v1/{path}?{arguments}", body, method=method)
             if method != "GET":
                 request.add_unredirected_header("Authorization", f"Bearer {self._token(local)}")
-            with build_opener(ProxyHandler({} if local else None)).open(
-                request, timeout=_TIMEOUT_S
-            ) as response:
+            with build_opener(ProxyHandler({} if local else None)).open(request, timeout=_TIMEOUT_S) as response:
                 return str(response.read().decode())
         except HTTPError as error:
             raise _refusal(error.code, error.read()) from None
@@ -63,9 +61,7 @@ class Remote:
             raise InputError(f"--http {self.http} is not a service's address: {error}") from None
         except OSError as error:
             cause = getattr(error, "reason", error)
-            raise NoSolutionError(
-                f"no service answers at {base} ({cause}); give its address with --http"
-            ) from None
+            raise NoSolutionError(f"no service answers at {base} ({cause}); give its address with --http") from None
 
     def _token(self, local: bool) -> str:
         from deltanav.link.token import local_token_path
@@ -73,9 +69,7 @@ class Remote:
         text = read_secret("DELTANAV_TOKEN", self.token_file)
         if text is None and local and local_token_path().is_file():
             text = read_secret("DELTANAV_TOKEN", local_token_path())
-        lines = [
-            line.split() for line in (text or "").splitlines() if line.strip() and line.strip()[0] != "#"
-        ]
+        lines = [line.split() for line in (text or "").splitlines() if line.strip() and line.strip()[0] != "#"]
         if not lines:
             raise InputError("this needs the service's token: set DELTANAV_TOKEN or give --token-file")
         return lines[0][-1]

@@ -72,9 +72,7 @@ def serve(
     from deltanav.daemon.logs import configure_logs
     from deltanav.secrets import read_secret
 
-    configure_logs(
-        log_level, as_json=log_format == "json" or (log_format == "auto" and not sys.stderr.isatty())
-    )
+    configure_logs(log_level, as_json=log_format == "json" or (log_format == "auto" and not sys.stderr.isatty()))
     settings = Settings(
         _assignments(mission, initial, spacecraft),
         database=database,
@@ -86,9 +84,7 @@ def serve(
     )
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     asyncio.run(_until_signalled(settings))
-    if (
-        threading.active_count() > 1
-    ):  # A thread inside the compiler would crash the interpreter's own shutdown.
+    if threading.active_count() > 1:  # A thread inside the compiler would crash the interpreter's own shutdown.
         sys.stderr.flush()
         os._exit(0)
 

@@ -59,6 +59,7 @@ class Admission:
     sent: int | None = None
     station: str | None = None
     """The sending station, under a mission's name for it."""
+    station_wide: bool = False
     records: list[tuple[Craft, list[Record]]] = field(default_factory=list)
     refusal: tuple[Reason, str] | None = None
 
@@ -71,6 +72,7 @@ def admit(delivery: Delivery, fleet: Fleet) -> Admission:
     try:
         message = _read(admission)
         admission.stream, admission.sequence, admission.sent = message.stream, message.sequence, message.sent
+        admission.station_wide = message.spacecraft is None
         _check_role(message, admission.sender)
         _route(
             message,
@@ -118,9 +120,7 @@ def _readable_records(text: str, admission: Admission) -> list[Raw]:
     if not readable:
         raise _RefusedError("malformed", problems[0])
     if problems:
-        admission.refuse(
-            "malformed", f"{len(problems)} of {len(batch)} records are unreadable: {problems[0]}"
-        )
+        admission.refuse("malformed", f"{len(problems)} of {len(batch)} records are unreadable: {problems[0]}")
     return readable
 
 
@@ -133,12 +133,8 @@ def _check_role(message: TrackingMessage | DecisionMessage, sender: Sender) -> N
             raise _RefusedError("wrong_sender", f"{sender.role} cannot send a record of type {record.kind}")
         if isinstance(record, Edit) and record.observable not in (None, *OBSERVABLES):
             raise _RefusedError("malformed", f"an edit's observable must be one of {', '.join(OBSERVABLES)}")
-        if message.spacecraft is None and not (
-            isinstance(record, Calibration) or getattr(record, "quasar", None)
-        ):
-            raise _RefusedError(
-                "malformed", f"a record of type {record.kind} needs the message's `spacecraft`"
-            )
+        if message.spacecraft is None and not (isinstance(record, Calibration) or getattr(record, "quasar", None)):
+            raise _RefusedError("malformed", f"a record of type {record.kind} needs the message's `spacecraft`")
 
 
 def _route(message: TrackingMessage | DecisionMessage, admission: Admission, crafts: list[Craft]) -> None:
@@ -155,9 +151,7 @@ def _route(message: TrackingMessage | DecisionMessage, admission: Admission, cra
                     problems[index] = str(error)
                 continue
             if not isinstance(record, Decision) and not _speaks_for(station, record, craft.mission):
-                raise _RefusedError(
-                    "wrong_sender", f'"{admission.sender.name}" sent data of "{record.station}"'
-                )
+                raise _RefusedError("wrong_sender", f'"{admission.sender.name}" sent data of "{record.station}"')
             problems.pop(index, None)
             taken.append(record)
         if taken:

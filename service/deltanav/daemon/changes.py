@@ -55,9 +55,7 @@ def _detected(solution: Solution | None) -> list[Maneuver]:
 
 
 def _twin(burn: Maneuver, others: list[Maneuver]) -> Maneuver | None:
-    twins = (
-        other for other in others if other.name == burn.name or abs(other.epoch - burn.epoch) < _SAME_BURN
-    )
+    twins = (other for other in others if other.name == burn.name or abs(other.epoch - burn.epoch) < _SAME_BURN)
     return next(twins, None)
 
 

@@ -7,11 +7,12 @@ from typing import TypeVar
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from deltanav.daemon.fleet import MAX_SPACECRAFT
+from deltanav.astro.time import DAY
+from deltanav.daemon.fleet import MAX_SPACECRAFT, of_mission
 from deltanav.errors import InputError
 from deltanav.formats.opm import Opm
-from deltanav.missions.schema import plain_name
-from deltanav.records import Edit, ManeuverPlan, Record
+from deltanav.missions.schema import Mission, plain_name
+from deltanav.records import Edit, FirstGuess, ManeuverPlan, Record
 from deltanav.records.journal import precedence
 from deltanav.store import journal, roster
 
@@ -22,10 +23,7 @@ _Kind = TypeVar("_Kind", bound=Record)
 
 def standing(connection: Connection, spacecraft_id: int) -> dict[Hashable, Record]:
     """The revision in force of each decision, by identity."""
-    return {
-        record.identity: record
-        for record in sorted(journal.decisions(connection, spacecraft_id), key=precedence)
-    }
+    return {record.identity: record for record in sorted(journal.decisions(connection, spacecraft_id), key=precedence)}
 
 
 def in_force(connection: Connection, spacecraft_id: int, kind: type[_Kind]) -> list[_Kind]:
@@ -68,13 +66,24 @@ def enrol(connection: Connection, opm: Opm, mission: str) -> int:
     return roster.enrol(connection, names.get(plain_name(opm.name), opm.name), opm.object_id, mission)
 
 
-def start_from(connection: Connection, spacecraft_id: int, opm: Opm) -> None:
+def inherit(connection: Connection, spacecraft_id: int, mission: Mission, guess: FirstGuess) -> None:
+    """Copy the station-wide records that came before the spacecraft was known, and went only to others."""
+    for other in roster.entries(connection):
+        if other.id != spacecraft_id:
+            records = of_mission(journal.station_wide(connection, other.id, guess.epoch - DAY), mission)
+            journal.append(connection, spacecraft_id, records, time.time(), set(records))
+
+
+def start_from(connection: Connection, opm: Opm, mission: Mission) -> None:
     """Journal what has changed in the OPM since the last start, and cancel the plans that have left it.
 
     An unchanged OPM therefore never undoes what operators have decided in between.
     """
+    spacecraft_id = enrol(connection, opm, mission.name)
     records: Sequence[Record] = [opm.guess, *opm.plans]
     before = roster.exchange_initial(connection, spacecraft_id, list(records))
+    if opm.guess not in before:
+        inherit(connection, spacecraft_id, mission, opm.guess)
     kept = {record.identity for record in records}
     dropped = [plan for plan in before if isinstance(plan, ManeuverPlan) and plan.identity not in kept]
     changed = [record for record in records if record not in before]

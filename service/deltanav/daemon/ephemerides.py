@@ -25,9 +25,7 @@ MAX_PREDICTED_DAYS = 400
 Kind = Literal["definitive", "predicted"]
 
 
-def oem(
-    database: Database, craft: Craft, kind: Kind, start: int | None, stop: int | None, step_s: float
-) -> str:
+def oem(database: Database, craft: Craft, kind: Kind, start: int | None, stop: int | None, step_s: float) -> str:
     """By default it covers the three days before the solution, or if predicted the day after it."""
     epoch = _solution(database, craft).epoch
     if kind == "definitive":
@@ -49,9 +47,7 @@ def opm(database: Database, craft: Craft, epoch: int | None) -> str:
     solution = _solution(database, craft)
     epoch = solution.epoch if epoch is None else epoch
     with database.read() as connection:
-        plans = [
-            plan for plan in decisions.in_force(connection, craft.id, ManeuverPlan) if not plan.cancelled
-        ]
+        plans = [plan for plan in decisions.in_force(connection, craft.id, ManeuverPlan) if not plan.cancelled]
     first, last = sorted((epoch, solution.epoch))
     burnt_kg = sum(plan.propellant_kg for plan in plans if first < plan.epoch <= last)
     mass_kg = solution.mass_kg + (burnt_kg if epoch < solution.epoch else -burnt_kg)
@@ -66,9 +62,7 @@ def opm(database: Database, craft: Craft, epoch: int | None) -> str:
         segments = _navigator(database, craft).predict(epoch, (epoch - solution.epoch) / SECOND)
     table = _not_empty(segments, epoch)[-1]
     covariance = None if table.covariances is None else table.covariances[-1]
-    return write_opm(
-        craft.name, table.center, int(table.epochs[-1]), table.states[-1], covariance, mass_kg, ahead
-    )
+    return write_opm(craft.name, table.center, int(table.epochs[-1]), table.states[-1], covariance, mass_kg, ahead)
 
 
 def _solution(database: Database, craft: Craft) -> Solution:
@@ -90,9 +84,7 @@ def _navigator(database: Database, craft: Craft, start: int = ALWAYS, stop: int 
 
 def _check_span(start: int, stop: int, step_s: float, max_days: int) -> None:
     if stop <= start:
-        raise InputError(
-            f"the ephemeris would end at {format_utc(stop)}, not after its start at {format_utc(start)}"
-        )
+        raise InputError(f"the ephemeris would end at {format_utc(stop)}, not after its start at {format_utc(start)}")
     if stop - start > max_days * DAY:
         raise InputError(f"the span is longer than the limit of {max_days} days")
     if (stop - start) / SECOND / step_s > MAX_STATES:

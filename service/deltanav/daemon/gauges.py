@@ -69,9 +69,7 @@ class Gauges(Collector):
         for name, labels, value in self._samples(time.time()):
             if value is not None:
                 if name not in families:
-                    families[name] = GaugeMetricFamily(
-                        f"deltanav_{name}", MEANINGS[name], labels=list(labels)
-                    )
+                    families[name] = GaugeMetricFamily(f"deltanav_{name}", MEANINGS[name], labels=list(labels))
                 families[name].add_metric(list(labels.values()), float(value))
         return families.values()
 

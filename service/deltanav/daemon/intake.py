@@ -50,9 +50,7 @@ class Intake:
             while True:
                 shared.health.expect("intake")
                 try:
-                    async with connect(
-                        shared.broker, f"deltanav-{self._database_name}", durable=True
-                    ) as link:
+                    async with connect(shared.broker, f"deltanav-{self._database_name}", durable=True) as link:
                         await link.subscribe(INBOUND)
                         shared.health.restored("intake")
                         while True:
@@ -127,7 +125,10 @@ class Intake:
 
 def _write(connection: Connection, admissions: list[Admission], fleet: Fleet) -> list[_Outcome]:
     now = time.time()
-    outcomes = [_journal(connection, craft, records, now) for craft, records in _by_spacecraft(admissions)]
+    station_wide = {r for own in admissions if own.station_wide for _, records in own.records for r in records}
+    outcomes = [
+        _journal(connection, craft, records, station_wide, now) for craft, records in _by_spacecraft(admissions)
+    ]
     _note_traffic(connection, admissions, fleet.digest, now)
     return outcomes
 
@@ -141,8 +142,10 @@ def _by_spacecraft(admissions: Iterable[Admission]) -> list[tuple[Craft, list[Re
     return [groups[spacecraft_id] for spacecraft_id in sorted(groups)]
 
 
-def _journal(connection: Connection, craft: Craft, records: list[Record], now: float) -> _Outcome:
-    new, conflicts = journal.append(connection, craft.id, records, now)
+def _journal(
+    connection: Connection, craft: Craft, records: list[Record], station_wide: set[Record], now: float
+) -> _Outcome:
+    new, conflicts = journal.append(connection, craft.id, records, now, station_wide)
     epochs = defaultdict(list)
     for record in new:
         if isinstance(record, Observation):
@@ -170,16 +173,12 @@ def _note_traffic(connection: Connection, admissions: list[Admission], fleet: st
             sequences[admission.station, admission.stream].append(admission.sequence)
         if admission.refusal:
             reason, detail = admission.refusal
-            refused = traffic.Refused(
-                topic, payload, size, reason, detail, fleet if reason in STRANGERS else None
-            )
+            refused = traffic.Refused(topic, payload, size, reason, detail, fleet if reason in STRANGERS else None)
             traffic.keep_refused(connection, refused, now)
         if admission.sender.role == "operators":
             for craft, records in admission.records:
                 actor, detail = f"mqtt:{admission.sender.name}", to_json(records).decode()
-                history.add_audit(
-                    connection, history.AuditEntry(from_unix(now), actor, "decide", craft.name, detail)
-                )
+                history.add_audit(connection, history.AuditEntry(from_unix(now), actor, "decide", craft.name, detail))
     for (station, stream), numbers in sorted(sequences.items()):
         traffic.note_sequences(connection, station, stream, numbers, now)
 

@@ -35,7 +35,7 @@ class Ledger:
             recalled = reports.residuals(connection, craft.id, None, None, _RESIDUALS_RECALLED, {})
         self._innovations = shared.innovations[craft.name] = Innovations(craft.name, shared.metrics, recalled)
         self._published = from_json(published.body, Solution) if published else None
-        self._solution = self._published
+        self._last_result: WindowResult | None = None
         if published:
             shared.announcer.solution(craft.name, published.body.encode())
         self._last_window: windows.Window | None = None
@@ -49,7 +49,7 @@ class Ledger:
 
     def start_over(self, *, deferred_too: bool) -> None:
         """Drop the stored windows, which a new first guess would not all replace."""
-        self._clear_windows, self._solution, self._last_window, self.last_checkpoint = True, None, None, None
+        self._clear_windows, self._last_result, self._last_window, self.last_checkpoint = True, None, None, None
         if deferred_too:
             self._clear_deferred = True
             self.progress = self.progress._replace(deferred=0)
@@ -68,9 +68,16 @@ class Ledger:
         self._windows.append(
             windows.Window(int(result.start), result.residuals, windows.state_rows(result.states), checkpoint)
         )
-        self._solution = result.solution
-        if checkpoint or self.last_checkpoint is not None:
-            self.last_checkpoint = result.end if checkpoint else result.start
+        self._last_result = result
+        if checkpoint:
+            self.last_checkpoint = result.end
+        elif self.last_checkpoint is not None:
+            self.last_checkpoint = min(self.last_checkpoint, result.start)
+
+    @property
+    def solution(self) -> Solution | None:
+        """The filter's own, as of the last window added."""
+        return self._last_result.solution if self._last_result else None
 
     def commit(self, *, publish: bool) -> None:
         """With `publish`, the last window's solution becomes the current one, if it differs."""
@@ -101,20 +108,15 @@ class Ledger:
 
     def _qualified(self) -> Solution | None:
         """The filter's solution with the service's own concerns. Failing one, the last, marked as stale."""
-        solution, stale = self._solution or self._published, self.progress.failure
+        solution = self.solution or self._published
         if solution is None:
             return None
-        if not math.isfinite(
-            sum(solution.position_m) + solution.position_sigma_m + solution.velocity_sigma_m_s
-        ):
+        if not math.isfinite(sum(solution.position_m) + solution.position_sigma_m + solution.velocity_sigma_m_s):
             raise ArithmeticError("the filter's state or covariance is no longer finite")
         concerns = [concern for concern in solution.concerns if concern.code not in _SERVICE_CONCERNS]
         if count := self.progress.deferred:
-            concerns.append(
-                Concern("waiting", f"{count} record(s) past the rewind horizon wait for a reprocess")
-            )
-        if stale or self._solution is None:
-            cause = stale or "none of the data can be used"
+            concerns.append(Concern("waiting", f"{count} record(s) past the rewind horizon wait for a reprocess"))
+        if cause := self.progress.failure or self.progress.unsolved:
             concerns.append(Concern("stale", f"this is the last solution that could be computed: {cause}"))
             solution = msgspec.structs.replace(solution, status="degraded")
         return msgspec.structs.replace(solution, concerns=concerns)

@@ -21,9 +21,7 @@ def bind_http(address: str, *, beyond_loopback: bool) -> socket.socket:
         parts = urlsplit(address if "://" in address else f"http://{address}")
         if parts.port is None:
             raise ValueError
-        family, *_, place = socket.getaddrinfo(
-            parts.hostname or "127.0.0.1", parts.port, type=socket.SOCK_STREAM
-        )[0]
+        family, *_, place = socket.getaddrinfo(parts.hostname or "127.0.0.1", parts.port, type=socket.SOCK_STREAM)[0]
     except (ValueError, OSError):
         raise InputError(f'"{address[:80]}" is not an address to listen on, such as 127.0.0.1:8000') from None
     if not (beyond_loopback or ipaddress.ip_address(place[0]).is_loopback):
@@ -31,9 +29,7 @@ def bind_http(address: str, *, beyond_loopback: bool) -> socket.socket:
     try:
         listener = socket.create_server(place, family=family)
     except OSError as error:
-        raise InputError(
-            f"cannot listen on {address}: {error.strerror}; choose another with --http"
-        ) from None
+        raise InputError(f"cannot listen on {address}: {error.strerror}; choose another with --http") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 

@@ -22,9 +22,7 @@ log = logging.getLogger(__name__)
 class Muster:
     def __init__(self, shared: Shared, settings: Settings) -> None:
         self._shared, self._assignments = shared, settings.assignments
-        self._missions = {
-            assignment.mission.name: assignment.mission for assignment in reversed(self._assignments)
-        }
+        self._missions = {assignment.mission.name: assignment.mission for assignment in reversed(self._assignments)}
         self._assigned: dict[str, Mission] = {}
         for assignment in self._assignments:
             for opm in assignment.initial:
@@ -42,11 +40,7 @@ class Muster:
     def mission(self, name: str | None, spacecraft: str) -> Mission:
         """The mission of that name, or else the spacecraft's own, or else the only one."""
         if name is None:
-            own = [
-                craft.mission
-                for craft in self._shared.fleet
-                if plain_name(craft.name) == plain_name(spacecraft)
-            ]
+            own = [craft.mission for craft in self._shared.fleet if plain_name(craft.name) == plain_name(spacecraft)]
             if own or len(self._missions) == 1:
                 return (own or [*self._missions.values()])[0]
             raise InputError(f"say which mission the spacecraft flies: {', '.join(self._missions)}")
@@ -56,12 +50,10 @@ class Muster:
 
     def enrol(self) -> None:
         """Put what the service was started with into the database."""
-        with self._shared.database.write() as connection:
+        with self._shared.database.write(patient=True) as connection:
             for assignment in self._assignments:
                 for opm in assignment.initial:
-                    decisions.start_from(
-                        connection, decisions.enrol(connection, opm, assignment.mission.name), opm
-                    )
+                    decisions.start_from(connection, opm, assignment.mission)
             if self._table is not None:
                 orientation.add(connection, self._table, time.time(), again=False)
 
@@ -73,9 +65,7 @@ class Muster:
                 changed = shared.orientation is None or table_id != self._table_id
                 content = orientation.content(connection, table_id) if changed and table_id else None
             if changed:
-                shared.orientation = (
-                    parse_orientation(content, "the stored table") if content else load_orientation()
-                )
+                shared.orientation = parse_orientation(content, "the stored table") if content else load_orientation()
                 self._table_id, self._setups = table_id, {}
             listed = [(entry.id, entry.object_id, entry.mission) for entry in entries]
             if changed or listed != self._listed:
@@ -85,9 +75,7 @@ class Muster:
     def _craft(self, entry: roster.Entry) -> Craft | None:
         mission = self._assigned.get(plain_name(entry.name)) or self._missions.get(entry.mission)
         if mission is None:
-            log.warning(
-                "not served: its mission, %s, was not given", entry.mission, extra={"spacecraft": entry.name}
-            )
+            log.warning("not served: its mission, %s, was not given", entry.mission, extra={"spacecraft": entry.name})
             return None
         if id(mission) not in self._setups:
             self._setups[id(mission)] = Setup(mission, self._shared.orientation)

@@ -47,9 +47,7 @@ class Replica:
                 self._shared.health.broken("database", str(error))
                 await asyncio.sleep(backoff.pause_s())
         if not list(self._shared.fleet):
-            log.warning(
-                "no spacecraft yet: give --initial, or run `deltanav guess X.opm`. Data are kept until then"
-            )
+            log.warning("no spacecraft yet: give --initial, or run `deltanav guess X.opm`. Data are kept until then")
         intake = Intake(self._shared, database_name)
         try:
             async with asyncio.TaskGroup() as tasks:

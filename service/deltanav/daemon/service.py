@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import uvicorn
 
+from deltanav.arrays import on_first_compilation
 from deltanav.daemon.gauges import Gauges
 from deltanav.daemon.http.access import Tokens
 from deltanav.daemon.http.app import build_app
@@ -25,8 +26,6 @@ from deltanav.store import leases
 from deltanav.store.database import Database, DatabaseError
 
 log = logging.getLogger(__name__)
-
-_QUICK_START_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -75,14 +74,10 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
             raise InputError(str(error)) from None
         app = build_app(shared, muster, tokens, settings.routers)
         server = _Server(
-            uvicorn.Config(
-                app, lifespan="off", log_config=None, access_log=False, timeout_graceful_shutdown=2
-            )
+            uvicorn.Config(app, lifespan="off", log_config=None, access_log=False, timeout_graceful_shutdown=2)
         )
         service = Service(f"http://{address}", broker, shared, threading.Thread(target=_compile, daemon=True))
-        log.info(
-            "serving", extra={"http": service.http_url, "broker": str(broker), "database": str(database)}
-        )
+        log.info("serving", extra={"http": service.http_url, "broker": str(broker), "database": str(database)})
         try:
             async with asyncio.TaskGroup() as tasks:
                 http = asyncio.create_task(server.serve([listener]))
@@ -105,12 +100,5 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
 
 
 def _compile() -> None:
-    notice = threading.Timer(
-        _QUICK_START_S, log.info, ["compiling the filter, once; data are journaled meanwhile"]
-    )
-    notice.daemon = True
-    notice.start()
-    try:
-        warm_up()
-    finally:
-        notice.cancel()
+    on_first_compilation(lambda: log.info("compiling the filter, once; data are journaled meanwhile"))
+    warm_up()

@@ -4,10 +4,11 @@ import threading
 import time
 
 from deltanav.astro.time import HOUR, format_utc, nanoseconds
-from deltanav.daemon.fleet import Craft
+from deltanav.daemon.fleet import Craft, of_mission
 from deltanav.daemon.ledger import Ledger
-from deltanav.daemon.resumption import of_mission, resume
+from deltanav.daemon.resumption import resume
 from deltanav.daemon.shared import Shared
+from deltanav.errors import NoSolutionError
 from deltanav.navigation import Navigator
 from deltanav.records import FirstGuess, Record
 from deltanav.records.journal import precedence
@@ -40,14 +41,14 @@ class Solver:
         if navigator is None:
             raise RuntimeError("the stored checkpoints are of another mission; reprocess")
         ledger = self.ledger
-        records = of_mission((entry.record for entry in entries), self.craft)
+        records = of_mission((entry.record for entry in entries), self.craft.mission)
         too_old = set(navigator.add(records))
         if too_old:
             if not ledger.progress.deferred:
                 message = "input past the rewind horizon is journaled, and waits for `deltanav reprocess`"
                 ledger.note("deferred", message, min(record.epoch for record in too_old))
             ledger.defer(
-                [e.position for e in entries if too_old.intersection(of_mission([e.record], self.craft))]
+                [e.position for e in entries if too_old.intersection(of_mission([e.record], self.craft.mission))]
             )
         if entries:
             ledger.progress = ledger.progress._replace(given=entries[-1].position)
@@ -56,7 +57,7 @@ class Solver:
             ledger.start_over(deferred_too=False)
         self._run(navigator, live=True)
         ledger.progress = ledger.progress._replace(solved=ledger.progress.given, failure=None)
-        ledger.commit(publish=True)
+        self._publish(navigator)
         now = time.time()
         for received_at in {entry.received_at for entry in entries}:
             self._shared.metrics.journal_to_state.observe(max(now - received_at, 0.0))
@@ -65,9 +66,7 @@ class Solver:
         """Start afresh on the journal up to `head`. The last solution stands until this has finished."""
         ledger, craft, started = self.ledger, self.craft, time.monotonic()
         if ledger.progress.fingerprint not in ("", craft.setup.fingerprint):
-            ledger.note(
-                "setup_changed", "the mission, Earth orientation or models have changed: reprocessing"
-            )
+            ledger.note("setup_changed", "the mission, Earth orientation or models have changed: reprocessing")
         ledger.progress = ledger.progress._replace(fingerprint="", history=craft.setup.history)
         ledger.start_over(deferred_too=True)
         ledger.commit(publish=False)
@@ -77,20 +76,29 @@ class Solver:
             with self._shared.database.read() as connection:
                 decisions = journal.decisions(connection, craft.id, head) if first else []
                 entries, bookmark = journal.in_time_order(connection, craft.id, head, bookmark, SLICE)
-            records = of_mission((entry.record for entry in entries), craft)
+            records = of_mission((entry.record for entry in entries), craft.mission)
             strangers += len(entries) - len(records)
-            navigator.add([*of_mission(decisions, craft), *records])
+            navigator.add([*of_mission(decisions, craft.mission), *records])
             self._run(navigator, live=False)
             first = False
         if ledger.progress.solution_number:
             lost = f"; {strangers} are of stations that the mission no longer has" if strangers else ""
-            ledger.note(
-                "reprocessed", f"reprocessed {head} records in {time.monotonic() - started:.1f} s{lost}"
-            )
+            ledger.note("reprocessed", f"reprocessed {head} records in {time.monotonic() - started:.1f} s{lost}")
         ledger.progress = ledger.progress._replace(
             fingerprint=craft.setup.fingerprint, given=head, solved=head, reprocess_done=asked, failure=None
         )
-        ledger.commit(publish=True)
+        self._publish(navigator)
+
+    def _publish(self, navigator: Navigator) -> None:
+        unsolved = None
+        if self.ledger.solution is None:
+            unsolved = "no tracking data follow the first guess"
+            try:
+                navigator.solution()
+            except NoSolutionError as error:
+                unsolved = str(error)
+        self.ledger.progress = self.ledger.progress._replace(unsolved=unsolved)
+        self.ledger.commit(publish=True)
 
     def _standing_guess(self) -> Record:
         with self._shared.database.read() as connection:

@@ -33,6 +33,7 @@ class Status(Struct, frozen=True, kw_only=True):
     mission: str
     status: Condition
     failure: str | None
+    """Why the filter has stopped, or why it has no solution."""
     required_sigma_m: float | None
     published: Epoch | None
     age_s: float | None
@@ -63,15 +64,10 @@ def _backlog(entry: roster.Entry, reached: progress.Progress, craft: Craft) -> t
 
 def statuses(connection: Connection, crafts: list[Craft], now: float) -> list[Status]:
     holders, missing = leases.holders(connection), reports.missing_messages(connection, now)
-    return [
-        _status(connection, craft, holders.get(leases.of_spacecraft(craft.id)), missing, now)
-        for craft in crafts
-    ]
+    return [_status(connection, craft, holders.get(leases.of_spacecraft(craft.id)), missing, now) for craft in crafts]
 
 
-def _status(
-    connection: Connection, craft: Craft, owner: str | None, missing: dict[str, int], now: float
-) -> Status:
+def _status(connection: Connection, craft: Craft, owner: str | None, missing: dict[str, int], now: float) -> Status:
     entry, reached = roster.entry(connection, craft.id), progress.read(connection, craft.id)
     published = history.solution(connection, craft.id)
     solution = from_json(published.body, Solution) if published else None
@@ -82,7 +78,7 @@ def _status(
         object_id=craft.object_id,
         mission=craft.mission.name,
         status="failed" if reached.failure else solution.status if solution else "no_solution",
-        failure=reached.failure,
+        failure=reached.failure or reached.unsolved,
         required_sigma_m=craft.mission.spacecraft.required_sigma_m,
         published=from_unix(published.published_at) if published else None,
         age_s=now - published.published_at if published else None,
@@ -93,9 +89,7 @@ def _status(
         reprocessing=reprocessing,
         caught_up=not unseen and not reprocessing,
         owner=owner,
-        stations=[
-            _station(name, contacts.get(name), missing.get(name, 0), now) for name in craft.mission.stations
-        ],
+        stations=[_station(name, contacts.get(name), missing.get(name, 0), now) for name in craft.mission.stations],
         solution=solution,
     )
 

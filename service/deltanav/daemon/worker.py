@@ -70,10 +70,7 @@ class Worker(threading.Thread):
         position = self._pending[-1].position if self._pending else reached.given
         with self._shared.database.read() as connection:
             entry = roster.entry(connection, craft.id)
-            afresh = (
-                reached.fingerprint != craft.setup.fingerprint
-                or entry.reprocess_asked > reached.reprocess_done
-            )
+            afresh = reached.fingerprint != craft.setup.fingerprint or entry.reprocess_asked > reached.reprocess_done
             if entry.journal_head > position and not afresh:
                 self._pending += journal.after(connection, craft.id, position, SLICE)
         if afresh:

@@ -83,9 +83,7 @@ class StationClient:
         """How many messages have no receipt yet."""
         return self._spool.count
 
-    async def send(
-        self, spacecraft: str | None, records: Sequence[Record], *, timeout_s: float | None = None
-    ) -> None:
+    async def send(self, spacecraft: str | None, records: Sequence[Record], *, timeout_s: float | None = None) -> None:
         """Take charge of records. Without a spool file this waits while `window` messages lack receipts.
 
         Raises `TimeoutError` after `timeout_s` with no receipt.

@@ -86,9 +86,7 @@ class Connection:
         self._overflowed = self._overflowed or self._queued_bytes > _QUEUE_BYTES
         if not self._overflowed:
             size = len(message.payload)
-            payload = (
-                message.payload if size <= MAX_MESSAGE_BYTES else message.payload[:_OVERSIZED_KEPT_BYTES]
-            )
+            payload = message.payload if size <= MAX_MESSAGE_BYTES else message.payload[:_OVERSIZED_KEPT_BYTES]
             self._queue.append(Delivery(message.topic, bytes(payload), size, message.mid, message.qos))
             self._queued_bytes += self._queue[-1].weight
         self._arrival.set()

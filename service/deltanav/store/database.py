@@ -139,9 +139,7 @@ class Database:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise InputError(
-                    f"{self.path}: another service is using it; replicas need PostgreSQL"
-                ) from None
+                raise InputError(f"{self.path}: another service is using it; replicas need PostgreSQL") from None
             yield
 
     def revision(self) -> str | None:

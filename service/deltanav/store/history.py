@@ -68,9 +68,7 @@ def add_solution(connection: Connection, spacecraft_id: int, epoch: int, publish
 def solution(connection: Connection, spacecraft_id: int, at: float | None = None) -> Published | None:
     """The newest solution, or the one that stood at a Unix time."""
     columns = tables.solutions.c
-    query = select(columns.number, columns.published_at, columns.body).where(
-        columns.spacecraft_id == spacecraft_id
-    )
+    query = select(columns.number, columns.published_at, columns.body).where(columns.spacecraft_id == spacecraft_id)
     if at is not None:
         query = query.where(columns.published_at <= at).order_by(columns.published_at.desc())
     row = connection.execute(query.order_by(columns.number.desc()).limit(1)).first()
@@ -152,6 +150,4 @@ def add_audit(connection: Connection, entry: AuditEntry) -> None:
 def audit(connection: Connection, limit: int) -> list[AuditEntry]:
     """Newest first."""
     rows = connection.execute(select(tables.audit).order_by(tables.audit.c.id.desc()).limit(limit))
-    return [
-        AuditEntry(from_unix(row.done_at), row.actor, row.action, row.spacecraft, row.detail) for row in rows
-    ]
+    return [AuditEntry(from_unix(row.done_at), row.actor, row.action, row.spacecraft, row.detail) for row in rows]

@@ -1,6 +1,6 @@
 """The journal: every record of a spacecraft, once, in order of commit. Rows are never changed or removed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
@@ -19,26 +19,14 @@ _LOOKUP_SIZE = 500
 _decode = msgspec.json.Decoder(Record, dec_hook=decode_hook).decode
 _with_plain_epochs = msgspec.json.Encoder(enc_hook=int).encode
 
-_LOCK = (
-    select(spacecraft.c.journal_head)
-    .where(spacecraft.c.id == bindparam("id"))
-    .with_for_update(key_share=True)
-)
+_LOCK = select(spacecraft.c.journal_head).where(spacecraft.c.id == bindparam("id")).with_for_update(key_share=True)
 _ADVANCE = update(spacecraft).where(spacecraft.c.id == bindparam("own"))
 _OWN = journal.c.spacecraft_id == bindparam("id")
 _NEIGHBOURS = select(journal.c.since, journal.c.key, journal.c.digest, journal.c.revision).where(
     _OWN, journal.c.since.in_(bindparam("since", expanding=True))
 )
 _ENTRIES = select(journal.c.position, journal.c.received_at, journal.c.body).where(_OWN)
-_AS_JSON = (
-    "["
-    + cast(journal.c.position, Text)
-    + ","
-    + cast(journal.c.received_at, Text)
-    + ","
-    + journal.c.body
-    + "]"
-)
+_AS_JSON = "[" + cast(journal.c.position, Text) + "," + cast(journal.c.received_at, Text) + "," + journal.c.body + "]"
 _RUN = select(func.aggregate_strings(_AS_JSON, ",")).where(
     _OWN, journal.c.position.between(bindparam("first"), bindparam("last"))
 )
@@ -68,14 +56,18 @@ def lock(connection: Connection, spacecraft_id: int) -> int:
     return head
 
 
-def append(connection: Connection, spacecraft_id: int, records: Iterable[Record], now: float) -> Appended:
+def append(
+    connection: Connection,
+    spacecraft_id: int,
+    records: Iterable[Record],
+    now: float,
+    station_wide: Set[Record] = frozenset(),
+) -> Appended:
     """Add the records that are not there yet. Repeats are told by content."""
     offered = [(record, record.span, _key(record), to_json(record)) for record in records]
     head = lock(connection, spacecraft_id)
     contents, versions = set(), set()
-    for since, key, content, revision in _neighbours(
-        connection, spacecraft_id, {int(o[1][0]) for o in offered}
-    ):
+    for since, key, content, revision in _neighbours(connection, spacecraft_id, {int(o[1][0]) for o in offered}):
         contents.add((since, key, content))
         versions.add((key, revision))
     if any(isinstance(record, Decision) for record, *_ in offered):  # A plan's versions can differ in epoch.
@@ -86,7 +78,7 @@ def append(connection: Connection, spacecraft_id: int, records: Iterable[Record]
         if content in contents:
             continue
         head += 1
-        flags = isinstance(record, Decision), version in versions
+        flags = isinstance(record, Decision), version in versions, bool(station_wide) and record in station_wide
         place = spacecraft_id, head, record.kind, int(record.epoch), int(since), int(until)
         rows.append((*place, key, content[2], record.revision, *flags, now, body.decode()))
         appended.new.append(record)
@@ -130,14 +122,10 @@ def decisions(connection: Connection, spacecraft_id: int, position: int = ALWAYS
 def conflicts(connection: Connection, spacecraft_id: int, limit: int) -> list[list[Record]]:
     """All versions of each of the facts that were most recently contradicted."""
     newest = select(journal.c.since, journal.c.key, journal.c.decision).where(_OWN, journal.c.conflict)
-    flagged = connection.execute(
-        newest.order_by(journal.c.position.desc()).limit(limit), {"id": spacecraft_id}
-    )
+    flagged = connection.execute(newest.order_by(journal.c.position.desc()).limit(limit), {"id": spacecraft_id})
     groups = {}
     for since, key, decision in flagged.all():
-        query = _ENTRIES.where(
-            journal.c.key == key, journal.c.decision if decision else journal.c.since == since
-        )
+        query = _ENTRIES.where(journal.c.key == key, journal.c.decision if decision else journal.c.since == since)
         groups[key] = [entry.record for entry in _entries(connection.execute(query, {"id": spacecraft_id}))]
     return list(groups.values())
 
@@ -151,6 +139,12 @@ def given(connection: Connection, spacecraft_id: int, position: int, start: int,
         _OWN, journal.c.until >= start, journal.c.since + 0 <= stop, position >= _UNINDEXED_POSITION, ~waiting
     )
     return list(connection.scalars(query, {"id": spacecraft_id}))
+
+
+def station_wide(connection: Connection, spacecraft_id: int, start: int) -> list[Record]:
+    """The records that were sent for every spacecraft, and that bear on `start` or later."""
+    query = select(journal.c.body).where(_OWN, journal.c.until >= int(start), journal.c.station_wide)
+    return decode(connection.scalars(query, {"id": spacecraft_id}))
 
 
 def decode(bodies: Iterable[str]) -> list[Record]:

@@ -34,9 +34,7 @@ def _now(connection: Connection) -> float:
     return float(connection.execute(text("SELECT extract(epoch FROM clock_timestamp())")).scalar_one())
 
 
-def negotiate(
-    connection: Connection, holder: str, work: Collection[str], held: Mapping[str, int]
-) -> dict[str, int]:
+def negotiate(connection: Connection, holder: str, work: Collection[str], held: Mapping[str, int]) -> dict[str, int]:
     """Renew the leases `held`, and take or give up others so as to hold a fair share of `work`.
 
     Returns the leases now held, with their fences. A fence grows whenever its lease changes hands. A lease

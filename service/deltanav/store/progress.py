@@ -23,6 +23,7 @@ class Progress(NamedTuple):
     solution_number: int
     reprocess_done: int
     failure: str | None
+    unsolved: str | None
 
 
 _OWN = progress.c.spacecraft_id == bindparam("own")

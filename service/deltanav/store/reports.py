@@ -42,9 +42,7 @@ class RefusedMessage(Struct, frozen=True):
     size: int
 
 
-def _within(
-    table: Table, spacecraft_id: int, start: int | None, stop: int | None
-) -> list[ColumnElement[bool]]:
+def _within(table: Table, spacecraft_id: int, start: int | None, stop: int | None) -> list[ColumnElement[bool]]:
     conditions = [table.c.spacecraft_id == spacecraft_id]
     if start is not None:
         conditions.append(table.c.epoch >= int(start))
@@ -95,9 +93,7 @@ def residuals(
     )
     rows: Any = connection.execute(query.order_by(table.c.epoch.desc()).limit(limit)).all()
     found = [Residual(Epoch(row[0]), *row[1:-1], json.decode(row[-1])) for row in rows]  # type: ignore[call-arg]
-    return sorted(
-        found, key=lambda residual: (residual.epoch, residual.type, residual.stations, residual.band)
-    )
+    return sorted(found, key=lambda residual: (residual.epoch, residual.type, residual.stations, residual.band))
 
 
 def contacts(connection: Connection, spacecraft_id: int) -> dict[str, Contact]:
@@ -118,9 +114,7 @@ def missing_messages(connection: Connection, now: float) -> dict[str, int]:
 def oldest_unsolved(connection: Connection, spacecraft_id: int, solved: int) -> float | None:
     """When the first record that the solution lacks was received."""
     journal = tables.journal.c
-    query = select(journal.received_at).where(
-        journal.spacecraft_id == spacecraft_id, journal.position == solved + 1
-    )
+    query = select(journal.received_at).where(journal.spacecraft_id == spacecraft_id, journal.position == solved + 1)
     received_at: float | None = connection.scalar(query)
     return received_at
 

@@ -54,6 +54,4 @@ def exchange_initial(connection: Connection, spacecraft_id: int, records: list[R
 
 def ask_reprocess(connection: Connection, spacecraft_id: int) -> None:
     asked = spacecraft.c.reprocess_asked + 1
-    connection.execute(
-        update(spacecraft).where(spacecraft.c.id == spacecraft_id).values(reprocess_asked=asked)
-    )
+    connection.execute(update(spacecraft).where(spacecraft.c.id == spacecraft_id).values(reprocess_asked=asked))

@@ -87,6 +87,7 @@ journal = Table(
     _required("revision", Integer),
     _required("decision", Boolean),
     _required("conflict", Boolean),
+    _required("station_wide", Boolean),  # It was sent for every spacecraft.
     _required("received_at", Double),
     _required("body", Text),
     Index("ix_journal_content", "spacecraft_id", "since", "key", "digest", unique=True),
@@ -154,7 +155,8 @@ progress = Table(
     _required("deferred", BigInteger),
     _required("solution_number", BigInteger),
     _required("reprocess_done", Integer),
-    Column("failure", _Words),
+    Column("failure", _Words),  # Why the filter has stopped.
+    Column("unsolved", _Words),  # Why it runs and yet has no solution.
 )
 
 deferred = Table("deferred", metadata, _spacecraft_key(), _key("position", BigInteger))

@@ -65,9 +65,7 @@ def fill_gaps(highest: int, gaps: Ranges, sequences: Iterable[int]) -> tuple[int
     return highest, gaps[-MAX_GAPS:]
 
 
-def note_sequences(
-    connection: Connection, station: str, stream: str, sequences: Iterable[int], now: float
-) -> None:
+def note_sequences(connection: Connection, station: str, stream: str, sequences: Iterable[int], now: float) -> None:
     own = {"own_station": station, "own_stream": stream}
     known = connection.execute(_READ_STREAM, own).first()
     highest, gaps = (known.highest, msgspec.json.decode(known.gaps, type=Ranges)) if known else (0, [])
@@ -84,9 +82,7 @@ def note_sequences(
         connection.execute(insert(streams), row | {"station": station, "stream": stream})
 
 
-def note_contact(
-    connection: Connection, spacecraft_id: int, station: str, epochs: Collection[int], now: float
-) -> None:
+def note_contact(connection: Connection, spacecraft_id: int, station: str, epochs: Collection[int], now: float) -> None:
     """Record that a station has delivered new observations of these epochs."""
     newest, count = int(max(epochs)), len(epochs)
     change = {"own": spacecraft_id, "own_station": station, "newest": newest, "count": count, "heard_at": now}

@@ -22,11 +22,7 @@ def open_existing(address: str) -> Database:
         raise InputError(f"{database.path}: no such file")
     if (revision := database.revision()) != REVISION:
         database.close()
-        cause = (
-            f"its tables are of revision {revision}, not {REVISION}"
-            if revision
-            else "it has no deltanav tables"
-        )
+        cause = f"its tables are of revision {revision}, not {REVISION}" if revision else "it has no deltanav tables"
         raise InputError(f"{database}: {cause}")
     return database
 
@@ -127,9 +123,7 @@ def copy(source: Database, target: Database) -> int:
 
 def _copy_table(table: Table, reading: Connection, writing: Connection) -> None:
     writing.execute(delete(table))
-    for rows in (
-        reading.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE)).mappings().partitions()
-    ):
+    for rows in reading.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE)).mappings().partitions():
         writing.execute(insert(table), [dict(row) for row in rows])
     if "id" in table.c and writing.dialect.name == "postgresql":
         writing.execute(text(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"))

@@ -14,9 +14,7 @@ from deltanav.store.bulk import insert_rows
 from deltanav.store.tables import checkpoints, residuals, states
 
 _FROM = {
-    table: delete(table).where(
-        table.c.spacecraft_id == bindparam("id"), table.c.window_start >= bindparam("start")
-    )
+    table: delete(table).where(table.c.spacecraft_id == bindparam("id"), table.c.window_start >= bindparam("start"))
     for table in (residuals, states, checkpoints)
 }
 _TAIL = {
@@ -46,15 +44,11 @@ def state_rows(ephemeris: Ephemeris) -> list[tuple[Any, ...]]:
         raise ArithmeticError("the filter's state or covariance is no longer finite")
     return [
         (epoch, ephemeris.center, *row, covariance.tobytes())
-        for epoch, row, covariance in zip(
-            ephemeris.epochs.tolist(), numbers.tolist(), covariances, strict=True
-        )
+        for epoch, row, covariance in zip(ephemeris.epochs.tolist(), numbers.tolist(), covariances, strict=True)
     ]
 
 
-def replace(
-    connection: Connection, spacecraft_id: int, window: Window, last: Window | None
-) -> list[Residual]:
+def replace(connection: Connection, spacecraft_id: int, window: Window, last: Window | None) -> list[Residual]:
     """Store a window in place of every window that starts with it or later. Returns the residuals written.
 
     `last` is the window stored before this one. The open window comes again with each message, mostly as it

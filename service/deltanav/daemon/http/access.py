@@ -17,9 +17,7 @@ class Tokens:
             try:
                 configured = f"local {local_token()}"
             except (OSError, RuntimeError) as error:
-                log.warning(
-                    "HTTP is read-only: no DELTANAV_TOKEN, and no local token could be made: %s", error
-                )
+                log.warning("HTTP is read-only: no DELTANAV_TOKEN, and no local token could be made: %s", error)
                 return
         for number, line in enumerate(configured.splitlines(), 1):
             words = line.split()
@@ -29,7 +27,5 @@ class Tokens:
                 self._actors[words[-1].encode()] = words[0] if len(words) == 2 else "operator"
 
     def actor(self, offered: str) -> str | None:
-        matches = [
-            name for token, name in self._actors.items() if hmac.compare_digest(token, offered.encode())
-        ]
+        matches = [name for token, name in self._actors.items() if hmac.compare_digest(token, offered.encode())]
         return matches[0] if matches else None

@@ -8,6 +8,7 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from prometheus_client import generate_latest
 
+from deltanav.daemon.console import console_routes
 from deltanav.daemon.fleet import UnknownSpacecraftError
 from deltanav.daemon.http.access import Tokens
 from deltanav.daemon.http.logbook import logbook_routes, maneuver_routes
@@ -46,6 +47,7 @@ def build_app(shared: Shared, muster: Muster, tokens: Tokens, extra: Sequence[AP
         decision_routes(shared, schemas, tokens),
         logbook_routes(shared, schemas),
         service_routes(shared, schemas, tokens, muster),
+        console_routes(shared),
         *extra,
     ):
         app.include_router(router)
@@ -58,9 +60,7 @@ def build_app(shared: Shared, muster: Muster, tokens: Tokens, extra: Sequence[AP
             isinstance(error, UnknownSpacecraftError) and shared.orientation is None
         ):
             return answer({"detail": "the database is not available"}, 503)
-        return answer(
-            {"detail": str(error)}, next(code for kind, code in _STATUSES.items() if isinstance(error, kind))
-        )
+        return answer({"detail": str(error)}, next(code for kind, code in _STATUSES.items() if isinstance(error, kind)))
 
     for kind in (RequestValidationError, *_STATUSES):
         app.add_exception_handler(kind, refuse)

@@ -62,9 +62,7 @@ def logbook_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     database = shared.database
 
     @router.get("/api/v1/events", **schemas.of(list[history.Event]))
-    def events(
-        spacecraft: str | None = None, kind: history.EventKind | None = None, limit: Limit = 100
-    ) -> Response:
+    def events(spacecraft: str | None = None, kind: history.EventKind | None = None, limit: Limit = 100) -> Response:
         """Newest first."""
         spacecraft_id = None if spacecraft is None else shared.fleet.find(spacecraft).id
         with database.read() as connection:

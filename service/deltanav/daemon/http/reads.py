@@ -39,9 +39,7 @@ def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
         with database.read() as connection:
             return answer(statuses(connection, [shared.fleet.find(name)], time.time())[0])
 
-    def look(
-        name: str, at: float | None, wanted: int | None
-    ) -> tuple[history.Published | None, int, int, bool]:
+    def look(name: str, at: float | None, wanted: int | None) -> tuple[history.Published | None, int, int, bool]:
         """The solution, the backlog, the journal's length, and whether `wanted` records are dealt with."""
         craft = shared.fleet.find(name)
         with database.read() as connection:
@@ -54,9 +52,7 @@ def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     @router.get(f"{SPACECRAFT}/solution", **schemas.of(Solution))
     async def solution(
         name: str,
-        at: Annotated[
-            str | None, Query(description="Give what was published at this time, by the clock.")
-        ] = None,
+        at: Annotated[str | None, Query(description="Give what was published at this time, by the clock.")] = None,
         wait: Annotated[float, Query(ge=0, le=600, description="Seconds to wait for the backlog.")] = 0,
     ) -> Response:
         """`solution.json` as it stands. The `Deltanav-Backlog` header counts the records that it lacks."""
@@ -67,12 +63,8 @@ def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
             await asyncio.sleep(0.05)
             published, unseen, _, settled = await run_in_threadpool(look, name, unix, wanted)
         if published is None:
-            raise HTTPException(
-                404, f"{name} had no solution at {at}" if at else f"{name} has no solution yet"
-            )
-        return Response(
-            published.body, media_type="application/json", headers={"Deltanav-Backlog": str(unseen)}
-        )
+            raise HTTPException(404, f"{name} had no solution at {at}" if at else f"{name} has no solution yet")
+        return Response(published.body, media_type="application/json", headers={"Deltanav-Backlog": str(unseen)})
 
     return router
 
@@ -125,8 +117,6 @@ def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     @router.get("/opm", **schemas.of("text/plain"))
     async def opm(name: str, epoch: Date = None) -> Response:
         """One state with covariance: the solution, or the smoothed or predicted state at `epoch`."""
-        return await compute(
-            lambda: ephemerides.opm(database, shared.fleet.find(name), epoch_of(epoch, "epoch"))
-        )
+        return await compute(lambda: ephemerides.opm(database, shared.fleet.find(name), epoch_of(epoch, "epoch")))
 
     return router

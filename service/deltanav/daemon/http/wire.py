@@ -23,9 +23,7 @@ class Schemas:
     def _content(self, kind: Any) -> dict[str, Any]:
         if isinstance(kind, str):
             return {"content": {kind: {"schema": {"type": "string"}}}}
-        (schema,), found = msgspec.json.schema_components(
-            [kind], schema_hook=schema_hook, ref_template=_REFERENCE
-        )
+        (schema,), found = msgspec.json.schema_components([kind], schema_hook=schema_hook, ref_template=_REFERENCE)
         self.components.update(found)
         return {"content": {"application/json": {"schema": schema}}}
 

@@ -54,9 +54,7 @@ class Order:
     text: str
 
     def audit(self, connection: Connection, action: str, spacecraft: str | None, detail: object) -> None:
-        entry = history.AuditEntry(
-            from_unix(time.time()), self.actor, action, spacecraft, to_json(detail).decode()
-        )
+        entry = history.AuditEntry(from_unix(time.time()), self.actor, action, spacecraft, to_json(detail).decode())
         history.add_audit(connection, entry)
 
     def decision(self, kind: type[_Decision], **fixed: str) -> _Decision:
@@ -67,9 +65,7 @@ class Order:
             raise InputError(str(error)) from None
 
 
-def authorised(
-    shared: Shared, tokens: Tokens, max_bytes: int = MAX_MESSAGE_BYTES
-) -> Callable[..., Awaitable[Order]]:
+def authorised(shared: Shared, tokens: Tokens, max_bytes: int = MAX_MESSAGE_BYTES) -> Callable[..., Awaitable[Order]]:
     async def order(request: Request, bearer: _Bearer) -> Order:
         actor = tokens.actor(bearer.credentials) if bearer else None
         if actor is None:
@@ -110,12 +106,8 @@ def decision_routes(shared: Shared, schemas: Schemas, tokens: Tokens) -> APIRout
         with shared.database.read() as connection:
             plans = {plan.name: plan for plan in decisions.in_force(connection, craft.id, ManeuverPlan)}
         if maneuver not in plans:
-            raise HTTPException(
-                404, f'{craft.name} has no plan "{maneuver[:64]}"{suggestion(maneuver, plans)}'
-            )
-        return answer(
-            decide(order, "cancel", craft, [msgspec.structs.replace(plans[maneuver], cancelled=True)])[0]
-        )
+            raise HTTPException(404, f'{craft.name} has no plan "{maneuver[:64]}"{suggestion(maneuver, plans)}')
+        return answer(decide(order, "cancel", craft, [msgspec.structs.replace(plans[maneuver], cancelled=True)])[0])
 
     @router.post("/maneuvers", **schemas.of(list[ManeuverPlan], "text/plain"))
     def plan_from_opm(name: str, order: Order = permit) -> Response:
@@ -132,9 +124,7 @@ def decision_routes(shared: Shared, schemas: Schemas, tokens: Tokens) -> APIRout
         """Exclude or restore observations, over earlier edits. `type` and `revision` may be left out."""
         craft, wanted = shared.fleet.find(name), order.decision(Edit)
         if wanted.observable is not None and wanted.observable not in OBSERVABLES:
-            raise InputError(
-                f'"{wanted.observable}" is not an observable{suggestion(wanted.observable, OBSERVABLES)}'
-            )
+            raise InputError(f'"{wanted.observable}" is not an observable{suggestion(wanted.observable, OBSERVABLES)}')
         return answer(decide(order, wanted.action, craft, [canonical(wanted, craft.mission.station_name)])[0])
 
     @router.post("/reprocess", **schemas.of(str))
@@ -159,11 +149,11 @@ def service_routes(shared: Shared, schemas: Schemas, tokens: Tokens, muster: Mus
     def guess(mission: str | None = None, order: Order = permit) -> Response:
         """Add the spacecraft of an OPM, or give a known one a new first guess. Its burns are planned too."""
         opm = parse_opm(order.text, "the OPM")
-        flown = muster.mission(mission, opm.name).name
+        flown = muster.mission(mission, opm.name)
         with shared.database.write() as connection:
-            decided: Any = decisions.supersede(
-                connection, decisions.enrol(connection, opm, flown), [opm.guess, *opm.plans]
-            )
+            spacecraft_id = decisions.enrol(connection, opm, flown.name)
+            decided: Any = decisions.supersede(connection, spacecraft_id, [opm.guess, *opm.plans])
+            decisions.inherit(connection, spacecraft_id, flown, opm.guess)
             order.audit(connection, "guess", opm.name, decided)
         muster.refresh()
         craft = shared.fleet.find(opm.name)
