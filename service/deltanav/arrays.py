@@ -46,4 +46,4 @@ def on_first_compilation(announce: Callable[[], None]) -> None:
         def on_end(self, _: event.Event) -> None:
             pass
 
-    event.register("numba:compile", Announcer())
+    event.register("numba:compile", Announcer())  # type: ignore[no-untyped-call]

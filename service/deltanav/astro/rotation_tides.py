@@ -37,7 +37,7 @@ def _delaunay_arguments(tt_days: Array) -> Array:
 
 def zonal_ut1_s(tt_days: Array) -> Array:
     """The part of UT1 that zonal tides of under 35 days cause. Daily IERS values already hold it."""
-    return np.sin(_delaunay_arguments(tt_days) @ _ZONAL[:, :5].T) @ _ZONAL[:, 5] * 1e-4
+    return np.asarray(np.sin(_delaunay_arguments(tt_days) @ _ZONAL[:, :5].T) @ _ZONAL[:, 5] * 1e-4)
 
 
 def subdaily_terms(tt_days: Array, ut1_days: Array) -> Array:

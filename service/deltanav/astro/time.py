@@ -75,6 +75,7 @@ def _day_number(text: str) -> int:
     return ordinal - _ORDINAL_2000
 
 
+@lru_cache(maxsize=8192)
 def parse_epoch(text: str, scale: str = "UTC") -> Epoch:
     """Read `2023-02-05T06:00:00.000` or `2023-036T06:00:00Z` on UTC, TAI, TT, GPS or TDB."""
     match = _STAMP.fullmatch(text.strip())
@@ -87,9 +88,7 @@ def parse_epoch(text: str, scale: str = "UTC") -> Epoch:
         raise InputError(f"{text[:60]!r} is not a date: {error}") from None
     minute = int(hours) * 60 + int(minutes)
     if zone_sign != "0":
-        carry, minute = divmod(
-            minute - int(zone_sign + "1") * (int(zone_hours) * 60 + int(zone_minutes)), 1440
-        )
+        carry, minute = divmod(minute - int(zone_sign + "1") * (int(zone_hours) * 60 + int(zone_minutes)), 1440)
         day += carry
     leap = seconds == "60" and scale == "UTC" and minute == 1439
     leap = leap and utc_midnight(day + 1) - utc_midnight(day) > DAY
@@ -124,6 +123,7 @@ def _day_text(day: int) -> str:
     return date.fromordinal(day + _ORDINAL_2000).isoformat()
 
 
+@lru_cache(maxsize=8192)
 def format_utc(epoch: int) -> str:
     """ISO 8601, with three decimals or as many more as the epoch needs."""
     day, of_day = _utc_day(int(epoch))

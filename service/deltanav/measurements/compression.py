@@ -27,10 +27,8 @@ def compressed(period: Period, kind: type[Doppler | Frequency]) -> list[Counted]
         return [*period.records(kind)]
     length = margin // 2
     counts: list[Counted] = []
-    for same in grouped(
-        period.records(kind, margin, margin), lambda r: (r.epoch // length, _setting(r))
-    ).values():
-        usable = []
+    for same in grouped(period.records(kind, margin, margin), lambda r: (r.epoch // length, _setting(r))).values():
+        usable: list[Counted] = []
         for record in same:
             alone = not 0 < record.count_s * SECOND < length or period.excluded(
                 "doppler", [record.station], record.epoch

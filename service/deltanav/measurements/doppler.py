@@ -30,13 +30,9 @@ _DOWNLINK_MULTIPLE = {"S": 240, "X": 880, "Ka": 3344}
 
 def form(period: Period) -> Iterator[Group]:
     for kind in (Doppler, Frequency):
-        for (link, band), same in grouped(
-            compressed(period, kind), lambda r: (link_of(r, r.one_way), r.band)
-        ).items():
+        for (link, band), same in grouped(compressed(period, kind), lambda r: (link_of(r, r.one_way), r.band)).items():
             count_s = np.array([record.count_s or _INSTANT_S for record in same])
-            start_s = -count_s * [
-                COUNT_BEFORE_TAG[record.tag if record.count_s else "middle"] for record in same
-            ]
+            start_s = -count_s * [COUNT_BEFORE_TAG[record.tag if record.count_s else "middle"] for record in same]
             evaluate = partial(_misfit, link, same, start_s, count_s)
             reach_s = float(-start_s.min()), float((start_s + count_s).max())
             yield Group(
@@ -69,9 +65,7 @@ def _misfit(link: Link, records: Sequence[Counted], start_s: Array, count_s: Arr
     model.variance = weights.doppler_m_s**2 * (weights.doppler_count_s or count_s) / count_s
     if "plasma" in model.terms and link.downlink_hz is not None:
         carriers = (link.downlink_hz,) if link.uplink_hz is None else (link.downlink_hz, link.uplink_hz)
-        model.variance += (
-            plasma.doppler_noise_m_s(_sun_angle_rad(ends, scene)[: len(records)], count_s, carriers) ** 2
-        )
+        model.variance += plasma.doppler_noise_m_s(_sun_angle_rad(ends, scene)[: len(records)], count_s, carriers) ** 2
     return model
 
 
@@ -89,7 +83,8 @@ def turnaround(record: Frequency, uplink_hz: float) -> float:
     if record.turnaround is not None:
         return record.turnaround[0] / record.turnaround[1]
     uplink = record.uplink_band or ("S" if uplink_hz < 4e9 else "X" if uplink_hz < 20e9 else "Ka")
-    downlink = record.band or min(DOWNLINK_HZ, key=lambda band: abs(DOWNLINK_HZ[band] - record.frequency_hz))
+    nearest = min(DOWNLINK_HZ, key=lambda band: abs(DOWNLINK_HZ[band] - record.frequency_hz))
+    downlink = record.band or nearest
     return _DOWNLINK_MULTIPLE.get(downlink, np.nan) / _UPLINK_MULTIPLE.get(uplink, np.nan)
 
 
@@ -105,9 +100,7 @@ def _compare_ramped(
     ratio = np.array([turnaround(record, uplink.base_hz) for record in records])
     model.flag(Flaw.NO_FREQUENCY, np.isnan(ratio))
     observed_hz = values_of(records, "frequency_hz") / np.nan_to_num(ratio, nan=1.0) - uplink.base_hz
-    computed_hz = (
-        uplink.cycles_above_base(first_sent, last_sent) / count_s - uplink.base_hz * 2 * model.value / C
-    )
+    computed_hz = uplink.cycles_above_base(first_sent, last_sent) / count_s - uplink.base_hz * 2 * model.value / C
     model.replace_value((observed_hz - computed_hz) * C / (2 * uplink.frequency_hz(last_sent)))
 
 

@@ -25,23 +25,17 @@ def _place(name: str, station: Station, rows: dict[str, dict[str, str]]) -> Plac
     if station.position_m is not None:
         position = np.array(station.position_m)
     elif station.latitude_deg is not None and station.longitude_deg is not None:
-        position = erfa.gd2gc(
-            erfa.WGS84, *np.radians([station.longitude_deg, station.latitude_deg]), station.height_m
-        )
+        position = erfa.gd2gc(erfa.WGS84, *np.radians([station.longitude_deg, station.latitude_deg]), station.height_m)
     elif row := rows.get(plain_name(name)):
         try:
             position = np.array([float(row[f"{axis}_m"]) for axis in "xyz"])
             velocity = np.array([float(row.get(f"v{axis}_m_yr") or 0) for axis in "xyz"])
             year = float(row.get("year") or year)
         except (KeyError, TypeError, ValueError):
-            raise InputError(
-                f"calibrations.station_set: the row of {name} needs numbers in x_m, y_m and z_m"
-            ) from None
+            raise InputError(f"calibrations.station_set: the row of {name} needs numbers in x_m, y_m and z_m") from None
     else:
         hint = suggestion(name, (row.get("name") or "" for row in rows.values()))
-        raise InputError(
-            f"stations.{name} is not in the station set{hint}: give latitude_deg and longitude_deg"
-        )
+        raise InputError(f"stations.{name} is not in the station set{hint}: give latitude_deg and longitude_deg")
     if not 6.34e6 < norm(position) < 6.39e6:
         raise InputError(f"stations.{name}.position_m is not on the Earth's surface: it must be in metres")
     if station.velocity_m_yr is not None:
@@ -56,7 +50,7 @@ def places(mission: Mission) -> dict[str, Place]:
 
 def quasars(mission: Mission) -> dict[str, tuple[str, Array]]:
     """Each source's own name and its right ascension and declination in radians, by every plain name it has."""
-    known = {}
+    known: dict[str, tuple[str, Array]] = {}
     for row in table("quasars"):
         source = row["name"], np.radians([float(row["right_ascension_deg"]), float(row["declination_deg"])])
         known |= {plain_name(name): source for name in (row["name"], *row["aliases"].split())}
@@ -66,8 +60,6 @@ def quasars(mission: Mission) -> dict[str, tuple[str, Array]]:
         elif plain_name(name) in known:
             source = known[plain_name(name)]
         else:
-            raise InputError(
-                f"quasars.{name} is not in the catalogue: give right_ascension_deg and declination_deg"
-            )
+            raise InputError(f"quasars.{name} is not in the catalogue: give right_ascension_deg and declination_deg")
         known |= {plain_name(alias): source for alias in (name, *quasar.aliases)}
     return known

@@ -13,7 +13,8 @@ from deltanav.navigation.setup import Setup
 
 
 def channel_name(group: Group) -> str:
-    return f"{group.type} from {'/'.join(group.stations)}"
+    link = f"{group.link} " if group.type in ("range", "doppler") and group.link != "2-way" else ""
+    return f"{link}{group.type} from {'/'.join(group.stations)}"
 
 
 @dataclass(frozen=True)
@@ -31,17 +32,13 @@ class Layout:
     def of(cls, groups: list[Group], period: Period) -> "Layout":
         epochs = np.concatenate([np.zeros(0, np.int64), *(group.epochs for group in groups)])
         order = np.argsort(epochs, kind="stable")
-        places = np.split(np.argsort(order), np.cumsum([len(group.epochs) for group in groups], dtype=int))[
-            :-1
-        ]
+        places = np.split(np.argsort(order), np.cumsum([len(group.epochs) for group in groups], dtype=int))[:-1]
         flaws = [_ruled_out(group, period) for group in groups]
         return cls(groups, epochs[order], places, flaws, sorted({channel_name(group) for group in groups}))
 
 
 def _ruled_out(group: Group, period: Period) -> Integers:
-    flaws = np.full(
-        len(group.epochs), Flaw.IGNORED.value * (group.type in period.network.mission.tracking.ignore)
-    )
+    flaws = np.full(len(group.epochs), Flaw.IGNORED.value * (group.type in period.network.mission.tracking.ignore))
     if period.journal.edits:
         flaws |= Flaw.EXCLUDED.value * np.array(
             [period.excluded(group.type, group.stations, e) for e in group.epochs.tolist()]
@@ -58,9 +55,7 @@ def assemble(
     variance, modulus, usable = np.ones(count), np.zeros(count), np.zeros(count, bool)
     biases, restarts = np.full((count, 2), NONE), np.zeros((count, 2), bool)
     wavelength, channel = np.zeros(count), np.zeros(count, np.int64)
-    for group, model, place, ruled_out in zip(
-        layout.groups, models, layout.places, layout.flaws, strict=True
-    ):
+    for group, model, place, ruled_out in zip(layout.groups, models, layout.places, layout.flaws, strict=True):
         own, residual = model.dynamic[:, : len(placement)] @ placement, -model.value
         for name, partial in model.partials.items():
             if name in estimate.index:

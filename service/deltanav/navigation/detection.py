@@ -42,7 +42,7 @@ def investigate(window_with: Callable[[Burns], Window], burns: Burns, alarm: boo
     gate, start = current.window.gate, current.window.start
 
     def costs(fit: Fit) -> Array:
-        return np.bincount(fit.linear.problem.rows.channel, fit.sweep.costs(gate))
+        return np.bincount(fit.linear.problem.rows.channel, fit.sweep.costs(gate)).astype(float)
 
     def best_after(known: Burns, name: str | None) -> tuple[float, Finding]:
         base = current if known == burns else window_with(known).fit()
@@ -74,20 +74,18 @@ def _search(base: Fit, editor: Fit) -> tuple[DetectedBurn | None, str | None]:
     low, high, best_t, dv = first, last, first, np.zeros(3)
     profile: list[tuple[float, float]] = []
     fault_left, fault = np.inf, ""
-    for level, count in enumerate(_GRIDS if last > first else ()):
+    for count in _GRIDS if last > first else ():
         times, step = np.linspace(low, high, count, retstep=True)
         linear = window.linearise(base.linear.values, [(best_t, dv), *((t, np.zeros(3)) for t in times)])
         effects = _trial_partials(linear)
         rows = signatures.cleaned(linear.problem.rows, editor.sweep, window.gate)
         rows.sides[:, 0] += effects[:, 0] @ dv
-        causes = [(effects[:, 1:], sigma)]
-        if level == 0:
-            names, faults = _faults(rows, base, times)
-            causes.append((faults, _FAULT_SIGMAS))
-        as_burn, *as_fault = signatures.explain(replace(linear.problem, rows=rows), *causes)
+        names, faults = _faults(rows, base, times[::2])
+        problem = replace(linear.problem, rows=rows)
+        as_burn, as_fault = signatures.explain(problem, (effects[:, 1:], sigma), (faults, _FAULT_SIGMAS))
         best = int(np.argmin(as_burn.remaining))
-        if as_fault and as_burn.chi_square - as_fault[0].remaining.min() > THRESHOLD:
-            fault_left, fault = as_fault[0].remaining.min(), names[np.argmin(as_fault[0].remaining)]
+        if as_fault.remaining.min() < min(as_fault.chi_square - THRESHOLD, fault_left):
+            fault_left, fault = as_fault.remaining.min(), names[np.argmin(as_fault.remaining)]
         if as_burn.chi_square - as_burn.remaining[best] < THRESHOLD / 2:
             break
         best_t, dv, left = times[best], as_burn.sizes[best], as_burn.remaining[best]
@@ -98,13 +96,8 @@ def _search(base: Fit, editor: Fit) -> tuple[DetectedBurn | None, str | None]:
             spread_s = max(abs(t - best_t) for t, remaining in profile if remaining < left + _PLAUSIBLE)
             epoch = Epoch(epoch_at(window.motion.sky, best_t) // 1_000_000 * 1_000_000)
             name = f"detected {format_utc(epoch // SECOND * SECOND)[:16]}"
-            return DetectedBurn(
-                name,
-                epoch,
-                float(max(spread_s / 2, step)),
-                bool(left < fault_left - _DECISIVE),
-                tuple(dv.tolist()),
-            ), None
+            confirmed, (radial, along, normal) = bool(left < fault_left - _DECISIVE), dv.tolist()
+            return DetectedBurn(name, epoch, float(max(spread_s / 2, step)), confirmed, (radial, along, normal)), None
     return None, fault or None
 
 
@@ -120,9 +113,7 @@ def _trial_partials(linear: Linearised) -> Array:
 def _faults(rows: Rows, base: Fit, times: Array) -> tuple[list[str], Array]:
     """A step and a ramp in each channel, or in one station's phase, from each time and from each first rejection."""
     phase = rows.biases[:, 0] != NONE
-    victims = {
-        base.window.layout.channels[c]: 1.0 * (rows.channel == c) for c in np.unique(rows.channel[~phase])
-    }
+    victims = {base.window.layout.channels[c]: 1.0 * (rows.channel == c) for c in np.unique(rows.channel[~phase])}
     for bias in np.unique(rows.biases[phase]):
         victims[f"phase from {base.linear.problem.prior.names[bias].split('.')[1]}"] = rows.design[:, bias]
     names, columns = [], []
@@ -132,6 +123,6 @@ def _faults(rows: Rows, base: Fit, times: Array) -> tuple[list[str], Array]:
         onsets = rows.t[own][rejected & ~np.append(False, rejected[:-1])][: len(times)]
         since = rows.t[:, None] - np.concatenate([times, onsets])
         step = (sign * np.sqrt(rows.variance))[:, None] * (since >= 0)
-        columns.append(np.stack([step, step * since / (times[-1] - times[0])], axis=2))
+        columns.append(np.stack([step, step * since / max(np.ptp(rows.t), 1.0)], axis=2))
         names += [name] * since.shape[1]
     return names, np.concatenate(columns, axis=1)

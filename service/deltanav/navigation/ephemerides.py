@@ -8,7 +8,7 @@ import numpy as np
 from deltanav.arrays import Integers
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.sky import seconds
-from deltanav.astro.time import nanoseconds
+from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.dynamics.trajectory import Trajectory, sample
 from deltanav.errors import InputError
 from deltanav.estimation.smoother import smooth_back, with_frozen_copy
@@ -28,19 +28,15 @@ def smoothed_legs(stepper: Stepper, chain: Sequence[Checkpoint]) -> Iterator[Leg
     estimate = chain[-1].estimate
     for before, after in reversed(list(pairwise(chain))):
         origin = stepper.with_burns_of(before, after)
-        motion = Motion(
-            stepper.flight(origin), estimate, after.epoch, before.epoch, after.epoch, as_it_is=True
-        )
+        motion = Motion(stepper.flight(origin), estimate, after.epoch, before.epoch, after.epoch, as_it_is=True)
         yield motion, motion.trajectory(motion.values(estimate))
         fit = stepper.window(origin, after.epoch, after.widening, with_frozen_copy(before.estimate)).fit()
         estimate = smooth_back(fit.estimate_at(after.epoch), estimate)
 
 
-def definitive(
-    stepper: Stepper, chain: Sequence[Checkpoint], start: int, stop: int, step_s: float
-) -> list[Ephemeris]:
+def definitive(stepper: Stepper, chain: Sequence[Checkpoint], start: int, stop: int, step_s: float) -> list[Ephemeris]:
     segments = _segments(stepper.flight(chain[-1]), chain, start, stop, step_s)
-    needed = [checkpoint for checkpoint, following in pairwise(chain) if following.epoch > start]
+    needed = [checkpoint for checkpoint, following in pairwise(chain) if following.epoch >= start]
     return _tabulate(list(smoothed_legs(stepper, [*needed, chain[-1]]))[::-1], segments)
 
 
@@ -48,27 +44,23 @@ def predicted(flight: Flight, checkpoint: Checkpoint, stop: int, step_s: float) 
     assert checkpoint.fix is not None
     assert checkpoint.fix_epoch is not None
     segments = _segments(flight, [], checkpoint.fix_epoch, stop, step_s)
-    return _tabulate(list(coast(flight, checkpoint.fix, checkpoint.fix_epoch, stop)), segments)
+    return _tabulate(list(coast(flight, checkpoint.fix, checkpoint.fix_epoch, stop + 1)), segments)
 
 
-def _segments(
-    flight: Flight, chain: Sequence[Checkpoint], start: int, stop: int, step_s: float
-) -> list[Integers]:
+def _segments(flight: Flight, chain: Sequence[Checkpoint], start: int, stop: int, step_s: float) -> list[Integers]:
     """Epochs on a grid from `start`, cut wherever a burn starts or ends."""
-    if not start < stop:
-        raise InputError("an ephemeris must end after it starts")
+    if stop < start:
+        raise InputError(f"an ephemeris cannot run from {format_utc(start)} back to {format_utc(stop)}")
     if not 1e-3 <= step_s <= 1e8 or (stop - start) // nanoseconds(step_s) > MAX_STATES:
         raise InputError(f"an ephemeris has a step from 0.001 to 1e8 s, and at most {MAX_STATES:,} states")
     every = [
         *flight.burns,
         *(burn for checkpoint in chain for burn in checkpoint.detected if burn.epoch < checkpoint.epoch),
     ]
-    cuts = {
-        int(epoch) for burn in every for epoch in (burn.epoch, burns.cutoff(burn)) if start < epoch < stop
-    }
+    cuts = {int(epoch) for burn in every for epoch in (burn.epoch, burns.cutoff(burn)) if start < epoch < stop}
     grid = np.arange(start, stop, nanoseconds(step_s))
-    edges = sorted({start, stop, *cuts})
-    return [np.concatenate([[a], grid[(grid > a) & (grid < b)], [b]]) for a, b in pairwise(edges)]
+    edges = [start, *sorted(cuts), stop]
+    return [np.union1d([a, b], grid[(grid > a) & (grid < b)]) for a, b in pairwise(edges)]
 
 
 def _tabulate(legs: list[Leg], segments: list[Integers]) -> list[Ephemeris]:
@@ -82,15 +74,9 @@ def _tabulate(legs: list[Leg], segments: list[Integers]) -> list[Ephemeris]:
             (motion, trajectory), own = legs[owner], owners == owner
             t, estimate = seconds(motion.sky, epochs[own]), motion.prior
             reference, partials = sample(trajectory, np.where(nudges[own] < 0, np.nextafter(t, -np.inf), t))
-            transition, forcing = np.split(
-                partials @ motion.placement(estimate), [len(estimate.names)], axis=2
-            )
-            root = np.concatenate(
-                [transition @ estimate.root, transition @ estimate.shifts - forcing], axis=2
-            )
-            states[own] = reference + transition @ (
-                estimate.mean - motion.reference(estimate, motion.values(estimate))
-            )
+            transition, forcing = np.split(partials @ motion.placement(estimate), [len(estimate.names)], axis=2)
+            root = np.concatenate([transition @ estimate.root, transition @ estimate.shifts - forcing], axis=2)
+            states[own] = reference + transition @ (estimate.mean - motion.reference(estimate, motion.values(estimate)))
             covariances[own] = root @ root.transpose(0, 2, 1)
         tables.append(Ephemeris(legs[0][0].flight.guess.center, epochs, states, covariances))
     return tables

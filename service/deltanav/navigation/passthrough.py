@@ -36,7 +36,7 @@ def misfits(
         raise InputError("a reference trajectory needs two states or more, all about one center")
     almanac = setup.almanac(tables[0].center)
     stretches = {epoch // _STRETCH for epoch in journal.epochs(-(2**62))}
-    for index in sorted({neighbour for index in stretches for neighbour in (index - 1, index, index + 1)}):
+    for index in sorted({stretch + side for stretch in stretches for side in (-1, 0, 1)}):
         period = Period(setup.network, journal, index * _STRETCH, (index + 1) * _STRETCH)
         layout = Layout.of(observables.form(period), period)
         if not layout.groups:
@@ -48,8 +48,7 @@ def misfits(
             continue
         sky = almanac.sky(period.start, min(first, near[0].epochs[0]), max(last, near[-1].epochs[-1]))
         scenes = [
-            Scene(setup.network, journal, almanac, sky, from_table(sky, touching))
-            for touching in _stretches(near)
+            Scene(setup.network, journal, almanac, sky, from_table(sky, touching)) for touching in _stretches(near)
         ]
         yield layout, [_best_covered(group, scenes) for group in layout.groups]
 
@@ -57,11 +56,7 @@ def misfits(
 def _between(table: Ephemeris, first: int, last: int) -> Ephemeris:
     """With a few states beyond each end, for the interpolation."""
     low, high = np.searchsorted(table.epochs, [first, last])
-    rows = (
-        slice(max(low - 8, 0), high + 8)
-        if table.epochs[0] <= last and table.epochs[-1] >= first
-        else slice(0)
-    )
+    rows = slice(max(low - 8, 0), high + 8) if table.epochs[0] <= last and table.epochs[-1] >= first else slice(0)
     return Ephemeris(table.center, table.epochs[rows], table.states[rows])
 
 
@@ -85,15 +80,14 @@ def _best_covered(group: Group, scenes: list[Scene]) -> Modelled:
 
 def pass_through(setup: Setup, records: Iterable[Record], reference: Sequence[Ephemeris]) -> list[Residual]:
     journal = Journal.of(records)
-    residuals, phases = [], defaultdict(list)
+    residuals: list[Residual] = []
+    phases: dict[tuple[str, str], list[tuple[Residual, bool]]] = defaultdict(list)
     for layout, models in misfits(setup, journal, reference):
         if models is None:
             residuals += unprocessed(layout.groups, "outside_reference")
             continue
         for group, model, ruled_out in zip(layout.groups, models, layout.flaws, strict=True):
-            prefit = -model.value - sum(
-                partial * setup.prior(name).value for name, partial in model.partials.items()
-            )
+            prefit = -model.value - sum(partial * setup.prior(name).value for name, partial in model.partials.items())
             nothing = np.full(len(prefit), np.nan)
             own = group_residuals(
                 group, model, model.flaws | ruled_out, repeat("used"), prefit, nothing, nothing, setup
@@ -104,9 +98,7 @@ def pass_through(setup: Setup, records: Iterable[Record], reference: Sequence[Ep
                 phases[group.runs.biases] += zip(own, np.logical_or(*group.runs.restarts), strict=True)
     for baseline in phases.values():
         residuals += _without_biases(baseline, nanoseconds(setup.mission.tracking.phase_gap_s))
-    return sorted(
-        residuals, key=lambda residual: (residual.epoch, residual.type, residual.stations, residual.band)
-    )
+    return sorted(residuals, key=lambda residual: (residual.epoch, residual.type, residual.stations, residual.band))
 
 
 def _without_biases(baseline: list[tuple[Residual, bool]], longest_gap: int) -> list[Residual]:
@@ -126,9 +118,7 @@ def _without_biases(baseline: list[tuple[Residual, bool]], longest_gap: int) -> 
         values = np.array([residual.prefit for residual in run], dtype=float)
         for part in np.split(np.arange(len(run)), _jumps(values, run[0].sigma or 0.0)):
             bias = float(np.mean(values[part]))
-            centred += [
-                replace(run[i], prefit=float(values[i] - bias), postfit=float(values[i] - bias)) for i in part
-            ]
+            centred += [replace(run[i], prefit=float(values[i] - bias), postfit=float(values[i] - bias)) for i in part]
     return uncomputed + centred
 
 

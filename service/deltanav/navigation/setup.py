@@ -27,14 +27,14 @@ class Setup:
         self.margin = DAY + self.reach + nanoseconds(mission.filter.opening_s + mission.tracking.phase_gap_s)
         """How long before a checkpoint the records must start, for work to resume from it."""
         self.lookback = nanoseconds(
-            max(mission.filter.rewind_s, mission.maneuvers.search_s + mission.filter.window_s)
+            max(mission.filter.rewind_s / 3, mission.maneuvers.search_s + mission.filter.window_s)
         )
         """How far back the pipeline goes of its own accord, for a burn or an ambiguous range."""
-        self.history = 3 * (self.lookback + self.reach + nanoseconds(mission.filter.window_s))
-        """How far back checkpoints are needed: a late record, the rewind that it undoes, and that one's own."""
-        places = b"".join(
-            p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values()
+        self.history = nanoseconds(mission.filter.rewind_s + 4 * mission.filter.window_s) + 2 * (
+            self.lookback + self.reach
         )
+        """How far back checkpoints are needed: a late record, the rewind that it undoes, and that one's own."""
+        places = b"".join(p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values())
         tables = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
         self.fingerprint = hashlib.sha256(to_json(mission) + places + tables).hexdigest()[:32]
         self._priors: dict[str, Prior] = {}
