@@ -1,15 +1,18 @@
 """The look that all figures share, and the drawings that several reports need."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from deltanav.arrays import Array
+from deltanav.astro.time import to_unix
 from deltanav.dynamics.encounter import error_ellipse
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c6d31")
@@ -45,8 +48,21 @@ def logarithmic(axes: Axes, which: str) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def legend_beside(axes: Axes) -> None:
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1.0), frameon=False, fontsize="small")
+def legend_beside(axes: Axes, markerscale: float = 1.0) -> None:
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1.0), frameon=False, fontsize="small", markerscale=markerscale)
+
+
+def dates(epochs: Iterable[int]) -> Array:
+    """As Matplotlib counts them: days of UTC since 1970."""
+    return np.array([to_unix(epoch) / 86400 for epoch in epochs])
+
+
+def dated(axes: Axes) -> None:
+    """Label a horizontal axis of `dates`."""
+    locator = AutoDateLocator(minticks=3)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set_xlabel("UTC")
 
 
 def draw_ellipse(axes: Axes, centre: Array, covariance: Array, label: str, colour: str, sigmas: float = 1.0) -> None:

@@ -73,8 +73,8 @@ class Budget:
     def share(self, *prefixes: str) -> Array:
         """Of the consider parameters with these names or under them: `location` takes `location.WS-1.z`."""
         under = tuple(f"{prefix}." for prefix in prefixes)
-        chosen = [shift**2 for name, shift in self.shifts.items() if f"{name}.".startswith(under)]
-        return np.sqrt(sum(chosen, np.zeros(len(self.nominal))))
+        chosen = [shift for name, shift in self.shifts.items() if f"{name}.".startswith(under)]
+        return norm(np.column_stack([np.zeros(len(self.nominal)), *chosen]))
 
 
 def in_position(errors: Array) -> float:
