@@ -5,12 +5,12 @@ from importlib.metadata import entry_points, version
 
 from cyclopts import App, CycloptsError
 
-from deltanav.cli import database, ephemeris, inspect, maneuver, operate, publish, replay, serve
+from deltanav.cli import database, ephemeris, inspect, maneuver, operate, publish, replay, report, serve, status
 from deltanav.errors import InputError, NoSolutionError
 
 COMMANDS = "deltanav.commands"
 """The entry point group through which other packages add a module with a `register(app)` function."""
-_MODULES = (replay, serve, publish, maneuver, operate, ephemeris, database, inspect)
+_MODULES = (replay, report, serve, status, publish, maneuver, operate, ephemeris, database, inspect)
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -71,7 +71,7 @@ def _thinned(
             func.row_number().over(partition_by=group, order_by=table.c.epoch).label("number"),
             func.count().over(partition_by=group).label("total"),
         )
-        .where(table.c.spacecraft_id == spacecraft_id, table.c.epoch.between(*map(int, span)))
+        .where(table.c.spacecraft_id == spacecraft_id, table.c.epoch.between(int(span[0]), int(span[1])))
         .subquery()
     )
     row = numbered.c
