@@ -1,5 +1,6 @@
 """The parts of the daemon that need no server."""
 
+import threading
 from contextlib import closing
 from dataclasses import replace as amend
 from decimal import Decimal
@@ -8,7 +9,7 @@ import pytest
 from msgspec.structs import replace
 
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch
-from deltanav.daemon import changes, decisions, metrics
+from deltanav.daemon import changes, decisions, metrics, turns
 from deltanav.daemon.innovations import RECENT, Innovations
 from deltanav.daemon.partners import Partners
 from deltanav.formats.opm import Opm
@@ -33,6 +34,24 @@ def test_phase_waits_for_a_partner_that_is_due_and_no_longer_than_the_mission_sa
     assert partners.hold_s([Entry(0, 100.0, Range(epoch=Epoch(HOUR), station="WS-1", range_m=1.0))], 100.0) == 0
     assert partners.hold_s(phases(1, "WS-1", "WS-2", "WS-3"), now=100.5) == 0
     assert partners.hold_s(phases(30, "WS-1", "WS-2"), now=100.0) == 0, "WS-3 has left"
+
+
+def test_worker_that_hangs_in_its_turn_does_not_stop_the_next(monkeypatch):
+    monkeypatch.setattr(turns, "_TURN_S", 0.05)
+    queue, done = turns.Turns(), []
+
+    def work():
+        with queue.take():
+            done.append(True)
+
+    with queue.take():
+        others = [threading.Thread(target=work, daemon=True) for _ in range(5)]
+        for other in others:
+            other.start()
+        for other in others:
+            other.join(20)
+        assert len(done) == 5
+    work()
 
 
 BURN = Maneuver(name="a", epoch=Epoch(0), dv_rtn_m_s=[0, 1, 0], sigma_rtn_m_s=[0.1] * 3, announced=False)

@@ -2,7 +2,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from sqlalchemy import select
 
@@ -28,16 +28,19 @@ def window(hour, values, closed=False):
     )
 
 
-@settings(max_examples=25)
-@given(st.lists(st.tuples(st.integers(0, 3), st.lists(st.sampled_from([1.0, 2.0]), max_size=4), st.booleans())))
-def test_a_window_replaces_all_that_start_with_it_or_later(database, steps):
-    expected, last = [], None
+CONTENT = st.tuples(st.lists(st.sampled_from([1.0, 2.0]), max_size=3), st.booleans())
+
+
+@given(st.lists(st.dictionaries(st.integers(0, 6), CONTENT, min_size=1), max_size=6))
+def test_windows_replace_all_that_start_with_them_or_later(database, steps):
+    expected, newest = [], []
     with database.write() as connection:
         windows.clear(connection, 1)
         for step in steps:
-            current = window(*step)
-            windows.replace(connection, 1, current, last)
-            expected, last = [*(w for w in expected if w.start < current.start), current], current
+            new = [window(hour, *content) for hour, content in sorted(step.items())]
+            windows.replace(connection, 1, new, newest)
+            newest = windows.newest_after(newest, new)
+            expected = [*(w for w in expected if w.start < new[0].start), *new]
         residuals = [residual for w in expected for residual in w.residuals]
         assert reports.residuals(connection, 1, None, None, 99, {}) == residuals
         stored = reports.states(connection, 1, None, None, 99, covariance=False)
@@ -45,11 +48,11 @@ def test_a_window_replaces_all_that_start_with_it_or_later(database, steps):
         assert progress.chain(connection, 1, 0, DAY) == [w.checkpoint[1] for w in expected if w.checkpoint]
 
 
-def test_growing_window_writes_only_its_new_rows(database):
-    before, after = window(0, [1.0, 2.0]), window(0, [1.0, 2.0, 3.0])
+def test_windows_that_come_again_write_only_their_new_rows(database):
+    closed, before, after = window(0, [5.0], closed=True), window(1, [1.0, 2.0]), window(1, [1.0, 2.0, 3.0])
     with database.write() as connection:
-        windows.replace(connection, 1, before, None)
-        assert windows.replace(connection, 1, after, before) == after.residuals[2:]
+        windows.replace(connection, 1, [closed, before], [])
+        assert windows.replace(connection, 1, [closed, after], [closed, before]) == after.residuals[2:]
 
 
 @pytest.fixture
@@ -59,7 +62,7 @@ def filled(database):
         journal.append(connection, 1, [Range(epoch=Epoch(0), station="WS-1", range_m=4e7)], 0.0)
         progress.save(connection, 1, 7, progress.claim(connection, 1, 7)._replace(history=DAY))
         for hour in range(0, 240, 6):
-            windows.replace(connection, 1, window(hour, [1.0, 2.0, 3.0], closed=True), None)
+            windows.replace(connection, 1, [window(hour, [1.0, 2.0, 3.0], closed=True)], [])
         for number in range(1, 10):
             history.add_solution(connection, 1, 0, history.Published(number, 1200.0 * number - 1, str(number)))
         history.add_events(connection, 1, [history.Event(from_unix(1e9), "TDRS", "rewind", "went back")])

@@ -38,7 +38,7 @@ class Ledger:
         self._last_result: WindowResult | None = None
         if published:
             shared.announcer.solution(craft.name, published.body.encode())
-        self._last_window: windows.Window | None = None
+        self._newest: list[windows.Window] = []
         self._start_transaction()
 
     def _start_transaction(self) -> None:
@@ -49,7 +49,7 @@ class Ledger:
 
     def start_over(self, *, deferred_too: bool) -> None:
         """Drop the stored windows, which a new first guess would not all replace."""
-        self._clear_windows, self._last_result, self._last_window, self.last_checkpoint = True, None, None, None
+        self._clear_windows, self._last_result, self._newest, self.last_checkpoint = True, None, [], None
         if deferred_too:
             self._clear_deferred = True
             self.progress = self.progress._replace(deferred=0)
@@ -95,9 +95,9 @@ class Ledger:
                 progress.forget_deferred(connection, craft.id)
             progress.defer(connection, craft.id, self._deferred)
             written = []
-            for window in self._windows:
-                written += windows.replace(connection, craft.id, window, self._last_window)
-                self._last_window = window
+            if self._windows:
+                written = windows.replace(connection, craft.id, self._windows, self._newest)
+                self._newest = windows.newest_after(self._newest, self._windows)
             body = self._publish(connection, solution) if solution else None
             history.add_events(connection, craft.id, self._events)
         self._innovations.add(written)

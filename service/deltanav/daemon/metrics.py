@@ -37,7 +37,7 @@ class Metrics:
         self.repeats = counter("repeated_records", "Records that the journal already held.", "spacecraft")
         self.residuals = counter("residuals", "Observables by their first outcome.", *_SERIES, "status")
         self.events = counter("events", "Events raised.", "spacecraft", "kind")
-        self.rewinds = counter("rewinds", "Updates that went back behind a checkpoint.", "spacecraft")
+        self.rewinds = counter("rewinds", "Updates that went back for late input or a burn.", "spacecraft")
         self.database_errors = counter("database_errors", "Transactions that failed.")
         self.station_to_journal = histogram(
             "station_to_journal_seconds", "From a message's sent time to its commit.", _LATENCIES_S

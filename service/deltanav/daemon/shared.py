@@ -12,6 +12,7 @@ from deltanav.daemon.fleet import Craft, Fleet
 from deltanav.daemon.health import Health
 from deltanav.daemon.innovations import Innovations
 from deltanav.daemon.metrics import Metrics
+from deltanav.daemon.turns import Turns
 from deltanav.link.broker import Broker
 from deltanav.records.codec import to_json
 from deltanav.store.database import Database
@@ -35,6 +36,7 @@ class Shared:
     metrics: Metrics = field(default_factory=Metrics)
     health: Health = field(default_factory=lambda: Health("database", "broker"))
     announcer: Announcer = field(default_factory=Announcer)
+    turns: Turns = field(default_factory=Turns)
     innovations: dict[str, Innovations] = field(default_factory=dict)
     """Of the spacecraft that this replica owns."""
     bells: defaultdict[int, threading.Event] = field(default_factory=lambda: defaultdict(threading.Event))

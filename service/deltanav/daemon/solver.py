@@ -108,10 +108,12 @@ class Solver:
     def _run(self, navigator: Navigator, *, live: bool) -> None:
         ledger, rows = self.ledger, 0
         before = ledger.last_checkpoint if live else None
+        # Data that come on time can still bear on the windows within the observables' reach.
+        routine = self.craft.setup.reach + nanoseconds(self.craft.mission.filter.window_s)
         for result in navigator.update():
             if self._stopping.is_set():
                 raise StoppedError
-            if before is not None and result.start < before:
+            if before is not None and result.start < before - routine:
                 self._note_rewind(result.start, before)
                 before = None
             ledger.add(result)
@@ -122,8 +124,5 @@ class Solver:
         navigator.forget()
 
     def _note_rewind(self, start: int, checkpoint: int) -> None:
-        """Going back one window is routine at every window's edge, and is only counted."""
         self._shared.metrics.rewinds.labels(self.craft.name).inc()
-        if checkpoint - start > nanoseconds(self.craft.mission.filter.window_s):
-            message = f"went back {(checkpoint - start) / HOUR:.1f} h, to {format_utc(start)[:19]}"
-            self.ledger.note("rewind", message, start)
+        self.ledger.note("rewind", f"went back {(checkpoint - start) / HOUR:.1f} h, to {format_utc(start)[:19]}", start)

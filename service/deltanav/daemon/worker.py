@@ -40,9 +40,10 @@ class Worker(threading.Thread):
     def run(self) -> None:
         after_outage, after_failure = Backoff(), Backoff(0.2, 10.0)
         while not self._stopping.is_set():
-            self._bell.clear()
             try:
-                idle_s = self._step()
+                with self._shared.turns.take():
+                    self._bell.clear()
+                    idle_s = self._step()
             except (FencedOutError, StoppedError):
                 break
             except DatabaseError as error:

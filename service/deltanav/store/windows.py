@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import astuple
-from sqlalchemy import Connection, bindparam, delete
+from sqlalchemy import Connection, Table, bindparam, delete
 
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.navigation.results import Residual
@@ -13,6 +13,7 @@ from deltanav.records.codec import to_json
 from deltanav.store.bulk import insert_rows
 from deltanav.store.tables import checkpoints, residuals, states
 
+_REMEMBERED = 4
 _FROM = {
     table: delete(table).where(table.c.spacecraft_id == bindparam("id"), table.c.window_start >= bindparam("start"))
     for table in (residuals, states, checkpoints)
@@ -48,36 +49,43 @@ def state_rows(ephemeris: Ephemeris) -> list[tuple[Any, ...]]:
     ]
 
 
-def replace(connection: Connection, spacecraft_id: int, window: Window, last: Window | None) -> list[Residual]:
-    """Store a window in place of every window that starts with it or later. Returns the residuals written.
+def replace(connection: Connection, spacecraft_id: int, new: list[Window], newest: list[Window]) -> list[Residual]:
+    """Store windows in place of all that start with the first of them or later. Returns the residuals written.
 
-    `last` is the window stored before this one. The open window comes again with each message, mostly as it
-    was, so only the rows after the common beginning are written.
+    `newest` are the last few windows that are stored now, if any are known. Each message brings the last windows
+    again, mostly as they were, so only the rows after a window's common beginning are written.
     """
-    own = {"id": spacecraft_id, "start": window.start}
-    kept_residuals = kept_states = 0
-    if last is not None and last.start == window.start and last.checkpoint is None:
-        kept_residuals, kept_states = (
-            _common(last.residuals, window.residuals),
-            _common(last.states, window.states),
-        )
-        if kept_residuals < len(last.residuals):
-            connection.execute(_TAIL[residuals], own | {"first": kept_residuals})
-        if kept_states < len(last.states):
-            connection.execute(_TAIL[states], own | {"first": kept_states})
-    elif last is None or last.start >= window.start:
+    start, own = new[0].start, {"id": spacecraft_id}
+    old = {window.start: window for window in newest if window.start >= start}
+    if not newest or newest[0].start > start or not old.keys() <= {window.start for window in new}:
+        old = {}
         for statement in _FROM.values():
-            connection.execute(statement, own)
-
-    written, place = window.residuals[kept_residuals:], (spacecraft_id, window.start)
-    for table, rows, first in (
-        (residuals, map(_residual_row, written), kept_residuals),
-        (states, window.states[kept_states:], kept_states),
-    ):
-        insert_rows(connection, table, [(*place, ordinal, *row) for ordinal, row in enumerate(rows, first)])
-    if window.checkpoint is not None:
-        insert_rows(connection, checkpoints, [(*place, *window.checkpoint)])
+            connection.execute(statement, own | {"start": start})
+    elif any(window.checkpoint for window in old.values()):
+        connection.execute(_FROM[checkpoints], own | {"start": start})
+    written: list[Residual] = []
+    rows: dict[Table, list[tuple[Any, ...]]] = {table: [] for table in _FROM}
+    for window in new:
+        before, place = old.get(window.start, Window(window.start, [], [], None)), (spacecraft_id, window.start)
+        kept_residuals, kept_states = _common(before.residuals, window.residuals), _common(before.states, window.states)
+        written += window.residuals[kept_residuals:]
+        for table, kept, had, tail in (
+            (residuals, kept_residuals, len(before.residuals), map(_residual_row, window.residuals[kept_residuals:])),
+            (states, kept_states, len(before.states), window.states[kept_states:]),
+        ):
+            if kept < had:
+                connection.execute(_TAIL[table], own | {"start": window.start, "first": kept})
+            rows[table] += [(*place, ordinal, *row) for ordinal, row in enumerate(tail, kept)]
+        if window.checkpoint is not None:
+            rows[checkpoints].append((*place, *window.checkpoint))
+    for table, added in rows.items():
+        insert_rows(connection, table, added)
     return written
+
+
+def newest_after(newest: list[Window], new: list[Window]) -> list[Window]:
+    """What to give `replace` next time."""
+    return [*(window for window in newest if window.start < new[0].start), *new][-_REMEMBERED:]
 
 
 def clear(connection: Connection, spacecraft_id: int) -> None:
