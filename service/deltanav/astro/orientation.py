@@ -42,9 +42,7 @@ class EarthOrientation:
         except ValueError:
             x = y = ut1_utc = dx = dy = math.nan
         if not (abs(x) < 2 and abs(y) < 2 and abs(ut1_utc) < 2 and abs(dx) + abs(dy) < 100):
-            raise InputError(
-                f"{self.source} line {index + 1}: this is not a row of an IERS finals2000A table"
-            )
+            raise InputError(f"{self.source} line {index + 1}: this is not a row of an IERS finals2000A table")
         day = self.first_day + index
         midnight = utc_midnight(day)
         ut1_tt = ut1_utc - (midnight - day * DAY + DAY // 2) / SECOND

@@ -74,9 +74,7 @@ def _block(almanac: Almanac, index: int) -> tuple[Array, Array]:
         eop[:, :3] += subdaily_terms(tt_days, tt_days + eop[:, 2] / 86400)
     x, y, s = erfa.xys06a(J2000_JD + days, tt_fraction)
     spin = erfa.era00(J2000_JD + days, tt_fraction + eop[:, 2] / 86400) - s + erfa.sp00(J2000_JD, tt_days)
-    earth = np.column_stack(
-        [x + eop[:, 3], y + eop[:, 4], eop[:, :2], spin, almanac.barycentric * tdb_minus_tt]
-    )
+    earth = np.column_stack([x + eop[:, 3], y + eop[:, 4], eop[:, :2], spin, almanac.barycentric * tdb_minus_tt])
     center = BARYCENTER if almanac.barycentric else "EARTH"
     tdb_fraction = tt_fraction + tdb_minus_tt / 86400 if not almanac.barycentric else fraction
     return earth, np.stack([planets.states(body, center, days, tdb_fraction) for body in BODIES], axis=1)

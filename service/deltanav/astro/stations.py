@@ -50,9 +50,7 @@ class Place:
 
 
 def moving_place(name: str, site: str | None, position_m: Array, velocity_m_yr: Array, year: float) -> Place:
-    return Place(
-        name, site or name, position_m - velocity_m_yr * (year - 2000), velocity_m_yr / JULIAN_YEAR_S
-    )
+    return Place(name, site or name, position_m - velocity_m_yr * (year - 2000), velocity_m_yr / JULIAN_YEAR_S)
 
 
 @compiled
@@ -70,9 +68,7 @@ def _add_solid_tide(sky: Sky, t: float, state: Array, scratch: Array) -> None:
         scale = GM[body] / GM[EARTH] * RADIUS[EARTH] ** 4 / distance**3
         for axis in range(3):
             radial = _LOVE_H2 * (1.5 * cos * cos - 0.5) * up[axis]
-            state[axis] += scale * (
-                radial + 3 * _SHIDA_L2 * cos * (to_body[axis] / distance - cos * up[axis])
-            )
+            state[axis] += scale * (radial + 3 * _SHIDA_L2 * cos * (to_body[axis] / distance - cos * up[axis]))
     for axis in range(3):
         state[axis] += _K1_RADIAL_M * 2 * up[2] * up[1] * up[axis]
 

@@ -23,16 +23,13 @@ class Uplink:
         high = bisect_left(series, origin + int(last * SECOND) + 1, key=_epoch)
         ramps = [ramp for ramp in series[low:high] if isinstance(ramp, Ramp)]
         rows = [
-            ((r.epoch - origin) / SECOND, (r.span[1] - origin) / SECOND, r.frequency_hz, r.rate_hz_s)
-            for r in ramps
+            ((r.epoch - origin) / SECOND, (r.span[1] - origin) / SECOND, r.frequency_hz, r.rate_hz_s) for r in ramps
         ]
         self._starts, self._ends, frequencies, self._rates = np.array(rows or [(last + 1, last, 1.0, 0.0)]).T
         self.base_hz = float(frequencies[0])
         self._offsets = frequencies - self.base_hz
         lengths = np.diff(self._starts)
-        self._cycles = np.cumsum(
-            np.append(0.0, lengths * (self._offsets[:-1] + self._rates[:-1] * lengths / 2))
-        )
+        self._cycles = np.cumsum(np.append(0.0, lengths * (self._offsets[:-1] + self._rates[:-1] * lengths / 2)))
         self._gaps = np.cumsum(np.append(0, self._ends[:-1] < self._starts[1:]))
 
     def _index(self, t: Array) -> Integers:

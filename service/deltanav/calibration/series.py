@@ -49,9 +49,7 @@ def sampled(series: list[Calibration], field: str, when: Moments) -> Array:
 def harmonic_series(coefficients: Array, phase_rad: Array) -> Array:
     """A constant, then a cosine and a sine for each harmonic."""
     angles = np.outer(phase_rad, np.arange(1, len(coefficients) // 2 + 1))
-    return np.asarray(
-        coefficients[0] + np.cos(angles) @ coefficients[1::2] + np.sin(angles) @ coefficients[2::2]
-    )
+    return np.asarray(coefficients[0] + np.cos(angles) @ coefficients[1::2] + np.sin(angles) @ coefficients[2::2])
 
 
 def carded(cards: Iterable[MediaCard], when: Moments) -> Array:
@@ -77,9 +75,7 @@ def cards_for(series: list[Calibration], use: str, quasar: str | None = None) ->
     """The cards that apply to `doppler`, `range` or `vlbi` data along a line of sight."""
     uses = ("all", use) if use == "vlbi" else ("all", "doppler_and_range", use)
     return [
-        card
-        for card in series
-        if isinstance(card, MediaCard) and card.applies_to in uses and card.quasar == quasar
+        card for card in series if isinstance(card, MediaCard) and card.applies_to in uses and card.quasar == quasar
     ]
 
 

@@ -41,10 +41,7 @@ _SEASONS_START = parse_epoch("1972-01-01")
 def _niell_coefficients(latitude_rad: float) -> Array:
     latitude_deg = abs(math.degrees(latitude_rad))
     rows = np.array(
-        [
-            [np.interp(latitude_deg, _LATITUDES_DEG, row) for row in part]
-            for part in (_DRY_MEAN, _DRY_SWING, _WET)
-        ]
+        [[np.interp(latitude_deg, _LATITUDES_DEG, row) for row in part] for part in (_DRY_MEAN, _DRY_SWING, _WET)]
     )
     rows[1] *= math.copysign(1.0, latitude_rad)
     return rows
@@ -68,9 +65,7 @@ def _niell(sines: Array, t_j2000: Array, rows: Array, height_km: float) -> tuple
             rows[0, 1] - season * rows[1, 1],
             rows[0, 2] - season * rows[1, 2],
         )
-        dry[i] = _continued_fraction(sine, a, b, c) + height_km * (
-            1 / sine - _continued_fraction(sine, *_PER_KM)
-        )
+        dry[i] = _continued_fraction(sine, a, b, c) + height_km * (1 / sine - _continued_fraction(sine, *_PER_KM))
         wet[i] = _continued_fraction(sine, rows[2, 0], rows[2, 1], rows[2, 2])
     return dry, wet
 
@@ -83,18 +78,13 @@ def mapping(place: Place, sin_elevation: Array, when: Moments) -> tuple[Array, A
 
 @cache
 def _seasonal_models() -> dict[tuple[str, str], Array]:
-    return {
-        (row["site"], row["part"]): np.array([*row.values()][2:], float)
-        for row in table("seasonal_troposphere")
-    }
+    return {(row["site"], row["part"]): np.array([*row.values()][2:], float) for row in table("seasonal_troposphere")}
 
 
 def modelled_zenith_m(place: Place, part: str, when: Moments) -> Array:
     """The DSN's seasonal model at its sites. Elsewhere, Saastamoinen's delay of a standard atmosphere."""
     if (seasonal := _seasonal_models().get((place.site, part))) is not None:
-        return harmonic_series(
-            seasonal, math.tau * ((when.origin - _SEASONS_START) / SECOND + when.t) / JULIAN_YEAR_S
-        )
+        return harmonic_series(seasonal, math.tau * ((when.origin - _SEASONS_START) / SECOND + when.t) / JULIAN_YEAR_S)
     _, latitude, height_m = place.geodetic
     pressure_hpa = 1013.25 * (1 - 2.2557e-5 * height_m) ** 5.2568
     dry = 0.0022768 * pressure_hpa / (1 - 0.00266 * math.cos(2 * latitude) - 2.8e-7 * height_m)

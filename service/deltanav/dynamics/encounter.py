@@ -31,9 +31,7 @@ def b_plane(gm: float, state: Array) -> Array | None:
 def b_plane_partials(gm: float, state: Array) -> Array | None:
     """Central differences of `b_plane`, of shape (5, 6)."""
     columns = []
-    for step in np.diag(
-        _RELATIVE_STEP * np.repeat([np.linalg.norm(state[:3]), np.linalg.norm(state[3:])], 3)
-    ):
+    for step in np.diag(_RELATIVE_STEP * np.repeat([np.linalg.norm(state[:3]), np.linalg.norm(state[3:])], 3)):
         above, below = b_plane(gm, state + step), b_plane(gm, state - step)
         if above is None or below is None:
             return None

@@ -88,9 +88,7 @@ def _add_central_body(sky: Sky, field: Field, t: float, r: Vector, v: Vector, wo
     if field.relativity:
         add_relativity(gm, r, v, 1.0, a)
     if body != EARTH:
-        add_oblateness(
-            _OBLATENESS[body], (_POLES[body, 0], _POLES[body, 1], _POLES[body, 2]), r, a, work.gradient
-        )
+        add_oblateness(_OBLATENESS[body], (_POLES[body, 0], _POLES[body, 1], _POLES[body, 2]), r, a, work.gradient)
     elif field.coefficients.shape[1] > 2:
         terrestrial_to_celestial(sky, t, m)
         x, y, z = (m[0, 0], m[1, 0], m[2, 0]), (m[0, 1], m[1, 1], m[2, 1]), (m[0, 2], m[1, 2], m[2, 2])
@@ -181,6 +179,11 @@ def step_length(sky: Sky, field: Field, t: float, y: Array, work: Scratch) -> fl
     for other in field.others:
         center_r, center_v = _center_from(sky, other, t, work)
         step = min(step, _STEP_RAD * _time_scale(other, _plus(center_r, r), _plus(center_v, v)))
+    for push in field.pushes:
+        size = math.sqrt(push[PUSH_VECTOR] ** 2 + push[PUSH_VECTOR + 1] ** 2 + push[PUSH_VECTOR + 2] ** 2)
+        # Thrust turns the velocity, and grows as the mass falls.
+        rate = push[PUSH_DEPLETION] + push[PUSH_LEVEL] * size / math.sqrt(inner(v, v))
+        step = min(step, _STEP_RAD * (1 - push[PUSH_DEPLETION] * (t - push[PUSH_START])) / rate)
     if field.sunlight_m3_s2 > 0 and field.center != SUN:
         sun, body, apart = discs(_plus(_center_from(sky, SUN, t, work)[0], r), r, RADIUS[field.center])
         to_penumbra = abs(apart - body) - sun

@@ -98,16 +98,8 @@ def harmonics(coefficients: Array, r: Vector, scratch: Array) -> Vector:
         z -= (n + 1) * coefficients[0, n, 0] * v[n + 1, 0]
         for m in range(1, n + 1):
             c, s, lower = coefficients[0, n, m], coefficients[1, n, m], (n - m + 2) * (n - m + 1)
-            x += (
-                lower * (c * v[n + 1, m - 1] + s * w[n + 1, m - 1])
-                - c * v[n + 1, m + 1]
-                - s * w[n + 1, m + 1]
-            ) / 2
-            y += (
-                lower * (s * v[n + 1, m - 1] - c * w[n + 1, m - 1])
-                - c * w[n + 1, m + 1]
-                + s * v[n + 1, m + 1]
-            ) / 2
+            x += (lower * (c * v[n + 1, m - 1] + s * w[n + 1, m - 1]) - c * v[n + 1, m + 1] - s * w[n + 1, m + 1]) / 2
+            y += (lower * (s * v[n + 1, m - 1] - c * w[n + 1, m - 1]) - c * w[n + 1, m + 1] + s * v[n + 1, m + 1]) / 2
             z -= (n - m + 1) * (c * v[n + 1, m] + s * w[n + 1, m])
     scale = EGM96_GM / EGM96_RADIUS_M**2
     return scale * x, scale * y, scale * z

@@ -18,9 +18,7 @@ _WEIGHTS = np.array([
 
 
 @compiled
-def _step(
-    sky: Sky, field: Field, t: float, h: float, y: Array, after: Array, slopes: Array, work: Scratch
-) -> None:
+def _step(sky: Sky, field: Field, t: float, h: float, y: Array, after: Array, slopes: Array, work: Scratch) -> None:
     """Given the slope at `y` in `slopes[0]`, fill `after`, and leave its slope in `slopes[6]`."""
     for stage in range(6):
         for i in range(6):

@@ -94,9 +94,7 @@ def _thrust(dynamics: Dynamics, burn: Burn) -> list[float]:
 
 
 def _field(dynamics: Dynamics, t: float) -> Field:
-    pushes = [
-        _thrust(dynamics, burn) for burn in dynamics.burns if burn.start < t < burn.start + burn.duration_s
-    ]
+    pushes = [_thrust(dynamics, burn) for burn in dynamics.burns if burn.start < t < burn.start + burn.duration_s]
     for push in dynamics.accelerations:
         if push.start < t < push.stop:
             profile = (0.0, 1.0, 0.0) if push.since is None else (push.since, 0.0, 1.0)

@@ -32,18 +32,14 @@ class Linearisation(Protocol):
 _Linearised = TypeVar("_Linearised", bound=Linearisation)
 
 
-def fit(
-    first: _Linearised, relinearise: Callable[[Sweep], _Linearised], gate: float
-) -> tuple[_Linearised, Sweep]:
+def fit(first: _Linearised, relinearise: Callable[[Sweep], _Linearised], gate: float) -> tuple[_Linearised, Sweep]:
     """A plain pass serves unless it rejects data while the estimate is still loose, when it may be the pass that is wrong."""
     linear = first
     for _ in range(_MAX_ITERATIONS):
         result = linear.sweep(linear.problem)
         holds, rows = linear.holds_for(result.correction), linear.problem.rows
         loose = (
-            (result.log.outcome == USED)
-            & (result.log.variance > _LOOSE * rows.variance)
-            & (rows.biases[:, 0] == NONE)
+            (result.log.outcome == USED) & (result.log.variance > _LOOSE * rows.variance) & (rows.biases[:, 0] == NONE)
         )
         if (result.log.outcome == OUTLIER).any() and (loose.any() or not holds):
             return _edited_fit(first, relinearise, gate)
@@ -65,16 +61,12 @@ def _edited_fit(
     """
     screened = np.zeros(len(linear.problem.rows.t), bool)
     for iteration in range(len(_DEWEIGHTING) + _MAX_ITERATIONS):
-        factor, next_factor = (
-            _DEWEIGHTING[min(i, len(_DEWEIGHTING) - 1)] for i in (iteration, iteration + 1)
-        )
+        factor, next_factor = (_DEWEIGHTING[min(i, len(_DEWEIGHTING) - 1)] for i in (iteration, iteration + 1))
         rows = linear.problem.rows
         edited = rows._replace(variance=rows.variance * factor**2, usable=rows.usable & ~screened)
         result, used, left_out = linear.sweep(replace(linear.problem, rows=edited)), linear, screened
         residuals, variance = result.hindsight()
-        residuals -= np.rint(residuals / rows.modulus) * np.where(
-            np.isfinite(rows.modulus), rows.modulus, 0.0
-        )
+        residuals -= np.rint(residuals / rows.modulus) * np.where(np.isfinite(rows.modulus), rows.modulus, 0.0)
         contradicted = residuals**2 > gate**2 * (variance + rows.variance * next_factor**2)
         screened = contradicted & rows.usable & (rows.biases[:, 0] == NONE)
         if not linear.holds_for(result.correction):

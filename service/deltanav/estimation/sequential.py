@@ -80,9 +80,7 @@ class Snapshots(NamedTuple):
 
 
 @compiled
-def _relax(
-    state: Factors, process: Processes, j: int, dt: float, extra_variance: float, scratch: Array
-) -> None:
+def _relax(state: Factors, process: Processes, j: int, dt: float, extra_variance: float, scratch: Array) -> None:
     factor = math.exp(-dt / process.tau_s[j])
     noise = process.sigma[j] ** 2 * (1 - factor**2) + process.walk[j] ** 2 * dt + extra_variance
     decay(state.u, state.d, j, factor, noise, scratch)

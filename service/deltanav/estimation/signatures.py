@@ -52,9 +52,7 @@ def _passing(rejected: Mask, innovations: Array, limits: Array) -> Mask:
     for start, stop in edges.reshape(-1, 2):
         passing[start:stop] = stop - start <= (_LONGEST_BLUNDER if stop < len(rejected) else 1)
     before, here, after = innovations[:-2], innovations[1:-1], innovations[2:]
-    passing[1:-1] |= rejected[1:-1] & (
-        np.abs(here - (before + after) / 2) > limits[1:-1] + np.abs(after - before)
-    )
+    passing[1:-1] |= rejected[1:-1] & (np.abs(here - (before + after) / 2) > limits[1:-1] + np.abs(after - before))
     return passing
 
 
@@ -67,9 +65,7 @@ def explain(problem: Problem, *causes: tuple[Array, float]) -> list[Explanations
     data, column, results = whitened[:, 0], rows.sides.shape[1], []
     for signatures, sigma in causes:
         _, count, unknowns = signatures.shape
-        effects = (
-            whitened[:, column : column + count * unknowns].reshape(-1, count, unknowns).transpose(1, 2, 0)
-        )
+        effects = whitened[:, column : column + count * unknowns].reshape(-1, count, unknowns).transpose(1, 2, 0)
         column += count * unknowns
         evidence = effects @ data
         sizes = np.linalg.solve(

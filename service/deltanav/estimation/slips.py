@@ -43,6 +43,4 @@ def diagnose(rows: Rows, row: int, correction: Array, sigma: float, gate: float)
     wavelength = rows.wavelength[row]
     cycles = round((now + following) / 2 / wavelength)
     whole = max(abs(now - cycles * wavelength), abs(following - cycles * wavelength)) < 3 * sigma
-    return Jump(
-        0 if shared else 1, cycles if cycles and whole and wavelength > _CERTAIN_SIGMAS * sigma else None
-    )
+    return Jump(0 if shared else 1, cycles if cycles and whole and wavelength > _CERTAIN_SIGMAS * sigma else None)

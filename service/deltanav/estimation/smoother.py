@@ -14,9 +14,7 @@ _FROZEN = "@"
 
 def with_frozen_copy(estimate: Estimate) -> Estimate:
     n = len(estimate.names)
-    return estimate.extend(
-        [_FROZEN + name for name in estimate.names], np.zeros(n), np.zeros((n, 0)), np.eye(n)
-    )
+    return estimate.extend([_FROZEN + name for name in estimate.names], np.zeros(n), np.zeros((n, 0)), np.eye(n))
 
 
 def live_part(joint: Estimate) -> Estimate:

@@ -92,9 +92,7 @@ def sweep(problem: Problem, gate: float, shots: Snapshots | None = None) -> Swee
         resolved = held & (RESOLVING_SIGMAS**2 * variance < rows.modulus**2)
         if resolved.any():
             sides = rows.sides.copy()
-            sides[resolved, 0] -= rows.modulus[resolved] * np.rint(
-                residuals[resolved] / rows.modulus[resolved]
-            )
+            sides[resolved, 0] -= rows.modulus[resolved] * np.rint(residuals[resolved] / rows.modulus[resolved])
             rows = rows._replace(sides=sides, modulus=np.where(resolved, np.inf, rows.modulus))
             return _once(replace(problem, rows=rows), gate, shots)
     return result
@@ -111,9 +109,7 @@ def _once(problem: Problem, gate: float, shots: Snapshots | None) -> Sweep:
         shots = Snapshots(np.full(count + 1, NONE), *np.zeros((3, 0, 6, 6)))
 
     row, repairs, jumps = 0, dict[int, float](), {}
-    while (
-        row := run(state, problem.process, rows, len(prior.considered), float(gate), row, log, shots)
-    ) < count:
+    while (row := run(state, problem.process, rows, len(prior.considered), float(gate), row, log, shots)) < count:
         jump = (
             None
             if row in repairs or row in jumps

@@ -11,6 +11,7 @@ from deltanav.measurements import (
 from deltanav.measurements.dual_frequency import combine_bands
 from deltanav.measurements.scene import Group, Period
 from deltanav.missions import Mission
+from deltanav.records import Delay, DelayRate, Tones
 
 _FORMERS = (differenced_range.form, doppler.form, angles.form, differenced_phase.form, delta_vlbi.form)
 
@@ -18,11 +19,7 @@ _FORMERS = (differenced_range.form, doppler.form, angles.form, differenced_phase
 def form(period: Period) -> list[Group]:
     """The period's observables, in an order that does not depend on how their records arrived."""
     groups = sorted((group for former in _FORMERS for group in former(period)), key=_order)
-    return (
-        sorted(combine_bands(groups), key=_order)
-        if period.network.mission.calibrations.dual_frequency
-        else groups
-    )
+    return sorted(combine_bands(groups), key=_order) if period.network.mission.calibrations.dual_frequency else groups
 
 
 def _order(group: Group) -> tuple[object, ...]:
@@ -32,3 +29,11 @@ def _order(group: Group) -> tuple[object, ...]:
 def reach(mission: Mission) -> int:
     """How far from its epoch an observable can depend on other observations."""
     return max(differenced_range.reach(mission), compression.reach(mission), delta_vlbi.reach(mission))
+
+
+def lookahead(period: Period) -> int:
+    """How far past its end this period's observables can depend on later ones. Without VLBI that is mostly zero."""
+    mission = period.network.mission
+    if mission.tracking.phase == "delta_dod" or any(period.records(kind) for kind in (Delay, DelayRate, Tones)):
+        return reach(mission)
+    return max(differenced_range.reach(mission), compression.reach(mission))

@@ -56,9 +56,7 @@ class Navigator:
     To resume, give the stored checkpoints, oldest first, and the records from which they were computed.
     """
 
-    def __init__(
-        self, setup: Setup, records: Iterable[Record] = (), checkpoints: Iterable[Checkpoint] = ()
-    ) -> None:
+    def __init__(self, setup: Setup, records: Iterable[Record] = (), checkpoints: Iterable[Checkpoint] = ()) -> None:
         self.setup = setup
         self.journal = Journal()
         self._chain: list[Checkpoint] = []
@@ -68,9 +66,7 @@ class Navigator:
         self.add(records)
         self._chain, self._changed_from = list(checkpoints), ALWAYS
         if any(checkpoint.fingerprint != setup.fingerprint for checkpoint in self._chain):
-            raise InputError(
-                "the checkpoints are from another mission file, Earth orientation table or release"
-            )
+            raise InputError("the checkpoints are from another mission file, Earth orientation table or release")
 
     def add(self, records: Iterable[Record]) -> list[Record]:
         """Take records. Returns those that are too late to fold in, which need a new navigator and the whole journal."""
@@ -99,14 +95,10 @@ class Navigator:
         if self._changed_from is None or self.journal.guess is None:
             return
         stepper = Stepper(self.setup, self.journal, self.journal.guess)
-        self._chain = [
-            checkpoint for checkpoint in self._chain if checkpoint.depends_until <= self._changed_from
-        ]
-        self._changed_from = ALWAYS
+        self._chain = [checkpoint for checkpoint in self._chain if checkpoint.depends_until <= self._changed_from]
+        self._changed_from, self._latest = ALWAYS, []
         origin = self._chain[-1] if self._chain else stepper.beginning()
-        data_end = schedule.data_end(
-            self.journal, origin.data_end, self.setup.mission.filter, bool(self._chain)
-        )
+        data_end = schedule.data_end(self.journal, origin.data_end, self.setup.mission.filter, bool(self._chain))
         if data_end is not None:
             yield from self._run(stepper, data_end)
         self._changed_from = None
@@ -123,9 +115,7 @@ class Navigator:
             )
             if first_data is not None and first_data < origin.epoch and origin.epoch > stepper.guess.epoch:
                 first_data = origin.epoch
-            end = schedule.window_end(
-                origin.epoch, stepper.guess.epoch, first_data, self.setup.mission.filter
-            )
+            end = schedule.window_end(origin.epoch, stepper.guess.epoch, first_data, self.setup.mission.filter)
             if first_data is not None:
                 origin = replace(origin, depends_until=max(origin.depends_until, first_data + 1))
             step = stepper.step(replace(origin, data_end=data_end), end)
@@ -138,9 +128,9 @@ class Navigator:
                 del chain[index + 1 :]
             origin = replace(step.checkpoint, data_end=data_end)
             closed = max(end, origin.settled_until or end) <= data_end
-            self._chain = [
-                c for c in chain[from_start:] if max(c.epoch, c.settled_until or c.epoch) <= data_end
-            ] + [origin] * closed
+            self._chain = [c for c in chain[from_start:] if max(c.epoch, c.settled_until or c.epoch) <= data_end] + [
+                origin
+            ] * closed
             chain.append(origin)
             self._latest = chain
             yield self._result(stepper, Step(step.fit, origin, step.alarm), closed, end > data_end)
@@ -156,16 +146,14 @@ class Navigator:
                 "before_first_guess",
             )
         if last and next(self.journal.epochs(window.end), None) is not None:
-            ahead = unprocessed(
-                observables.form(Period(network, self.journal, window.end, ALWAYS)), "too_far_ahead"
-            )
+            ahead = unprocessed(observables.form(Period(network, self.journal, window.end, ALWAYS)), "too_far_ahead")
         if ahead:
-            message = f"{len(ahead)} points from {format_utc(ahead[0].epoch)} on are too far ahead of the rest to be trusted"
+            message = (
+                f"{len(ahead)} points from {format_utc(ahead[0].epoch)} on are too far ahead of the rest to be trusted"
+            )
             concerns.append(Concern("too_far_ahead", message))
         flight = stepper.flight(step.checkpoint)
-        return WindowResult(
-            step, closed, (early, ahead), lambda: solution_of(step.checkpoint, flight, concerns)
-        )
+        return WindowResult(step, closed, (early, ahead), lambda: solution_of(step.checkpoint, flight, concerns))
 
     def forget(self) -> None:
         """Drop the records and checkpoints that nothing can go back to."""
@@ -178,9 +166,7 @@ class Navigator:
         ]
         if keep and keep[-1] and self._chain[keep[-1]].opened not in (None, self._chain[keep[-1]].epoch):
             self._chain = self._chain[keep[-1] :]
-            self._latest = [
-                checkpoint for checkpoint in self._latest if checkpoint.epoch >= self._chain[0].epoch
-            ]
+            self._latest = [checkpoint for checkpoint in self._latest if checkpoint.epoch >= self._chain[0].epoch]
             self.journal.forget(self._chain[0].epoch - self.setup.margin)
 
     def _solved(self) -> tuple[Stepper, Checkpoint, int]:
@@ -188,15 +174,11 @@ class Navigator:
             for _ in self.update():
                 pass
         if not self._latest or self.journal.guess is None:
-            raise NoSolutionError(
-                "there is no solution yet: it takes a first guess, and tracking data near its epoch"
-            )
+            raise NoSolutionError("there is no solution yet: it takes a first guess, and tracking data near its epoch")
         stepper, last = Stepper(self.setup, self.journal, self.journal.guess), self._latest[-1]
         if last.fix_epoch is None:
             reasons = "; ".join(concern.message for concern in concerns_of(last, stepper.flight(last)))
-            raise NoSolutionError(
-                f"no measurement could be used: {reasons or 'see the status of each residual'}"
-            )
+            raise NoSolutionError(f"no measurement could be used: {reasons or 'see the status of each residual'}")
         return stepper, last, last.fix_epoch
 
     def solution(self) -> Solution:
@@ -206,9 +188,7 @@ class Navigator:
         assert solution is not None
         return solution
 
-    def definitive(
-        self, start: int | None = None, stop: int | None = None, step_s: float = 300.0
-    ) -> list[Ephemeris]:
+    def definitive(self, start: int | None = None, stop: int | None = None, step_s: float = 300.0) -> list[Ephemeris]:
         """Smoothed states, from the oldest checkpoint held to the last measurement or any part of that."""
         stepper, _, fix_epoch = self._solved()
         first = self._latest[0].epoch

@@ -66,9 +66,7 @@ class Stepper:
         past = tuple(burn for burn in origin.detected if burns.parameter_names(burn)[0] in origin.to_rtn)
         return replace(origin, detected=(*past, *(burn for burn in later.detected if burn not in past)))
 
-    def window(
-        self, origin: Checkpoint, end: int, widening: float = 0.0, estimate: Estimate | None = None
-    ) -> Window:
+    def window(self, origin: Checkpoint, end: int, widening: float = 0.0, estimate: Estimate | None = None) -> Window:
         estimate = estimate or origin.estimate
         if widening:
             estimate = estimate.widen(
@@ -85,7 +83,7 @@ class Stepper:
             origin,
             epoch=end,
             estimate=fit.estimate_at(end),
-            depends_until=max(origin.depends_until, end + self.setup.reach, fit.window.motion.last + 1),
+            depends_until=max(origin.depends_until, end + fit.window.lookahead, fit.window.motion.last + 1),
             opened=origin.opened if origin.opened is not None or not len(outcomes) else end,
             widening=widening,
             channels=channels,
@@ -95,16 +93,12 @@ class Stepper:
             ),
         )
         if np.isin(outcomes, (USED, FOUNDING)).any():
-            after = replace(
-                after, fix_epoch=int(layout.epochs[-1]), fix=fit.estimate_at(int(layout.epochs[-1]))
-            )
+            after = replace(after, fix_epoch=int(layout.epochs[-1]), fix=fit.estimate_at(int(layout.epochs[-1])))
         if (held := outcomes == AMBIGUOUS).any():
             modulus = float(fit.linear.problem.rows.modulus[held].min())
             after = replace(
                 after,
-                held=(origin.epoch, modulus)
-                if origin.held is None
-                else (origin.held[0], min(origin.held[1], modulus)),
+                held=(origin.epoch, modulus) if origin.held is None else (origin.held[0], min(origin.held[1], modulus)),
             )
         return Step(fit, _with_burns(after, origin, fit), alarm)
 
@@ -122,9 +116,7 @@ class Stepper:
                     Concern("not_converged", f"the fit from {format_utc(window.start)} did not converge"),
                 )
             )
-        flaws = Counter(
-            flaw for model in fit.linear.models for flaw in model.flaws[model.flaws != 0].tolist()
-        )
+        flaws = Counter(flaw for model in fit.linear.models for flaw in model.flaws[model.flaws != 0].tolist())
         for flaw, message in _FLAW_CONCERNS.items():
             count = sum(n for found, n in flaws.items() if found & flaw)
             if count and (flaw != Flaw.BELOW_MASK or count == len(window.layout.epochs)):
@@ -150,9 +142,5 @@ def _with_burns(after: Checkpoint, origin: Checkpoint, fit: Fit) -> Checkpoint:
             to_rtn[key] = origin.to_rtn[key]
         elif key in after.estimate.index:
             state = motion.sampled(fit.linear.trajectory, np.array([burn.epoch]))[0][0]
-            to_rtn[key] = (
-                to_inertial("RTN", state).T @ to_inertial(burns.plan_of(burn).frame, state)
-            ).tolist()
-    return replace(
-        after, to_rtn=to_rtn, finished=tuple(finished[-_FINISHED_BURNS_KEPT:]), detected=tuple(detected)
-    )
+            to_rtn[key] = (to_inertial("RTN", state).T @ to_inertial(burns.plan_of(burn).frame, state)).tolist()
+    return replace(after, to_rtn=to_rtn, finished=tuple(finished[-_FINISHED_BURNS_KEPT:]), detected=tuple(detected))

@@ -30,22 +30,19 @@ _SECOND_ORDER_M = 2e-3
 class Window:
     """The estimate is at `start`. The data run from `since`, which is earlier only before a first guess, to `end`."""
 
-    def __init__(
-        self, flight: Flight, journal: Journal, estimate: Estimate, start: int, end: int, since: int
-    ) -> None:
+    def __init__(self, flight: Flight, journal: Journal, estimate: Estimate, start: int, end: int, since: int) -> None:
         self.flight, self.journal, self.start, self.end = flight, journal, start, end
         self.gate = flight.setup.mission.filter.gate_sigma
         period = Period(flight.setup.network, journal, since, end)
         self.layout = Layout.of(observables.form(period), period)
+        self.lookahead = observables.lookahead(period)
         groups = self.layout.groups
         first = min([start, *(int(group.epochs[0]) - nanoseconds(group.back_s) for group in groups)])
         last = max([end, *(int(group.epochs[-1]) + nanoseconds(group.ahead_s) for group in groups)])
         position = estimate.mean[estimate.index["position.x"] :][:3]
         self.light_time = flight.light_time(start, position)
         transmit_tags = any(group.tagged_at_transmitter for group in groups)
-        self.motion = Motion(
-            flight, estimate, start, first - self.light_time, last + self.light_time * transmit_tags
-        )
+        self.motion = Motion(flight, estimate, start, first - self.light_time, last + self.light_time * transmit_tags)
 
     def linearise(self, values: Values, trials: Sequence[tuple[float, Array]] = ()) -> "Linearised":
         motion, setup = self.motion, self.flight.setup
@@ -56,19 +53,13 @@ class Window:
             with_parameters(motion.prior, {name for m in models for name in m.partials}, setup), setup
         )
         placement = motion.placement(prior)
-        rows = assemble(
-            self.layout, models, prior, placement, (self.layout.epochs - self.start) / SECOND, setup
-        )
-        problem = Problem(
-            prior, motion.reference(prior, values), process, rows, float(rows.t.min(initial=0.0)) - 1e-9
-        )
+        rows = assemble(self.layout, models, prior, placement, (self.layout.epochs - self.start) / SECOND, setup)
+        problem = Problem(prior, motion.reference(prior, values), process, rows, float(rows.t.min(initial=0.0)) - 1e-9)
         return Linearised(self, values, trajectory, models, placement, problem)
 
     def fit(self) -> "Fit":
         first = self.linearise(self.motion.starting_values())
-        return Fit(
-            *batch.fit(first, lambda result: self.linearise(self.motion.values(result.estimate())), self.gate)
-        )
+        return Fit(*batch.fit(first, lambda result: self.linearise(self.motion.values(result.estimate())), self.gate))
 
 
 @dataclass(frozen=True)
@@ -110,9 +101,7 @@ class Linearised:
 
     @cached_property
     def kept_states(self) -> tuple[Array, Array]:
-        states, partials = self.window.motion.sampled(
-            self.trajectory, self.window.layout.epochs[self.kept_rows]
-        )
+        states, partials = self.window.motion.sampled(self.trajectory, self.window.layout.epochs[self.kept_rows])
         return states, partials @ self.placement
 
     @cached_property
@@ -121,9 +110,7 @@ class Linearised:
         before_row = np.full(len(self.problem.rows.t) + 1, NONE)
         before_row[self.kept_rows + 1] = np.arange(count)
         maps = np.ascontiguousarray(self.kept_states[1][:, :, : len(prior.names)])
-        return Snapshots(
-            before_row, maps, np.zeros((count, 6, 1 + len(prior.considered))), np.zeros((count, 6, 6))
-        )
+        return Snapshots(before_row, maps, np.zeros((count, 6, 1 + len(prior.considered))), np.zeros((count, 6, 6)))
 
 
 @dataclass(frozen=True)

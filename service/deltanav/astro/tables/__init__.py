@@ -6,9 +6,7 @@ from importlib.resources import files
 
 
 def parse_table(text: str) -> list[dict[str, str]]:
-    return list(
-        csv.DictReader(line for line in text.splitlines() if line.strip() and not line.startswith("#"))
-    )
+    return list(csv.DictReader(line for line in text.splitlines() if line.strip() and not line.startswith("#")))
 
 
 @cache

@@ -1,0 +1,44 @@
+import ccsds_ndm
+import pytest
+
+from deltanav.formats.opm import write_opm
+from deltanav.formats.tdm_writer import write_tdm
+from tests.commands import run
+from tests.flights import at, flight
+
+
+@pytest.fixture
+def files(tmp_path):
+    trip = flight(1.0)
+    state = [*trip.guess.position_m, *trip.guess.velocity_m_s]
+    (tmp_path / "tracking.tdm").write_text(write_tdm(trip.records, "TDRS"))
+    for file, name, epoch in (("ours", "TDRS", at(0)), ("other", "OTHER", at(0)), ("late", "TDRS", at(1000))):
+        (tmp_path / f"{file}.opm").write_text(write_opm(name, "EARTH", epoch, state, None))
+    return lambda opm, *more: run(
+        "replay",
+        "white-sands",
+        tmp_path / "tracking.tdm",
+        "--initial",
+        tmp_path / opm,
+        "--out",
+        tmp_path / "out",
+        *more,
+    )
+
+
+def test_every_ephemeris_is_an_oem_with_covariance(files, tmp_path):
+    assert files("ours.opm", "--definitive", "--predict-hours", 2) == 0
+    for name in ("states", "definitive", "predicted"):
+        data = ccsds_ndm.from_file(str(tmp_path / "out" / f"{name}.oem")).segments[0].data
+        assert len(data.state_vector) == len(data.covariance_matrix) > 10
+
+
+def test_data_of_another_spacecraft_are_bad_input(files, capsys):
+    assert files("other.opm") == 2
+    assert 'tracking.tdm: the data are of "TDRS", not of "OTHER"' in capsys.readouterr().err
+
+
+def test_no_solution_is_status_1_and_leaves_no_older_orbit_behind(files, tmp_path):
+    assert files("ours.opm") == 0
+    assert files("late.opm") == 1
+    assert not (tmp_path / "out/solution.json").exists()

@@ -1,0 +1,138 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.special import lpmv
+
+from deltanav.astro.constants import AU_M, BODIES, C
+from deltanav.astro.orientation import load_orientation
+from deltanav.astro.sky import SUN, Almanac, body_states
+from deltanav.astro.time import DAY, parse_epoch
+from deltanav.dynamics import radiation
+from deltanav.dynamics.encounter import b_plane
+from deltanav.dynamics.gravity import EGM96_GM, EGM96_RADIUS_M, egm96, harmonics
+from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, ImpactError, propagate
+from deltanav.dynamics.trajectory import sample
+from deltanav.missions.schema import Forces
+
+EPOCH = parse_epoch("2023-03-20")
+SKY = Almanac(load_orientation(), False).sky(EPOCH, EPOCH - DAY, EPOCH + 2 * DAY)
+TWO_BODY = Dynamics("EARTH", Forces(gravity_degree=0, bodies=()), 1000.0)
+TRANSFER = np.array([6.7e6, 0.0, 0.0, 0.0, 9.0e3, 4.5e3])
+
+
+def state_at(dynamics, t, start=TRANSFER, sky=SKY):
+    return sample(propagate(sky, dynamics, 0.0, start, min(t, 0.0) - 1, max(t, 0.0) + 1), np.array([t]))
+
+
+def kepler(state, t):
+    r = np.linalg.norm(state[:3])
+    a = 1 / (2 / r - state[3:] @ state[3:] / EGM96_GM)
+    n, e = math.sqrt(EGM96_GM / a**3), 1 - r / a
+    anomaly = brentq(lambda x: x - e * math.sin(x) - n * t, -30, 30, xtol=1e-15)
+    return (1 - a / r * (1 - math.cos(anomaly))) * state[:3] + (t - (anomaly - math.sin(anomaly)) / n) * state[3:]
+
+
+@pytest.mark.parametrize("t", [1234.5, 86_000.0, -40_000.0])
+def test_a_transfer_orbit_follows_keplers_equation_to_a_centimetre(t):
+    assert np.linalg.norm(state_at(TWO_BODY, t)[0][0, :3] - kepler(TRANSFER, t)) < 0.01
+
+
+def test_harmonics_are_the_gradient_of_the_potential():
+    c, s = egm96(20)
+
+    def potential(r):
+        distance, longitude = np.linalg.norm(r), math.atan2(r[1], r[0])
+        return sum(
+            EGM96_GM / distance * (EGM96_RADIUS_M / distance) ** n * (-1) ** m * lpmv(m, n, r[2] / distance)
+            * (c[n, m] * math.cos(m * longitude) + s[n, m] * math.sin(m * longitude))
+            for n in range(2, 21) for m in range(n + 1)
+        )  # fmt: skip
+
+    r = np.array([4.1e6, -3.2e6, 4.3e6])
+    expected = [(potential(r + step) - potential(r - step)) / 20 for step in 10 * np.eye(3)]
+    assert harmonics(egm96(20), tuple(r), np.zeros((2, 22, 22))) == pytest.approx(expected, abs=1e-10)
+    assert -c[2, 0] == pytest.approx(1.0826267e-3, rel=1e-7)
+
+
+def full_model(x):
+    return Dynamics(
+        "EARTH", Forces(), 1000.0, reflecting_area_m2=50.0, sunlight_scale=1 + x[6], sunlight_column=6,
+        accelerations=(Acceleration(x[7:10], "RTN", 500.0, 9000.0, column=7),),
+        burns=(Burn(x[10:13], "TNW", 2000.0, 600.0, 50.0, column=10), Burn(x[13:16], "ICRF", 7000.0 + x[16], column=13, time_column=16)),
+        columns=17,
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("column", range(17))
+def test_partials_match_finite_differences(column):
+    x = np.array([*TRANSFER, 0.1, 1e-6, 2e-6, 0, 0.02, 0.01, 0, 1.0, -2.0, 0.5, 0.0])
+    step = np.eye(17)[column] * ([10.0] * 3 + [0.01] * 3 + [1.0] + [1e-6] * 3 + [0.01] * 6 + [1.0])[column]
+    above, below = (state_at(full_model(y), 15_000.0, y[:6])[0][0] for y in (x + step, x - step))
+    partial = state_at(full_model(x), 15_000.0, x[:6])[1][0, :, column] * step.sum()
+    for part in (slice(3), slice(3, 6)):
+        assert np.linalg.norm((above - below)[part] / 2 - partial[part]) < 1e-3 * np.linalg.norm(partial[part])
+
+
+def test_going_back_through_an_impulse_undoes_it():
+    dynamics = replace(TWO_BODY, burns=(Burn(np.array([3.0, 20.0, -15.0]), "RTN", 1000.0),))
+    later = state_at(dynamics, 3000.0)[0][0]
+    back = sample(propagate(SKY, dynamics, 3000.0, later, -1.0, 3001.0), np.zeros(1))[0][0]
+    assert back == pytest.approx(TRANSFER, abs=1e-3)
+
+
+def test_mass_is_not_forgotten_between_two_burns():
+    """Far from the Earth, the distance that a burn covers depends on the mass ratio through the rocket equation."""
+    start, dv = np.array([1e13, 0, 0, 0, 0, 1.0]), np.array([0.0, 100.0, 0.0])
+    burns = (Burn(0 * dv, "ICRF", 10.0, 100.0, 500.0), Burn(dv, "ICRF", 200.0, 1000.0, 250.0))
+    dynamics = replace(TWO_BODY, burns=burns)
+    exhaust = 100 / math.log(500 / 250)
+    state = state_at(dynamics, 1200.0, start)[0][0]
+    assert dynamics.mass_at(1300.0) == 250.0
+    assert state[4] == pytest.approx(100.0, abs=1e-4)
+    assert state[1] == pytest.approx(exhaust * 1000 * (1 - math.log(2)), abs=0.1)
+
+
+def test_the_sunlit_fraction_matches_a_count_of_rays():
+    x, y = np.meshgrid(*[np.linspace(-1, 1, 801)] * 2)
+    disc = x**2 + y**2 < 1
+    for apart in (29.3, 30.0, 30.8):
+        lit = ((x - apart) ** 2 + y**2 > 30**2)[disc].mean()
+        assert radiation.sunlit_fraction(0.005, 0.15, apart * 0.005) == pytest.approx(lit, abs=2e-3)
+
+
+def test_sunlight_stops_in_the_earths_shadow():
+    away = -body_states(SKY, SUN, np.zeros(1))[0, :3]
+    away /= np.linalg.norm(away)
+    lit = replace(TWO_BODY, reflecting_area_m2=1000.0)
+    pushes = []
+    for side in (1, -1):
+        start = np.array([*(side * 4.2e7 * away), *(3070 * np.cross([0, 0, 1], away))])
+        pushes.append((state_at(lit, 100.0, start)[0] - state_at(TWO_BODY, 100.0, start)[0])[0, 3:] @ away / 100)
+    assert pushes == pytest.approx([0.0, 4.56e-6], abs=6e-8)
+
+
+def test_relativity_advances_a_perihelion_as_einstein_said():
+    gm, a, e = BODIES["SUN"].gm_m3_s2, 0.1 * AU_M, 0.5
+    period = math.tau * math.sqrt(a**3 / gm)
+    sky = Almanac(load_orientation(), True).sky(EPOCH, EPOCH, EPOCH + 13 * DAY)
+    start = np.array([a * (1 - e), 0, 0, 0, math.sqrt(gm / a * (1 + e) / (1 - e)), 0])
+    state = state_at(Dynamics("SUN", Forces(bodies=(), relativity=True), 1.0), period, start, sky)[0][0]
+    axis = np.cross(state[3:], np.cross(state[:3], state[3:])) / gm - state[:3] / np.linalg.norm(state[:3])
+    assert math.atan2(axis[1], axis[0]) == pytest.approx(6 * math.pi * gm / (C**2 * a * (1 - e**2)), rel=1e-3)
+
+
+def test_an_orbit_into_the_earth_is_an_error_and_not_a_number():
+    with pytest.raises(ImpactError, match="2023-03-20T00:"):
+        state_at(TWO_BODY, 5000.0, np.array([7e6, 0, 0, 0, 100.0, 0]))
+
+
+def test_the_b_plane_of_a_hyperbola_in_the_ecliptic():
+    periapsis, speed, tilt = 7e6, 12e3, math.radians(84381.406 / 3600)
+    start = np.array([periapsis, 0, 0, 0, speed * math.cos(tilt), speed * math.sin(tilt)])
+    excess = math.sqrt(speed**2 - 2 * EGM96_GM / periapsis)
+    inbound = state_at(TWO_BODY, -20_000.0, start)[0][0]
+    expected = [periapsis * speed / excess, 0, 20_000, periapsis, speed]
+    assert b_plane(EGM96_GM, inbound) == pytest.approx(expected, abs=0.01)
