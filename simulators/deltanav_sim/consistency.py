@@ -2,10 +2,16 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
+from typing import TypeVar
 
 import numpy as np
 from msgspec.structs import replace
+from rich.console import Console
+from rich.progress import track
 from scipy.special import chdtri
 
 from deltanav.arrays import Array, norm
@@ -18,8 +24,6 @@ from deltanav_sim.script import write_script
 from deltanav_sim.tracking import Medium
 
 MOMENTS = ("just before the burn", "two hours after it", "at the end")
-FLOOR_RTN_M_S = (0.004, 0.004, 0.06)
-"""What `smallest_found` measures for `white-sands`. A burn inside this ellipsoid has its time announced."""
 
 _SIZES_M_S = (0.01, 5.0)
 _BURN_SHARE = (0.5, 0.8)
@@ -28,6 +32,8 @@ _ODDS = 1e-3
 _FALSE_BURNS_A_DAY = 0.01
 _SEARCHED_M_S = (2.5e-4, 0.5)
 _HALVINGS = 6
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,18 @@ class Day:
     found: bool
     false_burns: int
     """The most that any solution of the day held, even if it was withdrawn later."""
+
+
+def each(trial: Callable[[int], _Result], seeds: range, jobs: int | None) -> list[_Result]:
+    """The first seed runs in this process, so that the others find the kernels compiled."""
+    console, first = Console(stderr=True), trial(seeds[0])
+    pool = ProcessPoolExecutor(jobs, mp_context=get_context("spawn"))
+    try:
+        rest = map(trial, seeds[1:]) if jobs == 1 else pool.map(trial, seeds[1:])
+        shown = console.is_interactive
+        return [first, *track(rest, "Flying", len(seeds) - 1, console=console, transient=True, disable=not shown)]
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def modelled_only(scenario: Scenario) -> Scenario:
@@ -67,7 +85,10 @@ def _varied(scenario: Scenario, seed: int, dv_m_s: Array, announced: bool) -> Sc
 
 
 def random_day(scenario: Scenario, floor_rtn_m_s: tuple[float, float, float], seed: int) -> Day:
-    """The burn's size is uniform in its logarithm, and its direction on the sphere."""
+    """The burn's size is uniform in its logarithm, and its direction on the sphere.
+
+    Its time is announced if it lies inside the ellipsoid whose semi-axes are `floor_rtn_m_s`.
+    """
     random = generator(seed, "burn")
     direction = random.standard_normal(3)
     dv = direction / norm(direction) * math.exp(random.uniform(*np.log(_SIZES_M_S)))
@@ -134,6 +155,21 @@ def verdict(days: list[Day]) -> list[Check]:
 def is_suspect(day: Day) -> bool:
     """Whether an honest filter would have such a day less than about once in 10,000."""
     return bool(day.nees.max() > chdtri(6, 1e-4 / len(MOMENTS)) or day.false_burns or not day.found)
+
+
+def describe(day: Day) -> str:
+    dv, values = ", ".join(f"{dv:.4f}" for dv in day.burn.dv_m_s), ", ".join(f"{value:.1f}" for value in day.nees)
+    found = "announced" if day.burn.announce != "no" else "found" if day.found else "not found"
+    return (
+        f"Seed {day.seed}: RTN {dv} m/s at {day.burn.at_h:.2f} h {found}, NEES {values}, {day.false_burns} false burns"
+    )
+
+
+def describe_floors(floors: list[list[float]]) -> list[str]:
+    return [
+        f"{axis}: {np.median(own) * 1e3:.1f} mm/s is found on half the days, and {max(own) * 1e3:.1f} mm/s on all"
+        for axis, own in zip("RTN", zip(*floors, strict=True), strict=True)
+    ]
 
 
 def smallest_found(scenario: Scenario, seed: int) -> list[float]:
