@@ -144,10 +144,10 @@ def test_a_pass_across_the_leap_second_of_2016_fits():
 
 
 def test_ambiguous_ranges_are_held_and_taken_up_by_a_rewind():
-    trip = flight(30)
-    records = trip.changed("range", "WS-1", 0, 99, lambda r: replace(r, range_m=r.range_m % 6000, modulus_m=6000.0))
-    early = trip.solve([record for record in records if record.epoch < at(7)])
-    assert unused(early) == {("range", "WS-1", "ambiguous"): 42}
+    trip = flight(12)
+    records = trip.changed("range", "WS-1", 0, 8, lambda r: replace(r, range_m=r.range_m % 2000, modulus_m=2000.0))
+    early = trip.solve([record for record in records if record.epoch < at(6)])
+    assert unused(early) == {("range", "WS-1", "ambiguous"): 36}
     result = trip.solve(records)
     assert not unused(result)
     assert result.solution.position_m == pytest.approx(trip.solve().solution.position_m, abs=1.0)

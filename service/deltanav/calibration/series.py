@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from deltanav.arrays import Array
+from deltanav.arrays import Array, compiled
 from deltanav.astro.time import SECOND
 from deltanav.records import Calibration, MediaCard
 from deltanav.records.calibrations import SAMPLE_LIFE, SAMPLE_REACH
@@ -30,20 +30,32 @@ class Moments(NamedTuple):
 
 def sampled(series: list[Calibration], field: str, when: Moments) -> Array:
     """A field of a series of samples, interpolated. NaN where no sample is in force."""
-    if not series:
-        return np.full(len(when.t), np.nan)
-    first = max(bisect_right(series, when.origin + when.chooser.min() * SECOND, key=_epoch) - 1, 0)
-    near = series[first : bisect_left(series, when.origin + when.chooser.max() * SECOND, key=_epoch) + 2]
-    times = np.array([-np.inf, *((sample.epoch - when.origin) / SECOND for sample in near), np.inf])
-    values = np.array([0.0, *(getattr(sample, field) for sample in near), 0.0])
-    after = np.searchsorted(times, when.chooser, side="right")
-    start, stop, first_value, second_value = times[after - 1], times[after], values[after - 1], values[after]
-    joined = stop - start <= SAMPLE_REACH / SECOND
-    way = np.divide(when.t - start, stop - start, out=np.zeros(len(start)), where=joined)
-    ahead = np.where(stop - when.chooser <= SAMPLE_REACH / SECOND, second_value, np.nan)
-    return np.where(
-        when.chooser - start <= SAMPLE_LIFE / SECOND, first_value + way * (second_value - first_value), ahead
-    )
+    first, last = (when.origin + int(t * SECOND) for t in _extremes(when.chooser))
+    near = series[
+        max(bisect_right(series, first - 1, key=_epoch) - 1, 0) : bisect_left(series, last + 1, key=_epoch) + 1
+    ]
+    times = np.array([-np.inf, *[(sample.epoch - when.origin) / SECOND for sample in near], np.inf])
+    return _interpolate(times, np.array([0.0, *[getattr(sample, field) for sample in near], 0.0]), when.t, when.chooser)
+
+
+@compiled
+def _extremes(values: Array) -> tuple[float, float]:
+    return values.min(), values.max()
+
+
+@compiled
+def _interpolate(times: Array, values: Array, t: Array, chooser: Array) -> Array:
+    result = np.full(len(t), np.nan)
+    for row in range(len(t)):
+        after = np.searchsorted(times, chooser[row], side="right")
+        start, stop = times[after - 1], times[after]
+        if stop - start <= SAMPLE_REACH / SECOND:
+            result[row] = values[after - 1] + (t[row] - start) / (stop - start) * (values[after] - values[after - 1])
+        elif chooser[row] - start <= SAMPLE_LIFE / SECOND:
+            result[row] = values[after - 1]
+        elif stop - chooser[row] <= SAMPLE_REACH / SECOND:
+            result[row] = values[after]
+    return result
 
 
 def harmonic_series(coefficients: Array, phase_rad: Array) -> Array:
@@ -55,7 +67,7 @@ def harmonic_series(coefficients: Array, phase_rad: Array) -> Array:
 def carded(cards: Iterable[MediaCard], when: Moments) -> Array:
     """The value of the latest card that covers each moment. NaN where none does."""
     values = np.full(len(when.t), np.nan)
-    first, last = when.chooser.min(), when.chooser.max()
+    first, last = _extremes(when.chooser)
     for card in cards:
         start, end = (card.epoch - when.origin) / SECOND, (card.end - when.origin) / SECOND
         if start > last or end + _CARD_JOIN_S < first:

@@ -94,18 +94,19 @@ def modelled_zenith_m(place: Place, part: str, when: Moments) -> Array:
 def zenith_m(journal: Journal, place: Place, part: str, use: str, when: Moments) -> Array:
     """The station's own values, else its site's, else the model with the corrections on the cards."""
     names = list(dict.fromkeys((place.name, place.site)))
-    measured = np.full(len(when.t), np.nan)
+    measured = None
     for name in names:
         if series := journal.series("zenith_delay", name, part):
-            measured = otherwise(measured, sampled(series, "delay_m", when))
-            if not np.isnan(measured).any():
+            values = sampled(series, "delay_m", when)
+            measured = values if measured is None else otherwise(measured, values)
+            if not math.isnan(measured.sum()):
                 return measured
     seasonal, corrections = modelled_zenith_m(place, part, when), np.zeros(len(when.t))
     for name in reversed(names):
         if cards := cards_for(journal.series("media_card", name, part), use):
             seasonal = otherwise(carded((card for card in cards if card.form != "power"), when), seasonal)
             corrections += otherwise(carded((card for card in cards if card.form == "power"), when), 0.0)
-    return otherwise(measured, seasonal + corrections)
+    return seasonal + corrections if measured is None else otherwise(measured, seasonal + corrections)
 
 
 def refraction_rad(place: Place, elevation_rad: Array) -> Array:

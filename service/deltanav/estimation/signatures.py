@@ -62,6 +62,7 @@ def explain(problem: Problem, *causes: tuple[Array, float]) -> list[Explanations
     sides = np.hstack([rows.sides, *(signatures.reshape(len(rows.t), -1) for signatures, _ in causes)])
     log = sweep(replace(problem, rows=rows._replace(sides=sides)), _NO_GATE).log
     whitened = (log.innovations / np.sqrt(log.variance)[:, None])[log.outcome == USED]
+    whitened = _without_considered(whitened, len(problem.prior.considered))
     data, column, results = whitened[:, 0], rows.sides.shape[1], []
     for signatures, sigma in causes:
         _, count, unknowns = signatures.shape
@@ -73,3 +74,10 @@ def explain(problem: Problem, *causes: tuple[Array, float]) -> list[Explanations
         )[..., 0]
         results.append(Explanations(data @ data, data @ data - np.sum(evidence * sizes, axis=1), sizes))
     return results
+
+
+def _without_considered(whitened: Array, count: int) -> Array:
+    """Take out what the consider parameters could explain within their priors, or a burn would be blamed for it."""
+    whitened = np.vstack([whitened, np.eye(count, whitened.shape[1], 1)])
+    basis = np.linalg.qr(whitened[:, 1 : 1 + count])[0]
+    return np.asarray(whitened - basis @ (basis.T @ whitened))

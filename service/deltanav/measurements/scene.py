@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -62,18 +61,9 @@ class Period:
     start: int
     stop: int
 
-    @cached_property
-    def _own(self) -> dict[type, list[Observation]]:
-        return grouped(self.journal.observations(self.start, self.stop), type)
-
     def records(self, kind: type[_Record], before: int = 0, after: int = 0) -> list[_Record]:
         """The records of one kind by epoch, reaching `before` and `after` the period by so many nanoseconds."""
-        near = [
-            *self.journal.observations(self.start - before, self.start),
-            *self._own.get(kind, ()),
-            *self.journal.observations(self.stop, self.stop + after),
-        ]
-        return [record for record in near if isinstance(record, kind)]
+        return self.journal.of_kind(kind, self.start - before, self.stop + after)
 
     def holds(self, epoch: int) -> bool:
         return self.start <= epoch < self.stop

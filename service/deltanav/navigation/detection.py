@@ -92,7 +92,7 @@ def _search(base: Fit, editor: Fit) -> tuple[DetectedBurn | None, str | None]:
         profile += zip(times, as_burn.remaining, strict=True)
         low, high = max(best_t - step, first), min(best_t + step, last)
     else:
-        if profile and left < fault_left + _DECISIVE:
+        if profile and left < min(fault_left + _DECISIVE, as_burn.chi_square - THRESHOLD):
             spread_s = max(abs(t - best_t) for t, remaining in profile if remaining < left + _PLAUSIBLE)
             epoch = Epoch(epoch_at(window.motion.sky, best_t) // 1_000_000 * 1_000_000)
             name = f"detected {format_utc(epoch // SECOND * SECOND)[:16]}"

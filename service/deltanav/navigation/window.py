@@ -23,7 +23,7 @@ from deltanav.navigation.motion import Flight, Motion, Values
 from deltanav.navigation.parameters import in_filter_order, with_parameters
 from deltanav.records.journal import Journal
 
-_SECOND_ORDER_M = 2e-3
+_SECOND_ORDER_M = 0.02
 """A correction is linear enough while it bends the line of sight or the orbit by less than this."""
 
 

@@ -1,8 +1,12 @@
 """One spacecraft's records in memory, with conflicts settled by revision and content and never by arrival."""
 
 from bisect import bisect_left, insort
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from heapq import merge
+from itertools import groupby
 from operator import attrgetter
+from typing import TypeVar, cast
 
 from msgspec.structs import replace
 
@@ -10,6 +14,7 @@ from deltanav.records import Calibration, Edit, FirstGuess, ManeuverPlan, Observ
 from deltanav.records.calibrations import SAMPLE_REACH, Sample
 from deltanav.records.codec import to_json
 
+_Kind = TypeVar("_Kind", bound=Observation)
 _epoch = attrgetter("epoch")
 _STATION_FIELDS = ("station", "second_station", "transmitter", "relay")
 
@@ -28,11 +33,37 @@ def precedence(record: Record) -> tuple[int, bytes]:
     return record.revision, to_json(record)
 
 
+class _Track:
+    """The observations of one type, sorted when they are next read."""
+
+    def __init__(self) -> None:
+        self._records: list[Observation] = []
+        self._sorted = True
+
+    @property
+    def records(self) -> list[Observation]:
+        if not self._sorted:
+            self._records.sort(key=_epoch)
+            self._sorted = True
+        return self._records
+
+    def index(self, epoch: int) -> int:
+        return bisect_left(self.records, epoch, key=_epoch)
+
+    def append(self, record: Observation) -> None:
+        if self._records and record.epoch < self._records[-1].epoch:
+            self._sorted = False
+        self._records.append(record)
+
+    def epochs(self, start: int) -> Iterator[int]:
+        records = self.records
+        return (records[index].epoch for index in range(self.index(start), len(records)))
+
+
 class Journal:
     def __init__(self) -> None:
         self._standing: dict[Hashable, Record] = {}
-        self._observations: list[Observation] = []
-        self._sorted = True
+        self._tracks: dict[type, _Track] = defaultdict(_Track)
         self._series: dict[tuple[str, ...], list[Calibration]] = {}
         self.guess: FirstGuess | None = None
         self.plans: dict[str, ManeuverPlan] = {}
@@ -63,12 +94,11 @@ class Journal:
         rival = self._standing.get(identity := record.identity)
         self._standing[identity] = record
         if isinstance(record, Observation):
+            track = self._tracks[type(record)]
             if isinstance(rival, Observation):
-                held = self._all_observations()
-                held[held.index(rival, bisect_left(held, rival.epoch, key=_epoch))] = record
+                track.records[track.records.index(rival, track.index(rival.epoch))] = record
             else:
-                self._sorted &= not self._observations or self._observations[-1].epoch <= record.epoch
-                self._observations.append(record)
+                track.append(record)
         elif isinstance(record, Calibration):
             series = self._series.setdefault(record.series, [])
             if isinstance(rival, Calibration):
@@ -81,24 +111,14 @@ class Journal:
         else:
             self.guess = record
 
-    def _all_observations(self) -> list[Observation]:
-        if not self._sorted:
-            self._observations.sort(key=_epoch)
-            self._sorted = True
-        return self._observations
-
-    def observations(self, start: int, stop: int) -> list[Observation]:
-        """From `start` up to `stop`, by epoch. The order within one epoch means nothing."""
-        held = self._all_observations()
-        return held[bisect_left(held, start, key=_epoch) : bisect_left(held, stop, key=_epoch)]
+    def of_kind(self, kind: type[_Kind], start: int, stop: int) -> list[_Kind]:
+        """The observations of one type from `start` up to `stop`, by epoch. The order within an epoch means nothing."""
+        track = self._tracks.get(kind)
+        return [] if track is None else cast("list[_Kind]", track.records[track.index(start) : track.index(stop)])
 
     def epochs(self, start: int) -> Iterator[int]:
         """The distinct epochs of the observations from `start` on."""
-        held = self._all_observations()
-        previous = None
-        for index in range(bisect_left(held, start, key=_epoch), len(held)):
-            if (epoch := held[index].epoch) != previous:
-                yield (previous := epoch)
+        return (epoch for epoch, _ in groupby(merge(*(track.epochs(start) for track in self._tracks.values()))))
 
     def series(self, *key: str) -> list[Calibration]:
         """One quantity's calibrations, by epoch. See `Calibration.series`."""
@@ -106,10 +126,11 @@ class Journal:
 
     def forget(self, before: int) -> None:
         """Drop the observations and calibrations that bear on nothing from `before` on."""
-        held = self._all_observations()
-        cut = bisect_left(held, before, key=_epoch)
-        dropped: list[Observation | Calibration] = [*held[:cut]]
-        del held[:cut]
+        dropped: list[Observation | Calibration] = []
+        for track in self._tracks.values():
+            cut = track.index(before)
+            dropped += track.records[:cut]
+            del track.records[:cut]
         for series in self._series.values():
             cut = bisect_left(series, before, key=_epoch)
             dropped += [entry for entry in series[:cut] if entry.span[1] < before]
