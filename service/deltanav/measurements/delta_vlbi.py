@@ -5,6 +5,7 @@ two spacecraft scans likewise. Otherwise the two scans of a pair are differenced
 spacecraft scan, and the sign is the second station's path minus the first's.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial, reduce
@@ -29,9 +30,7 @@ _LONGEST_DELAY_S = 0.05
 def reach(mission: Mission) -> int:
     """A quasar scan, another spacecraft scan beyond it, and the quasar scan that the other might have as well."""
     tracking = mission.tracking
-    return nanoseconds(
-        3 * tracking.quasar_gap_s + (2 * tracking.scan_s if tracking.phase == "delta_dod" else 0)
-    )
+    return nanoseconds(3 * tracking.quasar_gap_s + (2 * tracking.scan_s if tracking.phase == "delta_dod" else 0))
 
 
 def form(period: Period) -> Iterator[Group]:
@@ -39,61 +38,50 @@ def form(period: Period) -> Iterator[Group]:
     gap = nanoseconds(mission.tracking.quasar_gap_s)
     for observable, source in (("delta_dor", scans.delays), ("delta_dod", scans.rates)):
         baselines = defaultdict(list)
-        for scan in sorted(
-            source(period, 3 * gap), key=lambda s: (s.epoch, s.stations, s.quasar or "", s.observed)
-        ):
+        for scan in sorted(source(period, 3 * gap), key=lambda s: (s.epoch, s.stations, s.quasar or "", s.observed)):
             baselines[min(scan.stations), max(scan.stations), scan.band].append(scan)
         for (first, second, band), same in baselines.items():
-            usable = [
-                scan
-                for scan in same
-                if scan.quasar is None
-                or (
-                    mission.calibrations.quasar and not period.excluded(observable, scan.stations, scan.epoch)
-                )
-            ]
-            if rows := [row for row in _combinations(usable, gap) if period.holds(row[0][1].epoch)]:
-                spans = [
-                    (s.epoch - row[0][1].epoch) / SECOND + side * s.count_s
-                    for row in rows
-                    for _, s in row
-                    for side in (-0.5, 0.5)
-                ]
-                epochs = np.array([row[0][1].epoch for row in rows], dtype=np.int64)
-                evaluate = partial(_misfit, observable, (first, second), rows)
-                yield Group(
-                    observable,
-                    (first, second),
-                    "1-way",
-                    band,
-                    epochs,
-                    evaluate,
-                    -min(spans),
-                    max(spans) + _LONGEST_DELAY_S,
-                )
+            excluded = {scan for scan in same if period.excluded(observable, scan.stations, scan.epoch)}
+            quasars = [s for s in same if s.quasar and s not in excluded and mission.calibrations.quasar]
+            spacecraft = [scan for scan in same if not scan.quasar]
+            rows = _combinations([scan for scan in spacecraft if scan not in excluded], quasars, gap)
+            for scan in spacecraft:
+                rows += _combinations([scan], quasars, gap) if scan in excluded else []
+            if rows := [row for row in sorted(rows, key=_epoch) if period.holds(_epoch(row))]:
+                yield _group(observable, (first, second), band, rows)
 
 
-def _combinations(ordered: list[Scan], gap: int) -> list[Combination]:
-    quasars = [scan for scan in ordered if scan.quasar is not None]
+def _epoch(row: Combination) -> int:
+    return row[0][1].epoch
+
+
+def _group(observable: str, stations: tuple[str, str], band: str, rows: list[Combination]) -> Group:
+    ends_s = [
+        (scan.epoch - _epoch(row)) / SECOND + side * scan.count_s
+        for row in rows
+        for _, scan in row
+        for side in (-0.5, 0.5)
+    ]
+    epochs = np.array([_epoch(row) for row in rows], dtype=np.int64)
+    evaluate = partial(_misfit, observable, stations, rows)
+    return Group(observable, stations, "1-way", band, epochs, evaluate, -min(ends_s), max(ends_s) + _LONGEST_DELAY_S)
+
+
+def _combinations(scans: list[Scan], quasars: list[Scan], gap: int) -> list[Combination]:
     rows, sharing = [], defaultdict(list)
-    for scan in ordered:
-        if scan.quasar is None:
-            before = [other for other in quasars if 0 <= scan.epoch - other.epoch <= gap][-1:]
-            after = [other for other in quasars if 0 < other.epoch - scan.epoch <= gap][:1]
-            if before or after:
-                sharing[*before, *after].append(scan)
-            else:
-                rows.append([(1.0, scan)])
-    # Spacecraft scans that share their quasar scans make one observable, so that no scan is counted twice.
+    for scan in scans:
+        later = bisect_right(quasars, scan.epoch, key=lambda other: other.epoch)
+        neighbours = quasars[max(later - 1, 0) : later + 1]
+        if near := tuple(other for other in neighbours if abs(other.epoch - scan.epoch) <= gap):
+            sharing[near].append(scan)
+        else:
+            rows.append([(1.0, scan)])
+    # Spacecraft scans with the same quasar scans make one observable, so that those are not counted twice.
     for calibrators, spacecraft in sharing.items():
-        ours = (
-            _interpolation(spacecraft, calibrators[0].epoch) if len(calibrators) == 1 else _mean(spacecraft)
-        )
-        middle = spacecraft[0].epoch + round(
-            sum(weight * (scan.epoch - spacecraft[0].epoch) for weight, scan in ours)
-        )
+        ours = _interpolation(spacecraft, calibrators[0].epoch) if len(calibrators) == 1 else _mean(spacecraft)
+        middle = spacecraft[0].epoch + round(sum(weight * (scan.epoch - spacecraft[0].epoch) for weight, scan in ours))
         rows.append(ours + [(-weight, scan) for weight, scan in _interpolation(list(calibrators), middle)])
-    return sorted(rows, key=lambda row: row[0][1].epoch)
+    return rows
 
 
 def _mean(ordered: list[Scan]) -> Combination:
@@ -123,20 +111,28 @@ def _misfit(observable: str, stations: tuple[str, str], rows: list[Combination],
 
 
 def _difference(row: Combination, stations: tuple[str, str], scene: Scene) -> Modelled:
-    misfits = [
-        scan.misfit(scene).referred(np.array([(scan.epoch - row[0][1].epoch) / SECOND]))
-        * (1 if scan.stations == stations else -1)
-        for _, scan in row
-    ]
-    for misfit in misfits[1:]:
-        # Ambiguous scans must be on the same turn before they are averaged.
-        misfit.replace_value(misfits[0].value + wrapped(misfit.value - misfits[0].value, misfit.modulus))
-    model = reduce(add, (misfit * weight for misfit, (weight, _) in zip(misfits, row, strict=True)))
+    """The quasar goes first: it shows the clocks' offset, without which no tone could be resolved."""
+    ours = [(weight, scan) for weight, scan in row if not scan.quasar]
+    theirs = [(-weight, scan) for weight, scan in row if scan.quasar]
+    if not theirs:
+        model = _weighted(ours, _epoch(row), stations, scene, 0.0)
+        model.flag(Flaw.NO_QUASAR, scene.network.mission.calibrations.quasar)
+        return model
+    calibration = _weighted(theirs, _epoch(row), stations, scene, 0.0)
+    model = _weighted(ours, _epoch(row), stations, scene, float(calibration.value[0])) - calibration
     model.replace_value(wrapped(model.value, model.modulus))
-    calibrators = [
-        misfit.value * -weight for misfit, (weight, scan) in zip(misfits, row, strict=True) if scan.quasar
-    ]
-    if calibrators:
-        model.terms["quasar"] = -np.sum(calibrators, axis=0)
-    model.flag(Flaw.NO_QUASAR, scene.network.mission.calibrations.quasar and not calibrators)
+    model.terms["quasar"] = -calibration.value
     return model
+
+
+def _weighted(
+    scans_of_source: Combination, epoch: int, stations: tuple[str, str], scene: Scene, expected_m: float
+) -> Modelled:
+    """Each ambiguous scan is put on the same turn as the one before it."""
+    parts = []
+    for weight, scan in scans_of_source:
+        sign = 1 if scan.stations == stations else -1
+        misfit = scan.misfit(scene, sign * expected_m) * sign
+        expected_m = float(misfit.value[0])
+        parts.append(misfit.referred(np.array([(scan.epoch - epoch) / SECOND])) * weight)
+    return reduce(add, parts)

@@ -1,7 +1,7 @@
 """The charged-particle calibration from two bands that were received together.
 
 Engelhardt, Kronschnabl and Border, equation 6. The higher band is corrected, and the lower is used up. Where only
-one band was received it stays as it is, with whatever other calibration there is.
+one band was received, or the lower cannot be used, it stays as it is, with whatever other calibration there is.
 """
 
 from collections import defaultdict
@@ -45,9 +45,7 @@ def combine_bands(groups: list[Group]) -> Iterator[Group]:
                         **reach,
                     )
             if free[i].any():
-                yield replace(
-                    high, epochs=high.epochs[free[i]], evaluate=partial(_some, high, np.flatnonzero(free[i]))
-                )
+                yield replace(high, epochs=high.epochs[free[i]], evaluate=partial(_some, high, np.flatnonzero(free[i])))
 
 
 def _some(group: Group, rows: Integers, scene: Scene) -> Modelled:
@@ -58,10 +56,15 @@ def _corrected(high: Group, high_rows: Integers, low: Group, low_rows: Integers,
     """A two-way signal's uplink is taken to cross as many electrons as its downlink."""
     upper, lower = _some(high, high_rows, scene), _some(low, low_rows, scene)
     lower.replace_value(upper.value + wrapped(lower.value - upper.value, lower.modulus))
-    share = upper.dispersion / (upper.dispersion - lower.dispersion)
+    both = lower.flaws == 0
+    share = both * upper.dispersion / (upper.dispersion - lower.dispersion)
     model = upper * (1 - share) + lower * share
-    modelled = sum(
-        upper.terms.get(name, 0.0) - model.terms.pop(name, 0.0) for name in ("ionosphere", "plasma")
-    )
-    model.terms["dual_frequency"] = model.value - upper.value + modelled
+    model.flaws, model.modulus = upper.flaws, np.where(both, model.modulus, upper.modulus)
+    # The term is the whole effect of the electrons, and so takes the place of the models that it has cancelled.
+    electrons = model.value - upper.value
+    for name in ("ionosphere", "plasma"):
+        if name in upper.terms:
+            electrons += both * upper.terms[name]
+            model.terms[name] = ~both * upper.terms[name]
+    model.terms["dual_frequency"] = electrons
     return model

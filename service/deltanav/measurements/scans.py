@@ -1,11 +1,11 @@
 """One source's delay or delay rate on one baseline: the second station's path minus the first's, in m or m/s.
 
 A correlator's delay follows one wavefront and is tagged at the first station. Tones and carrier phases are read
-at the same epoch at both stations. Engelhardt, Kronschnabl and Border, An Accuracy Assessment of Magellan Very
-Long Baseline Interferometry.
+at the same epoch at both stations, and their frequencies are those sent, as a ground clock would count them.
+Engelhardt, Kronschnabl and Border, An Accuracy Assessment of Magellan Very Long Baseline Interferometry.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, groupby
@@ -37,27 +37,33 @@ class Scan:
     count_s: float = 0.0
     """Zero for a delay. A rate is the mean over this count, centred on the epoch."""
     modulus_m: float = np.inf
+    tone_lags: tuple[tuple[float, float], ...] = ()
+    """In place of `observed`: each tone's frequency, and the cycles by which the second station lags."""
 
-    def misfit(self, scene: Scene) -> Modelled:
+    def misfit(self, scene: Scene, expected_m: float = 0.0) -> Modelled:
+        """Computed minus observed. An ambiguous one is taken on the turn that is nearest to `expected_m`."""
         if self.count_s:
-            ends = self.differencer(
-                scene, VLBI_PHASE, np.array([self.epoch] * 2), self.count_s * np.array([-0.5, 0.5])
-            )
+            ends = self.differencer(scene, VLBI_PHASE, np.array([self.epoch] * 2), self.count_s * np.array([-0.5, 0.5]))
             model = (ends[1:] - ends[:1]) * (1 / self.count_s)
         else:
             model = self.differencer(scene, VLBI_GROUP, np.array([self.epoch]), np.zeros(1))
+        observed = self.observed
+        if self.tone_lags:
+            observed = C * tone_delay_s(self.tone_lags, (float(model.value[0]) - expected_m) / C)
         model.modulus = np.array([self.modulus_m])
-        model.subtract_observed(np.array([self.observed]))
+        model.subtract_observed(np.array([observed + expected_m]))
+        model.replace_value(model.value + expected_m)
         return model
 
 
 def _simultaneous(
     stations: tuple[str, str], hz: float | None, scene: Scene, wave: Wave, epochs: Integers, offsets_s: Array
 ) -> Modelled:
-    first, second = (
-        follow(scene, Link((station,), hz), wave, epochs, offsets_s).path for station in stations
-    )
-    return second - first
+    """Cycles become metres by the nominal frequency, so an oscillator that runs slow shrinks the difference."""
+    first, second = (follow(scene, Link((station,), hz), wave, epochs, offsets_s).path for station in stations)
+    model = second - first
+    model.add_partial("oscillator", -model.value / C)
+    return model
 
 
 def _one_wavefront(
@@ -65,7 +71,7 @@ def _one_wavefront(
 ) -> Modelled:
     first = follow(scene, Link(stations[:1], hz), wave, epochs, offsets_s).path
     later_s = np.zeros(len(epochs))
-    for _ in range(4):
+    for _ in range(3):
         model = follow(scene, Link(stations[1:], hz), wave, epochs, offsets_s + later_s).path - first
         later_s = model.value / C
     return model
@@ -86,9 +92,7 @@ def _from_quasar(
 def _correlated(record: Delay | DelayRate) -> Scan:
     stations, hz = (record.station, record.second_station), DOWNLINK_HZ.get(record.band or "")
     differencer = (
-        partial(_from_quasar, stations, hz, record.quasar)
-        if record.quasar
-        else partial(_one_wavefront, stations, hz)
+        partial(_from_quasar, stations, hz, record.quasar) if record.quasar else partial(_one_wavefront, stations, hz)
     )
     scan = partial(Scan, record.epoch, stations, record.band or "", record.quasar)
     if isinstance(record, DelayRate):
@@ -96,51 +100,37 @@ def _correlated(record: Delay | DelayRate) -> Scan:
     return scan(C * record.delay_s, differencer, modulus_m=C * (record.modulus_s or np.inf))
 
 
-def tone_delay_s(frequencies_hz: list[float], phase_lags_cycles: list[float]) -> tuple[float, float]:
-    """The group delay, and its modulus: that of the narrowest spacing, which resolves each wider one in turn."""
-    tones = sorted(zip(frequencies_hz, phase_lags_cycles, strict=True))
-    spacings = sorted((high[0] - low[0], high[1] - low[1]) for low, high in combinations(tones, 2))
-    delay_s = 0.0
-    for spacing_hz, lag in spacings:
+def tone_delay_s(tone_lags: Sequence[tuple[float, float]], expected_s: float) -> float:
+    """The group delay. The expected one resolves the narrowest spacing, and that resolves each wider one in turn."""
+    delay_s = expected_s
+    for spacing_hz, lag in _spacings(tone_lags):
         delay_s = (lag + round(delay_s * spacing_hz - lag)) / spacing_hz
-    return delay_s, 1 / spacings[0][0]
+    return delay_s
+
+
+def _spacings(tone_lags: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    return sorted((high[0] - low[0], high[1] - low[1]) for low, high in combinations(sorted(tone_lags), 2))
 
 
 def _from_tones(first: Tones, second: Tones) -> Iterator[Scan]:
     heard = dict(zip(second.frequencies_hz, second.phases_cycles, strict=True))
-    lags = {
-        hz: phase - heard[hz]
+    lags = sorted(
+        (hz, phase - heard[hz])
         for hz, phase in zip(first.frequencies_hz, first.phases_cycles, strict=True)
         if hz in heard
-    }
+    )
     if len(lags) > 1:
         stations = first.station, second.station
-        differencer = partial(_simultaneous, stations, (min(lags) * max(lags)) ** 0.5)
         yield Scan(
             first.epoch,
             stations,
             first.band or "",
             None,
             0.0,
-            partial(_resolved, differencer, lags),
-            modulus_m=C * tone_delay_s([*lags], [*lags.values()])[1],
+            partial(_simultaneous, stations, (lags[0][0] * lags[-1][0]) ** 0.5),
+            modulus_m=C / _spacings(lags)[0][0],
+            tone_lags=tuple(lags),
         )
-
-
-def _resolved(
-    differencer: Differencer,
-    lags: dict[float, float],
-    scene: Scene,
-    wave: Wave,
-    epochs: Integers,
-    offsets_s: Array,
-) -> Modelled:
-    """Computed minus observed. The model is taken off each tone first, so that any set of spacings resolves."""
-    model = differencer(scene, wave, epochs, offsets_s)
-    computed_s, lowest = float(model.value[0]) / C, min(lags)
-    left_s, _ = tone_delay_s([*lags], [lag - (hz - lowest) * computed_s for hz, lag in lags.items()])
-    model.replace_value(np.array([-C * left_s]))
-    return model
 
 
 def delays(period: Period, margin: int) -> Iterator[Scan]:
@@ -157,9 +147,7 @@ def rates(period: Period, margin: int) -> Iterator[Scan]:
     if tracking.phase == "delta_dod":
         longest = nanoseconds(tracking.scan_s)
         for pairs in pair_phases(period, "delta_dod", margin + 2 * longest, margin + 2 * longest):
-            yield from (
-                _from_phases(scan[0], scan[-1]) for scan in _phase_scans(pairs, longest) if len(scan) > 1
-            )
+            yield from (_from_phases(scan[0], scan[-1]) for scan in _phase_scans(pairs, longest) if len(scan) > 1)
 
 
 def _phase_scans(pairs: list[PhasePair], longest: int) -> Iterator[list[PhasePair]]:
