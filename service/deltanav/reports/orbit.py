@@ -42,7 +42,11 @@ def solution_section(solution: Solution) -> Section:
     blocks = [Table(f"The state on ICRF axes. The center is {solution.center}.", columns, state)]
     if solution.parameters:
         rows: list[list[Cell]] = [[name, p.value, p.sigma] for name, p in solution.parameters.items()]
-        blocks.append(Table("Estimated parameters, in SI units.", ("Parameter", "Value", "Sigma"), rows))
+        blocks.append(
+            Table(
+                "Estimated parameters, in SI units. The ionosphere is in TECU.", ("Parameter", "Value", "Sigma"), rows
+            )
+        )
     return Section("Solution", blocks)
 
 

@@ -15,6 +15,7 @@ from deltanav.errors import InputError
 
 Cell = str | int | float | None
 
+_LONG_CELL = 28
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff; max-width: 62rem;
@@ -25,10 +26,12 @@ figure { margin: 1.5rem 0; overflow-x: auto; break-inside: avoid; }
 img { max-width: 100%; }
 figcaption, caption, footer { color: #4a5568; font-size: 0.9rem; text-align: left; }
 caption { padding-bottom: 0.4rem; }
-table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; min-width: 60%; }
-th, td { padding: 0.25rem 0.7rem; border-bottom: 1px solid #e2e6ec; text-align: left; vertical-align: top; }
+table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums; min-width: 60%; }
+th, td { padding: 0.25rem 0.5rem; border-bottom: 1px solid #e2e6ec; text-align: left; vertical-align: top; }
 th { border-bottom: 2px solid #8893a5; }
-.number { text-align: right; white-space: nowrap; }
+.number { text-align: right; }
+td { white-space: nowrap; }
+td.long { white-space: normal; min-width: 12rem; }
 footer { margin-top: 3rem; }
 """
 
@@ -74,7 +77,10 @@ def _table(table: Table) -> str:
     numeric = [not any(isinstance(row[i], str) for row in table.rows) for i in range(len(table.columns))]
 
     def line(tag: str, cells: Sequence[Cell]) -> str:
-        kinds = (' class="number"' if number else "" for number in numeric)
+        kinds = (
+            ' class="number"' if number else ' class="long"' if len(shown(cell)) > _LONG_CELL else ""
+            for number, cell in zip(numeric, cells, strict=True)
+        )
         inner = (f"<{tag}{k}>{escape(shown(cell))}</{tag}>" for k, cell in zip(kinds, cells, strict=True))
         return f"<tr>{''.join(inner)}</tr>\n"
 

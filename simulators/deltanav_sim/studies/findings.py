@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from msgspec import Struct, json
+from rich.table import Column
+from rich.table import Table as TerminalTable
 
-from deltanav.reports.page import Block, Bullets, Section, Table, render, save
+from deltanav.errors import InputError
+from deltanav.reports.page import Block, Bullets, Section, Table, render, save, shown
 
 
 class Row(Struct, frozen=True):
@@ -32,6 +35,25 @@ def comparison(caption: str, rows: Sequence[Row]) -> Table:
     """The paper's values beside ours."""
     cells = [(r.name, r.paper, r.ours, r.ours / r.paper if r.paper else None, r.unit) for r in rows]
     return Table(caption, ("Name", "Paper", "Ours", "Ours / paper", "Unit"), cells)
+
+
+def summary(findings: Findings) -> TerminalTable:
+    """The rows that have a published value."""
+    table = TerminalTable("", Column("Paper", justify="right"), Column("Ours", justify="right"), "", box=None)
+    for row in findings.rows:
+        if row.paper is not None:
+            table.add_row(row.name, shown(row.paper), shown(row.ours), row.unit)
+    return table
+
+
+def prepare(folder: Path) -> None:
+    """Find out before the work whether the folder can be written, and leave no earlier results to pass for new."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in ("study.json", "report.html"):
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
 
 
 def write(findings: Findings, folder: Path) -> None:
