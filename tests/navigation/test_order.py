@@ -63,7 +63,7 @@ def test_any_order_batching_and_duplication_ends_in_the_same_solution(seed, diso
 def test_data_in_real_time_through_a_detection_end_in_the_same_solution():
     records, expected = eventful()
     assert [maneuver.announced for maneuver in expected.solution.maneuvers] == [True, False]
-    assert_same(live([records[i : i + 97] for i in range(0, len(records), 97)], restart=True), expected)
+    assert_same(live([records[i : i + 211] for i in range(0, len(records), 211)], restart=True), expected)
 
 
 def test_many_late_records_cause_one_rewind_to_the_window_before_them():

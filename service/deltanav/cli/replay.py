@@ -80,9 +80,7 @@ def replay(
     print(f"Results are in {out}")
 
 
-def residuals(
-    mission: str, /, *files: Path, reference: Path, out: Path, orientation: Path | None = None
-) -> None:
+def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orientation: Path | None = None) -> None:
     """Compute residuals against a given trajectory, fitting only one constant for each unbroken run of phase.
 
     Parameters
@@ -155,7 +153,7 @@ def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]
         skipped = Counter(tracking.skipped)
         for name, records in tracking.records.items():
             if name is None or plain_name(name) in wanted:
-                chosen += records
+                chosen += _observed_by_antennas(records, setup, path)
             else:
                 skipped[f'records of another spacecraft, "{name}"'] += len(records)
         for reason, count in skipped.items():
@@ -163,12 +161,22 @@ def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]
     return chosen
 
 
+def _observed_by_antennas(records: list["Record"], setup: "Setup", path: Path) -> list["Record"]:
+    """A file may name a site, such as C10, where only a calibration can."""
+    from deltanav.records.journal import canonical
+
+    if not any(station.site for station in setup.mission.stations.values()):
+        return records
+    try:
+        return [canonical(record, setup.mission.station_name) for record in records]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def announce_compilation() -> None:
     from deltanav.arrays import on_first_compilation
 
-    on_first_compilation(
-        lambda: print("Compiling the filter. This takes about a minute, once.", file=sys.stderr)
-    )
+    on_first_compilation(lambda: print("Compiling the filter. This takes about a minute, once.", file=sys.stderr))
 
 
 def _warn(message: str) -> None:
@@ -210,13 +218,9 @@ def _print_solution(name: str, solution: "Solution") -> None:
         size = ", ".join(
             f"{dv:.4f} ± {sigma:.4f}" for dv, sigma in zip(burn.dv_rtn_m_s, burn.sigma_rtn_m_s, strict=True)
         )
-        print(
-            f"{'Burn' if burn.announced else 'Unannounced burn'} at {format_utc(burn.epoch)}: RTN {size} m/s"
-        )
+        print(f"{'Burn' if burn.announced else 'Unannounced burn'} at {format_utc(burn.epoch)}: RTN {size} m/s")
     if (flyby := solution.encounter) is not None:
         when = f"{format_utc(flyby.epoch)} ± {flyby.epoch_sigma_s:.2f} s"
-        print(
-            f"Closest to {flyby.target} at {when}: {flyby.radius_m / 1e3:.1f} ± {flyby.radius_sigma_m / 1e3:.1f} km"
-        )
+        print(f"Closest to {flyby.target} at {when}: {flyby.radius_m / 1e3:.1f} ± {flyby.radius_sigma_m / 1e3:.1f} km")
     for concern in solution.concerns:
         _warn(concern.message)

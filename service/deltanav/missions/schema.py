@@ -198,7 +198,7 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
     parameters: dict[str, Prior] = field(default_factory=dict)
     """By dotted name. `range_bias` serves every station that has no entry such as `range_bias.WS-1`."""
 
-    def station_name(self, spelling: str) -> str:
+    def station_name(self, spelling: str, or_site: bool = True) -> str:
         """The mission's own name for a station or site. Raises `InputError` for a stranger."""
         if spelling in self.stations:
             return spelling
@@ -207,7 +207,7 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
             if wanted in map(plain_name, (name, *station.aliases)):
                 return name
         for station in self.stations.values():
-            if station.site is not None and plain_name(station.site) == wanted:
+            if or_site and station.site is not None and plain_name(station.site) == wanted:
                 return station.site
         raise InputError(f'station "{spelling}" is not in the mission{suggestion(spelling, self.stations)}')
 

@@ -17,6 +17,8 @@ _VERSION = 1
 class Checkpoint(Struct, frozen=True, kw_only=True):
     version: int = _VERSION
     fingerprint: str
+    start: int | None = None
+    """Of the window that ends here. None for the first guess itself."""
     epoch: int
     estimate: Estimate
     depends_until: int
@@ -24,7 +26,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     data_end: int
     """Observations were known to reach this far."""
     opened: int | None = None
-    """The end of the opening arc, once the filter is past it."""
+    """The end of the opening arc, from the window that holds it on."""
     settled_until: int | None = None
     """Windows up to here are being redone after a search, and are not searched again."""
     widening: float = 0.0
@@ -42,6 +44,11 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     held: tuple[int, float] | None = None
     """The start of the first window with ranges still ambiguous, and their smallest modulus."""
 
+    @property
+    def closed(self) -> bool:
+        """Whether the data had gone past every window that had a say in this one."""
+        return self.start is not None and max(self.epoch, self.settled_until or self.epoch) <= self.data_end
+
     def encode(self) -> bytes:
         return msgspec.msgpack.encode(self, enc_hook=_encode)
 
@@ -52,9 +59,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
         except msgspec.DecodeError as error:
             raise InputError(f"a checkpoint cannot be read: {error}") from None
         if checkpoint.version != _VERSION:
-            raise InputError(
-                f"a checkpoint has version {checkpoint.version}, and this release reads {_VERSION}"
-            )
+            raise InputError(f"a checkpoint has version {checkpoint.version}, and this release reads {_VERSION}")
         return checkpoint
 
 

@@ -1,5 +1,6 @@
 """What a finished window can change about earlier ones: a burn found or moved, a restart, a range resolved."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,13 @@ from deltanav.astro.time import nanoseconds
 from deltanav.dynamics.propagation import ImpactError
 from deltanav.estimation.sequential import AMBIGUOUS, OUTLIER, RESOLVING_SIGMAS, USED
 from deltanav.navigation import health
+from deltanav.navigation.burns import parameter_names
 from deltanav.navigation.checkpoint import Checkpoint
-from deltanav.navigation.detection import investigate
+from deltanav.navigation.detection import Burns, investigate
 from deltanav.navigation.parameters import STATE
 from deltanav.navigation.results import Concern
 from deltanav.navigation.step import Step, Stepper
+from deltanav.navigation.window import Window
 
 _WIDENINGS = (1.0, 100.0)
 _RECOVERED = 0.8
@@ -33,75 +36,64 @@ def _index_at(chain: list[Checkpoint], epoch: int) -> int:
     return max((i for i, checkpoint in enumerate(chain) if checkpoint.epoch <= epoch), default=0)
 
 
+def _search_origin(stepper: Stepper, chain: list[Checkpoint], light_time: int) -> int:
+    """Far enough back for the mission's search span, and to before any gap in the data."""
+    before = chain[-1]
+    since = min(before.epoch - nanoseconds(stepper.setup.mission.maneuvers.search_s), before.fix_epoch or before.epoch)
+    return _index_at(chain, max(since - light_time, before.epoch - stepper.setup.lookback))
+
+
 def look_for_burns(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool) -> Step | Rewind:
     """Search on an alarm, and again at the close of each window while the latest detected burn is recent."""
-    settings, before, after = stepper.setup.mission.maneuvers, chain[-1], step.checkpoint
-    since = before.epoch - nanoseconds(settings.search_s) - step.fit.window.light_time
-    if before.fix_epoch is not None:
-        since = min(since, before.fix_epoch - step.fit.window.light_time)
-    origin = chain[_index_at(chain, max(since, before.epoch - stepper.setup.lookback))]
-    recent = closed and any(burn.epoch > origin.epoch for burn in after.detected[-1:])
-    if not (settings.detect and (step.alarm or recent) and len(step.fit.window.layout.epochs)):
+    mission, before, after = stepper.setup.mission, chain[-1], step.checkpoint
+    first = _search_origin(stepper, chain, step.fit.window.light_time)
+    origin, known = chain[first], stepper.with_burns_of(chain[first], before).detected
+    recent = bool(known) and parameter_names(known[-1])[0] not in origin.to_rtn
+    wanted = mission.maneuvers.detect and (step.alarm or (recent and closed)) and len(step.fit.window.layout.epochs)
+    if not wanted or any(checkpoint.widening for checkpoint in chain[first + 1 :]):
         return step
-    if any(checkpoint.widening for checkpoint in chain if checkpoint.epoch > origin.epoch):
-        return step
-    known = stepper.with_burns_of(origin, before).detected
+
+    def window_with(burns: Burns) -> Window:
+        return stepper.window(replace(origin, detected=burns), after.epoch)
+
     try:
-        finding = investigate(
-            lambda burns: stepper.window(replace(origin, detected=burns), after.epoch), known, step.alarm
-        )
+        finding = investigate(window_with, known, one_more=step.alarm, redo_last=recent)
     except ImpactError:
         return step
-    fault: tuple[tuple[int, Concern], ...] = ()
+    notices = []
     if finding.fault:
         message = f"{finding.fault} has a bias or drift that no burn explains: check the station, or exclude the data"
-        fault = ((after.epoch + nanoseconds(settings.search_s), Concern("station_fault", message)),)
+        notices.append((after.epoch + nanoseconds(mission.maneuvers.search_s), Concern("station_fault", message)))
     changed = set(finding.burns) ^ set(known)
     if not changed:
-        return Step(step.fit, replace(after, notices=(*after.notices, *fault)), step.alarm)
-    # The last checkpoint whose windows cannot have reached any of the changed burns.
-    first = min(burn.epoch for burn in changed)
-    index = max(
-        _index_at(chain, first - nanoseconds(stepper.setup.mission.filter.window_s) // 4),
-        _index_at(chain, origin.epoch),
-    )
-    start = stepper.with_burns_of(
-        chain[index],
-        replace(before, detected=tuple(b for b in finding.burns if b in changed or b in before.detected)),
-    )
-    notices = (*start.notices, *fault)
-    return Rewind(
-        index, replace(start, settled_until=after.epoch, depends_until=after.depends_until, notices=notices)
-    )
+        return Step(step.fit, replace(after, notices=(*after.notices, *notices)), step.alarm)
+
+    # A window's counts can run past its end, so the rewind leaves room before the earliest changed burn.
+    index = max(first, _index_at(chain, min(burn.epoch for burn in changed) - nanoseconds(mission.filter.window_s / 4)))
+    live = tuple(burn for burn in finding.burns if burn in changed or burn in before.detected)
+    start = stepper.with_burns_of(chain[index], replace(before, detected=live))
+    start = replace(start, settled_until=after.epoch, depends_until=after.depends_until)
+    return Rewind(index, replace(start, notices=(*start.notices, *notices)))
+
+
+def _lost(stepper: Stepper, before: Checkpoint) -> bool:
+    """Most channels were being rejected. One alone is a bad station, unless it is all there has ever been."""
+    channels = health.active(before.channels, nanoseconds(stepper.setup.mission.maneuvers.search_s))
+    rejecting = sum(channel.rejecting for channel in channels.values())
+    return 2 * rejecting > len(channels) and rejecting >= min(2, len(before.channels))
 
 
 def recover(stepper: Stepper, before: Checkpoint, step: Step) -> Step:
-    """Where the data as a whole no longer fit, try the window again as if from a first guess."""
-    mission = stepper.setup.mission
+    """Where the data as a whole do not fit the orbit or the first guess, try the window with a wider prior."""
     rejected, used = (int(np.sum(step.fit.sweep.log.outcome == outcome)) for outcome in (OUTLIER, USED))
-    lost_before = [
-        channel.rejecting
-        for channel in health.active(before.channels, nanoseconds(mission.maneuvers.search_s)).values()
-    ]
-    lost = (
-        before.opened is None
-        or sum(lost_before) >= 2
-        or (bool(lost_before) and all(lost_before) and len(before.channels) == 1)
-    )
-    if not lost or rejected < max(used / 3, _FEWEST_TO_RESTART if before.opened else 1):
+    if 3 * rejected <= used or (before.opened is not None and not _lost(stepper, before)):
         return step
+    needed = max(_RECOVERED * (rejected + used), used + rejected / 2, _FEWEST_TO_RESTART)
     for widening in _WIDENINGS:
-        try:
+        with suppress(ImpactError):
             again = stepper.step(replace(before, channels={}), step.checkpoint.epoch, widening)
-        except ImpactError:
-            continue
-        fitted = np.sum(again.fit.sweep.log.outcome == USED)
-        if (
-            fitted >= max(_RECOVERED * (rejected + used), _FEWEST_TO_RESTART)
-            and fitted > used + rejected / 2
-            and again.fit.converged
-        ):
-            return again
+            if np.sum(again.fit.sweep.log.outcome == USED) >= needed and again.fit.converged:
+                return again
     return step
 
 
@@ -120,4 +112,4 @@ def take_up_held(stepper: Stepper, chain: list[Checkpoint], step: Step) -> tuple
         return len(chain) - 1, step
     origin = replace(stepper.with_burns_of(chain[index], before), depends_until=after.depends_until)
     merged = stepper.step(origin, after.epoch)
-    return index, Step(merged.fit, replace(merged.checkpoint, held=None, opened=after.opened), merged.alarm)
+    return index, Step(merged.fit, replace(merged.checkpoint, held=None), merged.alarm)

@@ -7,15 +7,15 @@ from deltanav.records.journal import Journal
 _CONFIRMING_EPOCHS = 3
 
 
-def data_end(journal: Journal, known: int, settings: Filter, started: bool) -> int | None:
-    """The last epoch to process, given that the data reach `known`. It can only grow as records are added.
+def data_end(journal: Journal, earliest: int, known: int | None, settings: Filter) -> int | None:
+    """The last epoch to process, where the data are already `known` to reach some way. It can only grow.
 
     A time tag far in the future is left out: for good after the longest gap, and after a shorter one until other
     epochs confirm it. The first data of all need no confirmation. None where there are no data at all.
     """
     confirm_gap, max_gap = nanoseconds(settings.confirm_gap_s), nanoseconds(settings.max_gap_s)
-    end, previous, run = known if started else None, known, _CONFIRMING_EPOCHS
-    for epoch in journal.epochs(known):
+    end, previous, run = known, earliest if known is None else known, _CONFIRMING_EPOCHS
+    for epoch in journal.epochs(previous):
         if epoch - previous > max_gap:
             break
         run = 1 if epoch - previous > confirm_gap and end is not None else run + 1

@@ -47,6 +47,10 @@ class Stepper:
         """Observations this long before the first guess still join the opening arc."""
         return self.guess.epoch - nanoseconds(self.setup.mission.filter.opening_s)
 
+    def since(self, origin: Checkpoint) -> int:
+        """Where the data of the window after a checkpoint begin."""
+        return self.earliest if origin.epoch == self.guess.epoch else origin.epoch
+
     def beginning(self) -> Checkpoint:
         epoch, estimate = int(self.guess.epoch), first_estimate(self.setup, self.guess)
         return Checkpoint(
@@ -72,8 +76,7 @@ class Stepper:
             estimate = estimate.widen(
                 STATE, widening * first_estimate(self.setup, replace(self.guess, covariance=None)).root
             )
-        since = self.earliest if origin.epoch == self.guess.epoch else origin.epoch
-        return Window(self.flight(origin), self.journal, estimate, origin.epoch, end, since)
+        return Window(self.flight(origin), self.journal, estimate, origin.epoch, end, self.since(origin))
 
     def step(self, origin: Checkpoint, end: int, widening: float = 0.0) -> Step:
         fit = self.window(origin, end, widening).fit()
@@ -81,6 +84,7 @@ class Stepper:
         channels, alarm = health.watch(origin.channels, fit)
         after = replace(
             origin,
+            start=origin.epoch,
             epoch=end,
             estimate=fit.estimate_at(end),
             depends_until=max(origin.depends_until, end + fit.window.lookahead, fit.window.motion.last + 1),

@@ -19,11 +19,11 @@ _epoch = attrgetter("epoch")
 _STATION_FIELDS = ("station", "second_station", "transmitter", "relay")
 
 
-def canonical(record: Record, station_name: Callable[[str], str]) -> Record:
-    """The record with its stations under the names that `station_name` gives them."""
+def canonical(record: Record, station_name: Callable[[str, bool], str]) -> Record:
+    """The record with its stations under the names that `station_name` gives them. Only an antenna can observe."""
     for field in _STATION_FIELDS:
         spelling = getattr(record, field, None)
-        if spelling is not None and (name := station_name(spelling)) != spelling:
+        if spelling is not None and (name := station_name(spelling, not isinstance(record, Observation))) != spelling:
             record = replace(record, **{field: name})
     return record
 

@@ -1,0 +1,123 @@
+"""The time and size of the impulse that best explains a window, against the station faults that might instead."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from deltanav.arrays import Array
+from deltanav.astro.sky import epoch_at, second
+from deltanav.astro.time import Epoch, format_utc
+from deltanav.estimation import signatures
+from deltanav.estimation.sequential import NONE, Rows
+from deltanav.estimation.signatures import Explanations
+from deltanav.navigation.burns import DetectedBurn
+from deltanav.navigation.window import Fit, Linearised
+
+THRESHOLD = 30.0
+"""The chi-square that a burn or a fault must remove. Noise does so about once in a million tries."""
+DECISIVE = 10.0
+"""The chi-square by which one explanation must beat another."""
+_GRIDS = (48, 16, 16, 16)
+"""How many times are tried, first over the whole span and then between the best one's neighbours."""
+_PLAUSIBLE = 9.0
+"""Burn times that leave this much more chi-square than the best set the uncertainty of the time."""
+_FAULT_SIGMAS = 1e6
+_MILLISECOND = 1_000_000
+
+
+class _Round(NamedTuple):
+    times: Array
+    burns: Explanations
+    faults: Explanations
+    victims: list[str]
+
+    @property
+    def best(self) -> int:
+        return int(np.argmin(self.burns.remaining))
+
+    @property
+    def burn_gain(self) -> float:
+        return float(self.burns.chi_square - self.burns.remaining.min())
+
+
+def search(base: Fit, editor: Fit) -> DetectedBurn | str | None:
+    """The best burn to add to `base`, or the data whose fault beats it. Outliers and slips are `editor`'s."""
+    rounds = _zoom(base, editor)
+    faults = [
+        (float(found.faults.remaining.min()), found.victims[np.argmin(found.faults.remaining)])
+        for found in rounds
+        if found.faults.chi_square - found.faults.remaining.min() > THRESHOLD
+    ]
+    fault_leaves, victim = min(faults, default=(np.inf, None))
+    if not rounds or rounds[-1].burn_gain < THRESHOLD:
+        return victim
+    last = rounds[-1]
+    t, burn_leaves = last.times[last.best], float(last.burns.remaining.min())
+    if burn_leaves > fault_leaves + DECISIVE:
+        return victim
+    plausible = np.concatenate([found.times[found.burns.remaining < burn_leaves + _PLAUSIBLE] for found in rounds])
+    epoch = Epoch(epoch_at(base.window.motion.sky, t) // _MILLISECOND * _MILLISECOND)
+    radial, along, normal = last.burns.sizes[last.best].tolist()
+    return DetectedBurn(
+        name=f"detected {format_utc(epoch)[:19]}",
+        epoch=epoch,
+        epoch_sigma_s=float(max(np.abs(plausible - t).max() / 2, last.times[1] - last.times[0])),
+        confirmed=burn_leaves < fault_leaves - DECISIVE,
+        dv_rtn_m_s=(radial, along, normal),
+    )
+
+
+def _zoom(base: Fit, editor: Fit) -> list[_Round]:
+    """Each round is linearised about the best burn of the round before, which matters from about 1 m/s."""
+    window = base.window
+    first, last = second(window.motion.sky, window.start) + 1, second(window.motion.sky, window.layout.epochs[-1]) - 1
+    rounds: list[_Round] = []
+    low, high, t, dv = first, last, first, np.zeros(3)
+    for count in _GRIDS if last > first else ():
+        times, step = np.linspace(low, high, count, retstep=True)
+        rounds.append(found := _try_times(base, editor, times, t, dv))
+        if found.burn_gain < THRESHOLD / 2:
+            break
+        t, dv = times[found.best], found.burns.sizes[found.best]
+        low, high = max(t - step, first), min(t + step, last)
+    return rounds
+
+
+def _try_times(base: Fit, editor: Fit, times: Array, t: float, dv: Array) -> _Round:
+    window = base.window
+    linear = window.linearise(base.linear.values, [(t, dv), *((trial, np.zeros(3)) for trial in times)])
+    effects = _trial_partials(linear)
+    rows = signatures.cleaned(linear.problem.rows, editor.sweep, window.gate)
+    rows.sides[:, 0] += effects[:, 0] @ dv
+    victims, faults = _faults(rows, base, times[::2])
+    causes = (effects[:, 1:], window.flight.setup.mission.maneuvers.unknown_sigma_m_s), (faults, _FAULT_SIGMAS)
+    as_burn, as_fault = signatures.explain(replace(linear.problem, rows=rows), *causes)
+    return _Round(times, as_burn, as_fault, victims)
+
+
+def _trial_partials(linear: Linearised) -> Array:
+    """Shape (rows, trial impulses, 3)."""
+    known = len(linear.window.motion.columns)
+    partials = np.zeros((len(linear.problem.rows.t), linear.trajectory.values.shape[2] - 1 - known))
+    for model, place in zip(linear.models, linear.window.layout.places, strict=True):
+        partials[place] = model.dynamic[:, known:]
+    return partials.reshape(len(partials), -1, 3)
+
+
+def _faults(rows: Rows, base: Fit, times: Array) -> tuple[list[str], Array]:
+    """A step and a ramp in each channel, or in one station's phase, from each time and from each first rejection."""
+    phase = rows.biases[:, 0] != NONE
+    victims = {base.window.layout.channels[c]: 1.0 * (rows.channel == c) for c in np.unique(rows.channel[~phase])}
+    for bias in np.unique(rows.biases[phase]):
+        victims[f"phase from {base.linear.problem.prior.names[bias].split('.')[1]}"] = rows.design[:, bias]
+    names, columns = [], []
+    for name, sign in victims.items():
+        own = np.flatnonzero(sign)
+        rejected = base.sweep.rejected[own] & rows.usable[own]
+        onsets = rows.t[own][rejected & ~np.append(False, rejected[:-1])][: len(times)]
+        since = rows.t[:, None] - np.concatenate([times, onsets])
+        step = (sign * np.sqrt(rows.variance))[:, None] * (since >= 0)
+        columns.append(np.stack([step, step * since / max(np.ptp(rows.t), 1.0)], axis=2))
+        names += [name] * since.shape[1]
+    return names, np.concatenate(columns, axis=1)

@@ -1,0 +1,38 @@
+"""Running forward from a chain of checkpoints to the end of the data, stepping back where a review asks to."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from deltanav.navigation import review, schedule
+from deltanav.navigation.checkpoint import Checkpoint
+from deltanav.navigation.step import Step, Stepper
+
+
+def run_forward(stepper: Stepper, chain: list[Checkpoint], data_end: int) -> Iterator[Step]:
+    """Each step in turn. `chain` is changed in place, and always ends with the checkpoint of the step just given."""
+    origin = chain[-1]
+    while origin.start is None or origin.epoch <= data_end:
+        origin, end = _next_window(stepper, replace(origin, data_end=data_end))
+        step = stepper.step(origin, end)
+        if origin.settled_until is None or end > origin.settled_until:
+            outcome = review.look_for_burns(stepper, chain, step, closed=end <= data_end)
+            if isinstance(outcome, review.Rewind):
+                del chain[outcome.index + 1 :]
+                origin = outcome.origin
+                continue
+            index, step = review.take_up_held(stepper, chain, review.recover(stepper, origin, outcome))
+            del chain[index + 1 :]
+        origin = replace(step.checkpoint, data_end=data_end)
+        chain.append(origin)
+        yield Step(step.fit, origin, step.alarm)
+
+
+def _next_window(stepper: Stepper, origin: Checkpoint) -> tuple[Checkpoint, int]:
+    """Until the opening arc, where a window ends depends on when the data begin."""
+    settings, anchor = stepper.setup.mission.filter, stepper.guess.epoch
+    if origin.opened is not None:
+        return origin, schedule.window_end(origin.epoch, anchor, None, settings)
+    first_data = next(stepper.journal.epochs(stepper.since(origin)))
+    origin = replace(origin, depends_until=max(origin.depends_until, first_data + 1))
+    return origin, schedule.window_end(origin.epoch, anchor, first_data, settings)
