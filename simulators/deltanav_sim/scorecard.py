@@ -209,7 +209,7 @@ def _editing(script: Script, residuals: list[Residual]) -> list[Check]:
         if is_planted
         for observable in _OBSERVABLES.get(record.kind, (record.kind,))
     }
-    caught, admitted, good = set(), set(), Counter[str]()
+    caught, admitted, good = set[object](), set[object](), Counter[str]()
     for residual in residuals:
         keys = [(residual.epoch, residual.type, station) for station in residual.stations.split("/")]
         causes = {planted[key] for key in keys if key in planted}

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from deltanav.astro.constants import EARTH_ROTATION_RAD_S
 from deltanav.astro.sky import EARTH, GM, terrestrial_to_celestial
 from deltanav.astro.time import Epoch, nanoseconds
-from deltanav.errors import InputError
+from deltanav.errors import InputError, NoSolutionError
 from deltanav.missions import Mission, load_mission
 from deltanav.navigation import Setup
 from deltanav.records import FirstGuess, ManeuverPlan, Observation, Record
@@ -48,7 +48,7 @@ class Script:
 def _at_key(key: str) -> Iterator[None]:
     try:
         yield
-    except (InputError, msgspec.ValidationError) as error:
+    except (InputError, NoSolutionError, msgspec.ValidationError) as error:
         raise InputError(f"{key}: {error}") from None
 
 
@@ -62,7 +62,8 @@ def write_script(scenario: Scenario) -> Script:
         scenario = _checked(scenario, mission)
         stop = scenario.start + nanoseconds(3600 * scenario.duration_h)
         burns = [_as_flown(burn, scenario.start) for burn in scenario.burns]
-        truth = Truth(world, _true_state(scenario, world), stop, burns, seed=scenario.seed)
+        with _at_key("orbit"):
+            truth = Truth(world, _true_state(scenario, world), stop, burns, seed=scenario.seed)
         dispatches = [*_announcements(scenario, stop), *_tracking(scenario, truth)]
     dispatches.sort(key=lambda dispatch: dispatch.sent)
     return Script(scenario, mission, truth, _first_guess(truth, mission), dispatches)

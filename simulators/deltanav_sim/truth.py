@@ -22,7 +22,7 @@ from deltanav.navigation.encounters import encounter
 from deltanav.navigation.motion import Flight
 from deltanav.navigation.parameters import STATE, STOCHASTIC
 from deltanav.navigation.results import Encounter
-from deltanav.records import Calibration, FirstGuess, ManeuverPlan
+from deltanav.records import FirstGuess, ManeuverPlan, Record
 from deltanav.records.journal import Journal
 from deltanav_sim.parameters import TrueParameters, generator
 
@@ -111,7 +111,7 @@ class Truth:
         mean = np.append(self.states(np.array([self.stop])), [self.parameters.constant(name) for name in constants])
         return encounter(self._flight, Estimate.of((*STATE, *constants), mean, np.eye(len(mean)) * 1e-15), self.stop)
 
-    def make_true(self, calibrations: Iterable[Calibration]) -> None:
+    def make_true(self, calibrations: Iterable[Record]) -> None:
         """Let these ramps, zenith delays, electron contents or clock offsets act on the signals from now on."""
         for record in calibrations:
             self._journal.add(record)

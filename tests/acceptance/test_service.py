@@ -58,3 +58,17 @@ def test_published_file_gives_the_solution_of_replay(data, tmp_path, mission, ar
         (residuals,) = database.execute("SELECT count(*) FROM residuals").fetchone()
     assert states > 100
     assert residuals == len((tmp_path / "residuals.csv").read_text().splitlines()) - 1
+
+
+def test_dsn_file_finds_its_spacecraft_by_number_and_gives_b_plane_metrics(data, tmp_path):
+    tracking, initial = data / "messenger/odf07155.odf", data / "messenger/initial.opm"
+    assert deltanav("replay", "messenger", tracking, "--initial", initial, "--out", tmp_path).returncode == 0
+    expected = json.loads((tmp_path / "solution.json").read_text())
+    with Service(tmp_path, "messenger", "--initial", initial) as service:
+        assert deltanav("publish", "messenger", tracking, "--broker", service.broker).returncode == 0
+        assert_same(service.solution("MESSENGER"), expected)
+        b_dot_t_m = service.metric("deltanav_encounter_b_plane_meters", target="VENUS", axis="T")
+        assert b_dot_t_m == pytest.approx(expected["encounter"]["b_dot_t_m"], abs=0.1)
+        subprocess.run(
+            [program("promtool"), "check", "metrics"], input=service.client.get("/metrics").content, check=True
+        )

@@ -15,7 +15,9 @@ from deltanav.daemon.gauges import MEANINGS
 from deltanav.formats.oem import read_oem
 from deltanav.formats.opm import read_opm
 from deltanav.formats.tracking import read_tracking
-from deltanav.link import StationClient
+from deltanav.link import StationClient, parse_broker
+from deltanav.link.mqtt import connect
+from deltanav.link.topics import events_topic
 from deltanav.records import Edit, ManeuverPlan, Range, ZenithDelay
 from tests.arcs import assert_same, send, white_sands
 from tests.servers import Service, until
@@ -156,6 +158,22 @@ def test_conflicting_value_is_flagged_and_settled_alike_in_either_order(fly):
     assert_same(one.send([rival]), other.send(records))
     assert "conflict" in one.events()
     assert one.get("conflicts") == other.get("conflicts") != []
+
+
+def test_events_are_published_over_mqtt(fly):
+    flight = fly("quiet").enrol()
+    original = next(record for record in flight.arc.records if isinstance(record, Range))
+
+    async def listen():
+        async with asyncio.timeout(60), connect(parse_broker(flight.service.broker), flight.name) as link:
+            await link.subscribe([events_topic(flight.name)])
+            await asyncio.to_thread(
+                send, flight.service.broker, [original, replace(original, range_m=4e7)], flight.name
+            )
+            return json.loads((await link.receive())[0].payload)
+
+    event = asyncio.run(listen())
+    assert (event["spacecraft"], event["kind"], event["epoch"]) == (flight.name, "conflict", format_utc(original.epoch))
 
 
 def test_time_tag_far_in_the_future_does_not_move_the_solution(fly):

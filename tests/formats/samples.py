@@ -22,16 +22,12 @@ def segment(metadata, *data):
     """`metadata` has its lines joined by semicolons. Participants 1 to 3 have defaults."""
     given = dict(line.strip().split("=") for line in metadata.split(";") if line)
     defaults = {"TIME_SYSTEM": "UTC", "PARTICIPANT_1": "DSS-14", "PARTICIPANT_2": "PROBE"}
-    lines = [
-        f"{key} = {value}" for key, value in (defaults | {"PARTICIPANT_3": "DSS-63"} | given).items() if value
-    ]
+    lines = [f"{key} = {value}" for key, value in (defaults | {"PARTICIPANT_3": "DSS-63"} | given).items() if value]
     return "\n".join(["META_START", *lines, "META_STOP", "DATA_START", *data, "DATA_STOP", ""])
 
 
 def tdm(*segments):
-    return "CCSDS_TDM_VERS = 2.0\nCREATION_DATE = 2023-02-06T00:00:00\nORIGINATOR = TEST\n" + "".join(
-        segments
-    )
+    return "CCSDS_TDM_VERS = 2.0\nCREATION_DATE = 2023-02-06T00:00:00\nORIGINATOR = TEST\n" + "".join(segments)
 
 
 PASS = tdm(
@@ -43,9 +39,7 @@ PASS = tdm(
         f"ANGLE_1 = {T0} 115.25",
         f"TROPO_DRY = {T0} 1.94",
     ),
-    segment(
-        "PATH=2,1", f"TRANSMIT_FREQ_2 = {T0} 8.4e9", f"RECEIVE_PHASE_CT_1 = {T1} 823860837633428301.4283"
-    ),
+    segment("PATH=2,1", f"TRANSMIT_FREQ_2 = {T0} 8.4e9", f"RECEIVE_PHASE_CT_1 = {T1} 823860837633428301.4283"),
 )
 
 

@@ -48,9 +48,7 @@ def covariance(frame, **terms):
         "CY_DOT_Y_DOT": 4e-6,
         "CZ_DOT_Z_DOT": 9e-6,
     }
-    return f"COV_REF_FRAME = {frame}\n" + "".join(
-        f"{key} = {(diagonal | terms).get(key, 0)}\n" for key in COVARIANCE
-    )
+    return f"COV_REF_FRAME = {frame}\n" + "".join(f"{key} = {(diagonal | terms).get(key, 0)}\n" for key in COVARIANCE)
 
 
 def test_the_state_and_burns_become_records():
@@ -119,9 +117,7 @@ def test_what_is_written_reads_back_unchanged_here_and_elsewhere():
     assert [*opm.guess.position_m, *opm.guess.velocity_m_s] == state.tolist()
     assert np.array_equal(opm.guess.covariance, root @ root.T)
     assert (opm.guess.epoch, opm.guess.mass_kg, opm.plans) == (123456789, 812.5, plans)
-    assert ccsds_ndm.Opm.from_str(text).segment.data.state_vector.x == pytest.approx(
-        state[0] / 1000, rel=1e-15
-    )
+    assert ccsds_ndm.Opm.from_str(text).segment.data.state_vector.x == pytest.approx(state[0] / 1000, rel=1e-15)
 
 
 def test_a_real_opm_announces_its_burn(data):

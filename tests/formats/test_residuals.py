@@ -8,9 +8,7 @@ from tests.formats.samples import T0
 
 
 def residual(stations, calibrations):
-    return Residual(
-        parse_epoch(T0), "range", stations, "2-way", "X", -1.5, None, 2.0, "used", -0.75, calibrations
-    )
+    return Residual(parse_epoch(T0), "range", stations, "2-way", "X", -1.5, None, 2.0, "used", -0.75, calibrations)
 
 
 def test_each_calibration_term_gets_a_column_and_absent_values_are_empty():

@@ -53,9 +53,7 @@ RECORDS = st.one_of(
     kind(r.Frequency, frequency_hz=HERTZ, transmitted_hz=HERTZ, one_way=st.just(True), band=BANDS, **COUNT),
     kind(r.Azimuth, angle_rad=floats(0, 6.28), band=BANDS),
     kind(r.Elevation, angle_rad=floats(0, 1.57)),
-    kind(
-        r.Phase, cycles=st.decimals(0, 10**18, places=6), carrier_hz=HERTZ, lock=st.integers(0, 9), band=BANDS
-    ),
+    kind(r.Phase, cycles=st.decimals(0, 10**18, places=6), carrier_hz=HERTZ, lock=st.integers(0, 9), band=BANDS),
     kind(
         r.Delay,
         delay_s=floats(-0.04, 0.04),
@@ -66,9 +64,7 @@ RECORDS = st.one_of(
     kind(r.ZenithDelay, part=st.sampled_from(["dry", "wet"]), delay_m=floats(0, 3)),
     kind(r.Electrons, path=st.sampled_from(["zenith", "slant"]), content_tecu=floats(0, 400)),
     kind(r.ClockOffset, offset_s=floats(-1e-3, 1e-3)),
-    st.builds(
-        ramp, st.integers(0, 4), st.none() | st.integers(1, 2), frequency_hz=HERTZ, rate_hz_s=floats(-9, 9)
-    ),
+    st.builds(ramp, st.integers(0, 4), st.none() | st.integers(1, 2), frequency_hz=HERTZ, rate_hz_s=floats(-9, 9)),
 )
 
 

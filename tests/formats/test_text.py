@@ -12,10 +12,7 @@ SAMPLE = "name = Cebrerós\nvalue = 1\n"
 @pytest.mark.parametrize(
     "content",
     [
-        *(
-            SAMPLE.encode(name)
-            for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-        ),
+        *(SAMPLE.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         SAMPLE.encode("cp1252"),
         SAMPLE.replace("\n", "\r\n").encode(),
         SAMPLE.replace("\n", "\r").encode(),

@@ -70,9 +70,7 @@ def main():
     corpus = Path(tempfile.mkdtemp(prefix="deltanav-fuzz-"))
     for number, seed in enumerate(seeds):
         (corpus / f"seed-{number}").write_bytes(seed)
-    atheris.Setup(
-        [sys.argv[0], f"-artifact_prefix={corpus}/", "-timeout=5", *sys.argv[2:], str(corpus)], attempt
-    )
+    atheris.Setup([sys.argv[0], f"-artifact_prefix={corpus}/", "-timeout=5", *sys.argv[2:], str(corpus)], attempt)
     atheris.Fuzz()
 
 

@@ -36,16 +36,12 @@ def _summary(file: Path) -> dict[str, Any]:
     tracking = read_tracking(file)
     records = [record for found in tracking.records.values() for record in found]
     observed = [record.epoch for record in records if isinstance(record, Observation)]
-    epochs = observed or [
-        at for record in records for at in (record.epoch, getattr(record, "end", None)) if at
-    ]
+    epochs = observed or [at for record in records for at in (record.epoch, getattr(record, "end", None)) if at]
     roles = ("station", "transmitter", "relay", "second_station")
     return {
         "counts": dict(sorted(Counter(_TYPES.get(record.kind, record.kind) for record in records).items())),
         "spacecraft": sorted(name for name in tracking.records if name is not None),
-        "stations": sorted(
-            {name for record in records for role in roles if (name := getattr(record, role, None))}
-        ),
+        "stations": sorted({name for record in records for role in roles if (name := getattr(record, role, None))}),
         "span": {"start": format_utc(min(epochs)), "end": format_utc(max(epochs))} if epochs else None,
         "skipped": tracking.skipped,
     }

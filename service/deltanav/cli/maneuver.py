@@ -115,7 +115,7 @@ def _planned(plan: dict[str, Any]) -> str:
 
 def _achieved(estimate: dict[str, Any]) -> str:
     axes = zip("RTN", estimate["dv_rtn_m_s"], estimate["sigma_rtn_m_s"], strict=True)
-    text = ", ".join(f"{axis} {value:+.4f} ± {sigma:.4f}" for axis, value, sigma in axes) + " m/s"
+    text = ", ".join(f"{axis} {value:+.5f} ± {sigma:.5f}" for axis, value, sigma in axes) + " m/s"
     if estimate["magnitude_error"] is not None and estimate["pointing_error_rad"] is not None:
         text += f"; magnitude {estimate['magnitude_error']:+.2%}"
         text += f", pointing {degrees(estimate['pointing_error_rad']):.2f}°"

@@ -115,9 +115,7 @@ class _XmlReader:
                 return [(element.line, "", _row(element, children, ("EPOCH", *STATE)))]
             case "OEM", "COVARIANCEMATRIX":
                 others = [child for child in children if child[1] not in COVARIANCE]
-                return between(
-                    "COVARIANCE", [*others, (element.line, "", _row(element, children, COVARIANCE))]
-                )
+                return between("COVARIANCE", [*others, (element.line, "", _row(element, children, COVARIANCE))])
         return children
 
 

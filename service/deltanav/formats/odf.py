@@ -24,8 +24,7 @@ from deltanav.records.fields import Band
 _SIZE = 36
 _LABEL, _SUMMARY, _IDENTIFIER, _OBSERVATIONS, _RAMPS, _CLOCKS, _END = 101, 105, 107, 109, 2030, 2040, -1
 _GROUPS = {
-    key.to_bytes(4, signed=True): key
-    for key in (_LABEL, _SUMMARY, _IDENTIFIER, _OBSERVATIONS, _RAMPS, _CLOCKS, _END)
+    key.to_bytes(4, signed=True): key for key in (_LABEL, _SUMMARY, _IDENTIFIER, _OBSERVATIONS, _RAMPS, _CLOCKS, _END)
 }
 _HEADER_TAIL = bytes(20)
 _OBSERVATION = struct.Struct(">IIii20s")
@@ -109,9 +108,7 @@ def _groups(content: bytes) -> dict[int, list[tuple[int, bytes]]]:
         if record.endswith(_HEADER_TAIL) and record[:4] in _GROUPS:
             if _GROUPS[record[:4]] == _END:
                 if content[start + _SIZE :].lstrip(b"\0").startswith(bytes([_LABEL, 0, 0, 0, 0])):
-                    raise Fault(
-                        start // _SIZE + 1, "another ODF follows this one's end: give them separately"
-                    )
+                    raise Fault(start // _SIZE + 1, "another ODF follows this one's end: give them separately")
                 return groups
             group = groups.setdefault(_GROUPS[record[:4]], [])
         else:
@@ -146,9 +143,7 @@ def _read_ramps(group: list[tuple[int, bytes]], spacecraft: str, collector: Coll
         else:
             frequency_hz = ((gigahertz * 10**9 + hertz) * 10**9 + nanohertz) / 10**9
             rate_hz_s = (rate * 10**9 + rate_nano) / 10**9
-            records.append(
-                Ramp(epoch=start, end=end, station=station, frequency_hz=frequency_hz, rate_hz_s=rate_hz_s)
-            )
+            records.append(Ramp(epoch=start, end=end, station=station, frequency_hz=frequency_hz, rate_hz_s=rate_hz_s))
             places.append(place)
     collector.add(spacecraft, records, places)
     return ramped
@@ -190,9 +185,7 @@ def _why_unusable(setup: _Setup) -> str | None:
 def _read_run(setup: _Setup, delay_ns: int, points: list[_Point], collector: Collector) -> bool:
     place = points[0].place
     if setup.format != 2:
-        raise Fault(
-            place, f"format {setup.format} is not supported: only ODFs since April 1997 (format 2) are"
-        )
+        raise Fault(place, f"format {setup.format} is not supported: only ODFs since April 1997 (format 2) are")
     if reason := _why_unusable(setup):
         collector.skip(reason, len(points))
         return False
@@ -209,9 +202,7 @@ def _read_run(setup: _Setup, delay_ns: int, points: list[_Point], collector: Col
             if setup.transmitter not in (0, setup.receiver):
                 fields["transmitter"] = collector.station(f"DSS-{setup.transmitter}", place)
     records = _BUILDERS[setup.data_type](setup, delay_ns, points, fields)
-    collector.add(
-        None if setup.data_type == 6 else str(setup.source), records, [point.place for point in points]
-    )
+    collector.add(None if setup.data_type == 6 else str(setup.source), records, [point.place for point in points])
     return True
 
 
@@ -261,9 +252,7 @@ def _delay(setup: _Setup, delay_ns: int, points: list[_Point], fields: dict[str,
 
 def _angle(setup: _Setup, _: int, points: list[_Point], fields: dict[str, Any]) -> list[Record]:
     kind = Azimuth if setup.data_type == 51 else Elevation
-    return [
-        kind(epoch=epoch, angle_rad=float(value * DEGREE / 10**9), **fields) for epoch, value, _ in points
-    ]
+    return [kind(epoch=epoch, angle_rad=float(value * DEGREE / 10**9), **fields) for epoch, value, _ in points]
 
 
 _BUILDERS: dict[int, Callable[[_Setup, int, list[_Point], dict[str, Any]], list[Record]]] = {

@@ -143,9 +143,7 @@ def _state(line: int, fields: list[str], scale: str) -> tuple[int, list[float]]:
         raise Fault(line, f"a state is a date and 6 or 9 numbers, not {len(fields) - 1} (is it cut short?)")
     state = []
     for text, keyword, limit in zip(fields[1:7], ndm.STATE, _STATE_LIMITS, strict=True):
-        state.append(
-            float(values.number(text, line, keyword, "km" if len(keyword) == 1 else "km/s") * KILOMETRE)
-        )
+        state.append(float(values.number(text, line, keyword, "km" if len(keyword) == 1 else "km/s") * KILOMETRE))
         if abs(state[-1]) > limit:
             raise Fault(line, f"{keyword} = {text} is past the limit of {limit / 1000:g}")
     return values.epoch(fields[0], line, scale), state
@@ -187,9 +185,7 @@ def write_oem(name: str, segments: Iterable[Ephemeris]) -> str:
         if not dates:
             continue
         span = [f"START_TIME = {dates[0]}", f"STOP_TIME = {dates[-1]}"]
-        parts.append(
-            "\n".join(["", "META_START", *frames.metadata(name, segment.center), *span, "META_STOP", ""])
-        )
+        parts.append("\n".join(["", "META_START", *frames.metadata(name, segment.center), *span, "META_STOP", ""]))
         parts.append(_table(_STATE_ROW, dates, segment.states, 3))
         if segment.covariances is not None:
             rows, columns = np.tril_indices(6)

@@ -63,9 +63,7 @@ def parse_opm(text: str, source: str) -> Opm:
         ignitions: dict[int, int] = {}
         for plan, burn in zip(plans, burns, strict=True):
             if ignitions.setdefault(plan.epoch, burn.line) != burn.line:
-                raise Fault(
-                    burn.line, f"the maneuver at line {ignitions[plan.epoch]} ignites at the same time"
-                )
+                raise Fault(burn.line, f"the maneuver at line {ignitions[plan.epoch]} ignites at the same time")
     return Opm(name, block.text("OBJECT_ID", name), guess, sorted(plans, key=lambda plan: plan.epoch))
 
 
@@ -100,13 +98,9 @@ def _guess(block: Block, scale: str) -> FirstGuess:
     frame = block.choice("REF_FRAME", frames.INERTIAL)
     state = frames.vectors_to_icrf(np.array([_component(block, keyword) for keyword in ndm.STATE]), frame)
     if np.linalg.norm(state[:3]) < 0.9 * BODIES[center].radius_m:
-        raise Fault(
-            block.line_of("X"), f"the position is inside {center}: check CENTER_NAME, and that it is in km"
-        )
+        raise Fault(block.line_of("X"), f"the position is inside {center}: check CENTER_NAME, and that it is in km")
     fields: dict[str, Any] = {
-        field: float(block.number(keyword, unit))
-        for field, (keyword, unit) in _OPTIONAL.items()
-        if keyword in block
+        field: float(block.number(keyword, unit)) for field, (keyword, unit) in _OPTIONAL.items() if keyword in block
     }
     if any(keyword in block for keyword in ("COV_REF_FRAME", *ndm.COVARIANCE)):
         fields["covariance"] = tuple(map(tuple, _covariance(block, frame, state).tolist()))

@@ -210,9 +210,7 @@ def _ramp_rates(series: Series) -> None:
     if series.index != series.link.transmitter:
         raise Unusable("of a participant other than the uplink station")
     if f"TRANSMIT_FREQ_{series.index}" not in series.segment.series:
-        raise Fault(
-            series.points[0].line, f"{series.keyword} needs TRANSMIT_FREQ_{series.index} in its segment"
-        )
+        raise Fault(series.points[0].line, f"{series.keyword} needs TRANSMIT_FREQ_{series.index} in its segment")
 
 
 def _troposphere(series: Series) -> None:
@@ -237,9 +235,7 @@ def _clock(series: Series) -> None:
     station = series.collector.station_if_known(spelling)
     if station is None:
         raise Unusable(f"of {spelling}, which is not in the mission")
-    series.emit(
-        ClockOffset, "offset_s", {"station": station}, Decimal(1 if first_is_utc else -1), shared=True
-    )
+    series.emit(ClockOffset, "offset_s", {"station": station}, Decimal(1 if first_is_utc else -1), shared=True)
 
 
 _CONVERTERS: dict[str, Callable[[Series], None]] = {

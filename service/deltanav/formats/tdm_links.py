@@ -41,9 +41,7 @@ def find_links(segments: list[Segment], mission: Mission | None) -> list[Link | 
 def _link(segment: Segment, stations: set[str]) -> Link | None:
     metadata = segment.metadata
     differenced = "PATH_1" in metadata or not {"DOR", "VLBI_DELAY"}.isdisjoint(segment.series)
-    mode = metadata.choice(
-        "MODE", ("SEQUENTIAL", "SINGLE_DIFF"), "SINGLE_DIFF" if differenced else "SEQUENTIAL"
-    )
+    mode = metadata.choice("MODE", ("SEQUENTIAL", "SINGLE_DIFF"), "SINGLE_DIFF" if differenced else "SEQUENTIAL")
     if mode == "SINGLE_DIFF":
         match segment.path("PATH_1"), segment.path("PATH_2"):
             case (source, first), (other, second) if source == other and len({source, first, second}) == 3:
@@ -98,9 +96,7 @@ class Carriers:
         if own := segment.series.get(f"TRANSMIT_FREQ_{index}"):
             return own
         name = plain_name(segment.participant(index))
-        found = [
-            self._points.get((name, each)) for each in ((band,) if band else (None, "S", "X", "Ku", "Ka"))
-        ]
+        found = [self._points.get((name, each)) for each in ((band,) if band else (None, "S", "X", "Ku", "Ka"))]
         candidates = [points for points in found if points]
         return candidates[0] if len(candidates) == 1 else []
 

@@ -24,9 +24,7 @@ class Unusable(Exception):
 class Series:
     """The points of one keyword in one segment, and the fields that the metadata give their records."""
 
-    def __init__(
-        self, segment: Segment, link: Link, keyword: str, carriers: Carriers, collector: Collector
-    ) -> None:
+    def __init__(self, segment: Segment, link: Link, keyword: str, carriers: Carriers, collector: Collector) -> None:
         self.segment = segment
         self.metadata = segment.metadata
         self.link = link

@@ -110,9 +110,7 @@ def _describe(record: Record, spacecraft: str, range_scale: Decimal) -> tuple[_M
             return {"PARTICIPANT_1": record.station}, f"TROPO_{record.part.upper()}", written(record.delay_m)
         case Electrons():
             slant = record.path == "slant"
-            metadata = (
-                _downlink(record.station, spacecraft, None) if slant else {"PARTICIPANT_1": record.station}
-            )
+            metadata = _downlink(record.station, spacecraft, None) if slant else {"PARTICIPANT_1": record.station}
             return metadata, "STEC", written(record.content_tecu)
         case ClockOffset():
             return (
@@ -149,9 +147,7 @@ def _linked(record: Linked, spacecraft: str, one_way: bool = False) -> _Metadata
     metadata[f"PARTICIPANT_{start}"] = record.transmitter or record.station
     metadata[f"PARTICIPANT_{relay}"] = record.relay
     metadata["PATH"] = f"{start},2,{relay},2,1" if record.relay else f"{start},2,1"
-    metadata[f"TRANSMIT_DELAY_{start}"] = (
-        written(record.transmit_delay_s) if record.transmit_delay_s else None
-    )
+    metadata[f"TRANSMIT_DELAY_{start}"] = written(record.transmit_delay_s) if record.transmit_delay_s else None
     return metadata
 
 

@@ -47,22 +47,16 @@ def pair_phases(period: Period, observable: str, before: int, after: int) -> lis
     baselines = defaultdict(list)
     latest: dict[tuple[str, str | None], Phase] = {}
     records = period.records(Phase, before + gap, after)
-    for (epoch, carrier_hz, band), phases in grouped(
-        records, lambda r: (r.epoch, r.carrier_hz, r.band)
-    ).items():
+    for (epoch, carrier_hz, band), phases in grouped(records, lambda r: (r.epoch, r.carrier_hz, r.band)).items():
         if len(phases) < 2:
             continue
-        phases.sort(
-            key=lambda phase: (period.excluded(observable, [phase.station], epoch), rank[phase.station])
-        )
+        phases.sort(key=lambda phase: (period.excluded(observable, [phase.station], epoch), rank[phase.station]))
         restarts = []
         for phase in phases:
             last = latest.get((phase.station, band))
             latest[phase.station, band] = phase
             restarts.append(
-                last is None
-                or epoch - last.epoch > gap
-                or (last.lock, last.carrier_hz) != (phase.lock, carrier_hz)
+                last is None or epoch - last.epoch > gap or (last.lock, last.carrier_hz) != (phase.lock, carrier_hz)
             )
         for phase, restart in zip(phases[1:], restarts[1:], strict=True):
             baselines[phases[0].station, phase.station, carrier_hz, band].append(
@@ -103,8 +97,7 @@ def _misfit(pairs: list[PhasePair], observed_m: Array, scene: Scene) -> Modelled
     first, second = pairs[0].first, pairs[0].second
     epochs = epochs_of(pair.first for pair in pairs)
     near, far = (
-        follow(scene, Link((phase.station,), phase.carrier_hz), CARRIER, epochs).path
-        for phase in (first, second)
+        follow(scene, Link((phase.station,), phase.carrier_hz), CARRIER, epochs).path for phase in (first, second)
     )
     model = far - near
     model.subtract_observed(observed_m)

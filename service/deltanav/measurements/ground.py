@@ -57,28 +57,21 @@ def _add_troposphere(path: Modelled, scene: Scene, leg: Leg, sin_elevation: Arra
     dry, wet = troposphere.mapping(leg.place, sin_elevation, leg.when)
     if settings.troposphere:
         zenith = [
-            troposphere.zenith_m(scene.journal, leg.place, part, leg.wave.cards, leg.when)
-            for part in ("dry", "wet")
+            troposphere.zenith_m(scene.journal, leg.place, part, leg.wave.cards, leg.when) for part in ("dry", "wet")
         ]
         path.add_term("troposphere", dry * zenith[0] + wet * zenith[1])
     if "troposphere" in scene.network.families:
-        path.add_partial(
-            f"troposphere.{leg.place.site}", wet if settings.troposphere_remainder == "zenith" else 1.0
-        )
+        path.add_partial(f"troposphere.{leg.place.site}", wet if settings.troposphere_remainder == "zenith" else 1.0)
 
 
 def _add_ionosphere(path: Modelled, scene: Scene, leg: Leg, sin_elevation: Array) -> None:
     path.dispersion = path.dispersion + leg.metres_per_tecu
     if scene.network.mission.calibrations.ionosphere:
-        content = ionosphere.slant_tecu(
-            scene.journal, leg.place, sin_elevation, leg.wave.cards, leg.quasar, leg.when
-        )
+        content = ionosphere.slant_tecu(scene.journal, leg.place, sin_elevation, leg.wave.cards, leg.quasar, leg.when)
         if content.any():
             path.add_term("ionosphere", leg.metres_per_tecu * content)
     if "ionosphere" in scene.network.families:
-        path.add_partial(
-            f"ionosphere.{leg.place.site}", leg.metres_per_tecu * ionosphere.mapping(sin_elevation)
-        )
+        path.add_partial(f"ionosphere.{leg.place.site}", leg.metres_per_tecu * ionosphere.mapping(sin_elevation))
 
 
 def _add_location(path: Modelled, scene: Scene, leg: Leg) -> None:
@@ -102,9 +95,7 @@ def clock_offset_s(scene: Scene, place: Place, when: Moments) -> Array | None:
     return None
 
 
-def add_clock(
-    path: Modelled, scene: Scene, place: Place, when: Moments, since_epoch_s: Array, sign: float
-) -> None:
+def add_clock(path: Modelled, scene: Scene, place: Place, when: Moments, since_epoch_s: Array, sign: float) -> None:
     """A clock that is ahead lengthens what it receives (`sign` 1) and shortens what it sends (−1)."""
     if (offset_s := clock_offset_s(scene, place, when)) is not None:
         path.add_term("clock", sign * C * offset_s)

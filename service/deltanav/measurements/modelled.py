@@ -60,9 +60,7 @@ class Modelled:
         self.terms[name] = self.terms[name] + amount if name in self.terms else amount
 
     def add_partial(self, name: str, partial: Array | float) -> None:
-        self.partials[name] = (
-            self.partials[name] if name in self.partials else np.zeros(len(self.fine))
-        ) + partial
+        self.partials[name] = (self.partials[name] if name in self.partials else np.zeros(len(self.fine))) + partial
 
     def flag(self, flaw: Flaw, where: Mask | bool = True) -> None:
         self.flaws = self.flaws | flaw.value * where
@@ -123,16 +121,11 @@ def concatenate(parts: list[Modelled]) -> Modelled:
     def named(tables: list[dict[str, Array]]) -> dict[str, Array]:
         zeros = [np.zeros(len(part.fine)) for part in parts]
         names = {name: None for table in tables for name in table}
-        return {
-            name: np.concatenate([t.get(name, z) for t, z in zip(tables, zeros, strict=True)])
-            for name in names
-        }
+        return {name: np.concatenate([t.get(name, z) for t, z in zip(tables, zeros, strict=True)]) for name in names}
 
     fields = ("coarse", "fine", "dynamic", "dispersion", "variance", "flaws", "modulus")
     arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in fields}
-    return Modelled(
-        **arrays, partials=named([p.partials for p in parts]), terms=named([p.terms for p in parts])
-    )
+    return Modelled(**arrays, partials=named([p.partials for p in parts]), terms=named([p.terms for p in parts]))
 
 
 def wrapped(value: Array, modulus: Array) -> Array:

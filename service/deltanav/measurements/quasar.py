@@ -39,9 +39,7 @@ def _gravity_m(sky: Sky, t: float, point: Array, source: Array, body: Array) -> 
 
 
 @compiled
-def wavefront(
-    sky: Sky, stations_m: Array, tides: bool, source: Array, t: Array
-) -> tuple[Array, Array, Array]:
+def wavefront(sky: Sky, stations_m: Array, tides: bool, source: Array, t: Array) -> tuple[Array, Array, Array]:
     """The delay in metres, the barycentric baseline, and each station's line of sight in the ITRS."""
     delays, baselines, sights = np.empty(len(t)), np.empty((len(t), 3)), np.empty((len(t), 2, 3))
     first, second, work, incoming = np.empty(9), np.empty(9), new_scratch(), -source
@@ -59,12 +57,7 @@ def wavefront(
                 baselines[row, i] = (second[i] - first[i]) + (second[3 + i] - first[3 + i])
                 later_m -= source[i] * baselines[row, i]
         fill_sight(incoming, -1.0, sights[row, 1], work)
-        clocks_s = (
-            tdb_minus_tt(sky, arrival + later_m / C)
-            + second_lead_s
-            - tdb_minus_tt(sky, arrival)
-            - first_lead_s
-        )
+        clocks_s = tdb_minus_tt(sky, arrival + later_m / C) + second_lead_s - tdb_minus_tt(sky, arrival) - first_lead_s
         delays[row] = later_m - C * clocks_s
     return delays, baselines, sights
 
@@ -81,9 +74,7 @@ def delay(
     """The delay of the wavefronts that reach the first station `offsets_s` after `epochs`."""
     sky, network = scene.sky, scene.network
     if not sky.barycentric:
-        sky = replace(scene.almanac, barycentric=True).sky(
-            sky.origin, int(epochs.min()) - DAY, int(epochs.max()) + DAY
-        )
+        sky = replace(scene.almanac, barycentric=True).sky(sky.origin, int(epochs.min()) - DAY, int(epochs.max()) + DAY)
     name, (right_ascension, declination) = network.quasars.get(plain_name(quasar), ("", np.zeros(2)))
     source = planets.direction(right_ascension, declination)
     places = [network.places[station] for station in stations]
@@ -96,9 +87,7 @@ def delay(
 
     ends = []
     for index, place in enumerate(places):
-        end = Modelled.of(
-            np.zeros(len(t)), delays * index, np.zeros((len(t), scene.trajectory.values.shape[2] - 1))
-        )
+        end = Modelled.of(np.zeros(len(t)), delays * index, np.zeros((len(t), scene.trajectory.values.shape[2] - 1)))
         leg = Leg(place, sights[:, index], when, wave, frequency_hz, quasar)
         add_leg(end, scene, leg)
         add_clock(end, scene, place, when, offsets_s, 1.0)

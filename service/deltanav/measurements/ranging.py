@@ -51,9 +51,7 @@ def misfit(link: Link, records: Sequence[AnyRange], scene: Scene) -> Modelled:
     if isinstance(records[0], Range):
         observed, moduli = values_of(records, "range_m"), values_of(records, "modulus_m")
         octaves = np.log2(np.maximum(observed, 1.0) / np.abs(model.value))
-        model.flag(
-            Flaw.RANGE_CONVENTION, np.isnan(moduli) & (np.abs(np.abs(octaves) - 1) < _CONVENTION_TOLERANCE)
-        )
+        model.flag(Flaw.RANGE_CONVENTION, np.isnan(moduli) & (np.abs(np.abs(octaves) - 1) < _CONVENTION_TOLERANCE))
         model.modulus = np.where(np.isnan(moduli), np.inf, moduli)
         model.subtract_observed(observed)
     else:
@@ -68,9 +66,7 @@ def _compare_range_units(
     model: Modelled, signal: Signal, link: Link, records: Sequence[AnyRange], scene: Scene
 ) -> None:
     sent, received = signal.sent, signal.received
-    uplink = Uplink(
-        scene.journal.series("ramp", link.stations[-1]), scene.sky.origin, sent.min(), received.max()
-    )
+    uplink = Uplink(scene.journal.series("ramp", link.stations[-1]), scene.sky.origin, sent.min(), received.max())
     model.flag(Flaw.NO_RAMP, ~uplink.covers(sent, received))
     per_cycle = units_per_cycle(uplink.base_hz)
     cycles = uplink.base_hz * signal.path.value / C + uplink.cycles_above_base(sent, received)

@@ -129,9 +129,7 @@ def _delays_s(scene: Scene, link: Link) -> tuple[float, float, float]:
     if link.legs == 1:
         return receive, 0.0, receive
     turnaround = (
-        mission.spacecraft.transponder_delay_s
-        if link.transponder_delay_s is None
-        else link.transponder_delay_s
+        mission.spacecraft.transponder_delay_s if link.transponder_delay_s is None else link.transponder_delay_s
     )
     relay = sum(station.receive_delay_s + station.transmit_delay_s for station in stations[1:-1])
     transmit = link.transmit_delay_s + stations[-1].transmit_delay_s
@@ -142,9 +140,7 @@ def follow_count(
     scene: Scene, link: Link, wave: Wave, epochs: Integers, start_s: Array, count_s: Array
 ) -> tuple[Modelled, Signal]:
     """The path's mean rate over counts that start `start_s` after `epochs`, and the signals: starts, then ends."""
-    ends = follow(
-        scene, link, wave, np.concatenate([epochs, epochs]), np.concatenate([start_s, start_s + count_s])
-    )
+    ends = follow(scene, link, wave, np.concatenate([epochs, epochs]), np.concatenate([start_s, start_s + count_s]))
     n = len(epochs)
     rate = (ends.path[n:] - ends.path[:n]) * (1 / count_s)
     rate.dispersion = ends.path.dispersion[:n]

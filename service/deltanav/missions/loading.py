@@ -22,9 +22,7 @@ Table = dict[str, Any]
 
 
 def bundled_missions() -> list[str]:
-    return sorted(
-        entry.name.removesuffix(".toml") for entry in _BUNDLED.iterdir() if entry.name.endswith(".toml")
-    )
+    return sorted(entry.name.removesuffix(".toml") for entry in _BUNDLED.iterdir() if entry.name.endswith(".toml"))
 
 
 def read_mission(name_or_path: str | Path, overrides: Table) -> Mission:
@@ -109,13 +107,9 @@ def _checked(mission: Mission) -> Mission:
             raise InputError(f"stations.{name}: a name has 1 to 64 characters, and none of . / + #")
         for spelling in (name, *station.aliases):
             if spellings.setdefault(plain_name(spelling), name) != name:
-                raise InputError(
-                    f"stations.{name}: {spelling!r} also names {spellings[plain_name(spelling)]}"
-                )
+                raise InputError(f"stations.{name}: {spelling!r} also names {spellings[plain_name(spelling)]}")
         _check_keys(station.weights, Weights, f"stations.{name}.weights.")
-        stations[name] = replace(
-            station, site=station.site or rows.get(plain_name(name), {}).get("site") or None
-        )
+        stations[name] = replace(station, site=station.site or rows.get(plain_name(name), {}).get("site") or None)
     mission = replace(mission, stations=stations)
     network.places(mission)
     sources = network.quasars(mission)

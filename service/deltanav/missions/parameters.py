@@ -77,14 +77,10 @@ def check_parameter(name: str, prior: Prior, mission: Mission, quasars: Collecti
         "baseline": [f"{first}/{second}" for first in sites for second in sites if first < second],
     }
     if len(parts) > len(FAMILIES[family]):
-        raise InputError(
-            f"parameters.{name}: the form is {'.'.join([family, *map(str.upper, FAMILIES[family])])}"
-        )
+        raise InputError(f"parameters.{name}: the form is {'.'.join([family, *map(str.upper, FAMILIES[family])])}")
     for part, meaning in zip(parts, FAMILIES[family], strict=False):
         if part not in choices[meaning]:
-            raise InputError(
-                f'parameters.{name}: "{part}" is no {meaning} here{suggestion(part, choices[meaning])}'
-            )
+            raise InputError(f'parameters.{name}: "{part}" is no {meaning} here{suggestion(part, choices[meaning])}')
     varies = prior.tau_s is not None or prior.walk > 0
     if prior.tau_s is not None and prior.walk > 0:
         raise InputError(f"parameters.{name}: give tau_s or walk, not both")

@@ -50,16 +50,10 @@ def prior(burn: AnyBurn, settings: Maneuvers) -> tuple[Array, Array]:
     if not dv.any():
         return dv, settings.unknown_sigma_m_s * np.eye(3)
     magnitude = settings.magnitude_sigma if burn.magnitude_sigma is None else burn.magnitude_sigma
-    pointing = (
-        np.radians(settings.pointing_sigma_deg)
-        if burn.pointing_sigma_rad is None
-        else burn.pointing_sigma_rad
-    )
+    pointing = np.radians(settings.pointing_sigma_deg) if burn.pointing_sigma_rad is None else burn.pointing_sigma_rad
     along = np.outer(dv, dv)
     return dv, root_of(
-        magnitude**2 * along
-        + pointing**2 * (dv @ dv * np.eye(3) - along)
-        + settings.floor_sigma_m_s**2 * np.eye(3)
+        magnitude**2 * along + pointing**2 * (dv @ dv * np.eye(3) - along) + settings.floor_sigma_m_s**2 * np.eye(3)
     )
 
 

@@ -58,9 +58,7 @@ def map_to_b_plane(flight: Flight, estimate: Estimate, epoch: int) -> tuple[int,
         return None
     target, last = BODY_INDEX[mission.target], None
     try:
-        for motion, trajectory in coast(
-            flight, estimate, epoch, epoch + nanoseconds(mission.encounter_within_s)
-        ):
+        for motion, trajectory in coast(flight, estimate, epoch, epoch + nanoseconds(mission.encounter_within_s)):
             relative = _from_target(motion, trajectory, target)
             last = motion, trajectory, len(relative) - 1
             from_sun = body_states(motion.sky, target, trajectory.times) - body_states(
@@ -82,9 +80,7 @@ def _at_node(motion: Motion, trajectory: Trajectory, node: int, target: int) -> 
         return None
     epoch = epoch_at(motion.sky, trajectory.times[node])
     state = motion.moved(motion.prior, motion.values(motion.prior), trajectory, epoch).select(STATE)
-    return epoch, replace(
-        state, names=B_PLANE, mean=values, root=partials @ state.root, shifts=partials @ state.shifts
-    )
+    return epoch, replace(state, names=B_PLANE, mean=values, root=partials @ state.root, shifts=partials @ state.shifts)
 
 
 def encounter(flight: Flight, estimate: Estimate, epoch: int) -> Encounter | None:

@@ -114,18 +114,14 @@ class Motion:
         # Batches that a later span might reach back to are kept, though this one does not.
         oldest = (self.first - flight.setup.reach - flight.guess.epoch) // flight.batch - 1
         finished = {
-            name
-            for name in estimate.names
-            if name.startswith(STOCHASTIC) and int(name.rpartition(".")[2]) < oldest
+            name for name in estimate.names if name.startswith(STOCHASTIC) and int(name.rpartition(".")[2]) < oldest
         }
         for burn in flight.burns:
             names, cutoff = burns.parameter_names(burn), burns.cutoff(burn)
             if names[0] in estimate.index:
                 if cutoff < self.first - max(nanoseconds(settings.refine_s), flight.setup.reach):
                     finished.update(names)
-            elif burn.epoch <= self.last and cutoff >= (
-                self.first if self.epoch == flight.guess.epoch else self.epoch
-            ):
+            elif burn.epoch <= self.last and cutoff >= (self.first if self.epoch == flight.guess.epoch else self.epoch):
                 estimate = estimate.extend(names, *burns.prior(burn, settings))
         return estimate.select([name for name in estimate.names if name not in finished])
 
@@ -160,9 +156,7 @@ class Motion:
         for batch in self._batches:
             start, stop = seconds(
                 sky,
-                np.clip(
-                    flight.guess.epoch + flight.batch * np.array([batch, batch + 1]), self.first, self.last
-                ),
+                np.clip(flight.guess.epoch + flight.batch * np.array([batch, batch + 1]), self.first, self.last),
             )
             accelerations.append(Acceleration(vector[column : column + 3], frame, start, stop, column=column))
             column += 3

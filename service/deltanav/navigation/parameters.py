@@ -36,15 +36,11 @@ def with_parameters(estimate: Estimate, names: Iterable[str], setup: Setup) -> E
         for name in sorted(names)
         if name not in estimate.index
     }
-    estimate = estimate.consider(
-        [name for name, prior in priors.items() if prior.consider and is_uncertain(prior)]
-    )
+    estimate = estimate.consider([name for name, prior in priors.items() if prior.consider and is_uncertain(prior)])
     new = {name: prior for name, prior in priors.items() if is_uncertain(prior) and not prior.consider}
     if not new:
         return estimate
-    return estimate.extend(
-        [*new], np.array([p.value for p in new.values()]), np.diag([p.sigma for p in new.values()])
-    )
+    return estimate.extend([*new], np.array([p.value for p in new.values()]), np.diag([p.sigma for p in new.values()]))
 
 
 def batch_name(axis: str, batch: int) -> str:
@@ -69,9 +65,7 @@ def with_batch(estimate: Estimate, batch: int, batch_s: float, setup: Setup) -> 
 
 def _varies(name: str, setup: Setup) -> bool:
     prior = setup.prior(name)
-    return not name.startswith(STOCHASTIC) and (
-        prior.tau_s is not None or prior.walk > 0 or name.startswith("clock")
-    )
+    return not name.startswith(STOCHASTIC) and (prior.tau_s is not None or prior.walk > 0 or name.startswith("clock"))
 
 
 def in_filter_order(estimate: Estimate, setup: Setup) -> tuple[Estimate, Processes]:
@@ -79,9 +73,7 @@ def in_filter_order(estimate: Estimate, setup: Setup) -> tuple[Estimate, Process
     varying = sorted(name for name in estimate.names if _varies(name, setup))
     estimate = estimate.select([*varying, *sorted(set(estimate.names).difference(varying))])
     n = len(estimate.names)
-    process = Processes(
-        np.full(n, np.inf), np.zeros(n), np.zeros(n), np.zeros(n), np.full(n, NONE), np.full(n, NONE)
-    )
+    process = Processes(np.full(n, np.inf), np.zeros(n), np.zeros(n), np.zeros(n), np.full(n, NONE), np.full(n, NONE))
     for j, name in enumerate(varying):
         prior = setup.prior(name)
         process.tau_s[j] = np.inf if prior.tau_s is None else prior.tau_s

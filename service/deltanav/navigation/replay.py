@@ -34,8 +34,7 @@ class Replay:
         """The filter's states as it went, each from the data up to its epoch."""
         parts = [window.states for window in self.windows]
         arrays = (
-            np.concatenate([getattr(part, field) for part in parts])
-            for field in ("epochs", "states", "covariances")
+            np.concatenate([getattr(part, field) for part in parts]) for field in ("epochs", "states", "covariances")
         )
         return Ephemeris(parts[0].center, *arrays)
 
@@ -51,15 +50,10 @@ def replay(setup: Setup, records: Iterable[Record]) -> Replay:
 
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, by solving a few made-up points."""
-    guess = FirstGuess(
-        epoch=Epoch(0), center="EARTH", position_m=(-4.2e7, 0.0, 0.0), velocity_m_s=(0.0, -3070.0, 0.0)
-    )
+    guess = FirstGuess(epoch=Epoch(0), center="EARTH", position_m=(-4.2e7, 0.0, 0.0), velocity_m_s=(0.0, -3070.0, 0.0))
     records: list[Record] = [
         guess,
         Doppler(epoch=Epoch(HOUR), station="WS-1", count_s=60.0, range_rate_m_s=0.0),
     ]
-    records += [
-        Phase(epoch=Epoch(HOUR), station=name, cycles=Decimal(0), carrier_hz=1e10)
-        for name in ("WS-1", "WS-2")
-    ]
+    records += [Phase(epoch=Epoch(HOUR), station=name, cycles=Decimal(0), carrier_hz=1e10) for name in ("WS-1", "WS-2")]
     replay(Setup(load_mission("white-sands")), records)

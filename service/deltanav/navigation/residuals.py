@@ -88,9 +88,7 @@ def residuals_of(fit: Fit) -> list[Residual]:
     ):
         statuses = map(_STATUS.__getitem__, log.outcome[place].tolist())
         values = prefit[place], postfit[place], normalised[place]
-        own = group_residuals(
-            group, model, model.flaws | ruled_out, statuses, *values, fit.window.flight.setup
-        )
+        own = group_residuals(group, model, model.flaws | ruled_out, statuses, *values, fit.window.flight.setup)
         ordered.update(zip(place.tolist(), own, strict=True))
     for row, repair_m in fit.sweep.repairs.items():
         ordered[row].calibrations["slip_repair"] = float(repair_m)

@@ -35,11 +35,7 @@ def solution_of(checkpoint: Checkpoint, flight: Flight, further: list[Concern]) 
         position_sigma_m=float(np.sqrt(np.trace(covariance[:3, :3]))),
         velocity_sigma_m_s=float(np.sqrt(np.trace(covariance[3:, 3:]))),
         mass_kg=float(flight.mass_kg(epoch)),
-        status="degraded"
-        if any(c.code not in _HARMLESS for c in concerns)
-        else "provisional"
-        if opening
-        else "ok",
+        status="degraded" if any(c.code not in _HARMLESS for c in concerns) else "provisional" if opening else "ok",
         concerns=concerns,
         maneuvers=_maneuvers(checkpoint, flight, epoch),
         encounter=encounter(flight, fix, epoch),
@@ -53,9 +49,7 @@ def solution_of(checkpoint: Checkpoint, flight: Flight, further: list[Concern]) 
 
 def concerns_of(checkpoint: Checkpoint, flight: Flight) -> list[Concern]:
     setup = flight.setup
-    concerns = health.concerns(
-        health.active(checkpoint.channels, nanoseconds(setup.mission.maneuvers.search_s))
-    )
+    concerns = health.concerns(health.active(checkpoint.channels, nanoseconds(setup.mission.maneuvers.search_s)))
     concerns += {concern.code: concern for _, concern in checkpoint.notices}.values()
     if checkpoint.held is not None:
         concerns.append(
@@ -66,9 +60,7 @@ def concerns_of(checkpoint: Checkpoint, flight: Flight) -> list[Concern]:
         )
     if checkpoint.fix_epoch is not None and checkpoint.fix_epoch > setup.orientation.predicted_until:
         ended = format_utc(setup.orientation.predicted_until)[:10]
-        concerns.append(
-            Concern("earth_orientation", f"the Earth orientation table ends on {ended}: load a newer one")
-        )
+        concerns.append(Concern("earth_orientation", f"the Earth orientation table ends on {ended}: load a newer one"))
     return concerns
 
 

@@ -75,9 +75,7 @@ class MediaCard(Calibration, frozen=True, kw_only=True, tag="media_card"):
     part: Literal["dry", "wet", "ionosphere"]
     form: Literal["power", "trigonometric"] = "power"
     """A power series in time scaled to [-1, 1], or a period in seconds, a constant and cosine-sine pairs."""
-    coefficients: Annotated[
-        tuple[Annotated[float, Meta(ge=-1e10, le=1e10)], ...], Meta(min_length=1, max_length=64)
-    ]
+    coefficients: Annotated[tuple[Annotated[float, Meta(ge=-1e10, le=1e10)], ...], Meta(min_length=1, max_length=64)]
     applies_to: Literal["all", "doppler_and_range", "doppler", "range", "vlbi"] = "all"
     quasar: Name | None = None
     """The line of sight of an ionosphere card, where it is not the spacecraft's."""

@@ -8,7 +8,7 @@ const UNITS = {
   differenced_phase: [1e3, "mm"], differenced_range: [1, "m"], delta_dor: [1, "m"], delta_dod: [1e3, "mm/s"],
 };
 const TITLES = { delta_dor: "ΔDOR", delta_dod: "ΔDOD" };
-const REJECTED = ["outlier", "ambiguous"];
+const REJECTED = ["outlier", "ambiguous", "slip"];
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -21,12 +21,12 @@ const axis = (more) => ({ gridcolor: colour("line"), zerolinecolor: colour("quie
 
 function draw(node, traces, layout) {
   return Plotly.react(node, traces, {
-    margin: { l: 52, r: 8, t: 24, b: 34 },
+    margin: { l: 58, r: 8, t: 22, b: 32 },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
     font: { family: "system-ui, sans-serif", size: 11, color: colour("quiet") },
     showlegend: true,
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", itemsizing: "constant", uirevision: 1 },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", uirevision: 1 },
     hovermode: "closest",
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger scrolls the page.
     ...layout,
@@ -62,13 +62,15 @@ export function plotSigma(arc, required_m, view) {
     traces.push(line(`Required ${length(required_m)}`, view.range.map(iso), [required_m, required_m], style));
   }
   const values = traces.flatMap((trace) => trace.y).filter((value) => value > 0);
-  const dtick = Math.max(...values) > 100 * Math.min(...values) ? 1 : "D2";
+  const [least, most] = values.length ? [Math.min(...values) / 1.6, Math.max(...values) * 1.6] : [1, 1000];
+  const steps = most > 300 * least ? [1] : [1, 2, 5];
+  const tickvals = Array.from({ length: 16 }, (_, power) => steps.map((step) => step * 10 ** (power - 3))).flat();
   drawAgainstTime(document.getElementById("sigma"), traces, view, {
-    type: "log", dtick, tickformat: "~s", ticksuffix: "m", minorloglabels: "complete",
+    type: "log", range: [least, most].map(Math.log10), tickvals, ticktext: tickvals.map(length),
   });
 }
 
-/** Wide enough for nearly all used points, so that one wild point cannot flatten the rest. */
+/** Wide enough for nearly all used points, so that one wild point cannot flatten the rest. It is drawn at the edge. */
 function halfHeight(series, measure) {
   const sizes = (list) => list.flatMap((own) => own[measure]).filter((value) => value !== null).map(Math.abs);
   const used = sizes(series.filter((own) => own.status === "used"));
@@ -79,7 +81,6 @@ function halfHeight(series, measure) {
 function residualTrace(own, measure, scale, unit, edge, stationColour) {
   const used = own.status === "used";
   const values = own[measure].map((value) => (value === null ? null : value * scale));
-  const beyond = (value) => Math.abs(value) > edge;
   const label = used ? plain(own.stations) : words(own.status);
   return {
     name: label,
@@ -89,13 +90,13 @@ function residualTrace(own, measure, scale, unit, edge, stationColour) {
     meta: plain(`${own.stations} ${own.band}, ${own.status}`),
     mode: "markers",
     x: own.epoch.map(plotted),
-    y: values.map((value) => (beyond(value) ? Math.sign(value) * edge : value)),
+    y: values.map((value) => (Math.abs(value) > edge ? Math.sign(value) * edge : value)),
     customdata: values,
     hovertemplate: `%{meta}<br>%{x}<br>%{customdata:,.3r} ${unit}<extra></extra>`,
     marker: {
       color: used ? stationColour : colour(REJECTED.includes(own.status) ? "bad" : "quiet"),
-      symbol: used ? values.map((value) => (beyond(value) ? `triangle-${value > 0 ? "up" : "down"}` : "circle")) : "x",
-      size: used ? 4 : 8,
+      symbol: used ? "circle" : "x",
+      size: used ? 4.5 : 8,
       opacity: used ? 0.75 : 1,
     },
   };
@@ -104,7 +105,7 @@ function residualTrace(own, measure, scale, unit, edge, stationColour) {
 function tally(series) {
   const totals = new Map([["used", 0]]);
   for (const own of series) totals.set(own.status, (totals.get(own.status) ?? 0) + own.count);
-  const thinned = series.some((own) => own.count > own.epoch.length) ? " (thinned: zoom in for all)" : "";
+  const thinned = series.some((own) => own.count > own.epoch.length) ? "; thinned" : "";
   return [...totals].map(([status, total]) => `${count(total)} ${status.replaceAll("_", " ")}`).join(", ") + thinned;
 }
 
@@ -156,7 +157,7 @@ export function plotBPlane({ semi_major_m, semi_minor_m, angle_rad }) {
   };
   const line = { color: colour("accent"), width: 1.5 };
   draw(document.getElementById("b-plane"), [ellipse(1, { line, fill: "toself" }), ellipse(3, { line: { ...line, dash: "dash" } })], {
-    margin: { l: 52, r: 8, t: 24, b: 44 },
+    margin: { l: 52, r: 8, t: 22, b: 52 },
     dragmode: false,
     xaxis: axis({ title: { text: `B·T from the estimate, ${unit}` } }),
     yaxis: axis({ title: { text: `B·R, ${unit}` }, scaleanchor: "x", autorange: "reversed" }),
