@@ -19,6 +19,7 @@ from deltanav.records.codec import decode_hook, schema_hook
 from deltanav.records.decisions import Metres, Speed
 from deltanav.records.fields import Name
 from deltanav.text import read_text
+from deltanav_sim.dsn import DsnSchedule
 from deltanav_sim.faults import AnyFault
 from deltanav_sim.tracking import AnyRoutine, Hours, Medium
 from deltanav_sim.truth import Truth
@@ -77,6 +78,7 @@ class Scenario(Section, frozen=True, kw_only=True):
     truth: dict[str, Any] = field(default_factory=dict)
     """Tables of a mission file, laid over the mission for the real world alone."""
     tracking: Annotated[tuple[AnyRoutine, ...], Meta(max_length=200)] = ()
+    dsn: DsnSchedule | None = None
     burns: Annotated[tuple[Burn, ...], Meta(max_length=200)] = ()
     faults: Annotated[tuple[AnyFault, ...], Meta(max_length=200)] = ()
 
@@ -87,7 +89,8 @@ class Scenario(Section, frozen=True, kw_only=True):
     @property
     def schedules(self) -> list[Schedule]:
         """The media come first, since the signals pass through them."""
-        return [*sorted(self.tracking, key=lambda routine: not isinstance(routine, Medium))]
+        routines = sorted(self.tracking, key=lambda routine: not isinstance(routine, Medium))
+        return [*routines] if self.dsn is None else [*routines, self.dsn]
 
 
 def bundled_scenarios() -> list[str]:
