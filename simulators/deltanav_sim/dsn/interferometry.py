@@ -13,7 +13,7 @@ from deltanav.astro.time import SECOND, Epoch, nanoseconds
 from deltanav.measurements import quasar
 from deltanav.measurements.ground import VLBI_GROUP, VLBI_PHASE, Wave
 from deltanav.measurements.signal import Link
-from deltanav.records import Delay, DelayRate, Observation, Phase, Tones
+from deltanav.records import Delay, DelayRate, Phase, Record, Tones
 from deltanav_sim.dsn.media import Atmosphere
 from deltanav_sim.dsn.settings import DsnBand, Noise, Sessions
 
@@ -38,7 +38,7 @@ class Session:
     def stop(self) -> int:
         return self.start + int(scan_offsets(self.plan)[-1]) + nanoseconds(self.plan.scan_s / 2)
 
-    def records(self, band: DsnBand, carrier_hz: float) -> Iterator[Observation]:
+    def records(self, band: DsnBand, carrier_hz: float) -> Iterator[Record]:
         ranging = self.plan.type == "delta_dor"
         for source, offset in zip(self.plan.scans, scan_offsets(self.plan).tolist(), strict=True):
             epoch = Epoch(self.start + offset)
@@ -95,7 +95,7 @@ class Session:
         first, second = (self.atmosphere.ionosphere_m(s, wave, hz, epochs, source) for s in self.plan.stations)
         return truth.realised(model, epochs).value + second - first
 
-    def _delay(self, epoch: Epoch, band: DsnBand, hz: float) -> Observation:
+    def _delay(self, epoch: Epoch, band: DsnBand, hz: float) -> Record:
         first, second = self.plan.stations
         error_m = self.noise.delay_m * self._normals(1, "quasar", first, second, band, int(epoch))
         delay_s = float((self._quasar_m(VLBI_GROUP, hz, np.array([epoch])) + error_m)[0]) / C
@@ -103,7 +103,7 @@ class Session:
             epoch=epoch, station=first, second_station=second, band=band, quasar=self.quasar[0], delay_s=delay_s
         )
 
-    def _delay_rate(self, epoch: Epoch, band: DsnBand, hz: float) -> Observation:
+    def _delay_rate(self, epoch: Epoch, band: DsnBand, hz: float) -> Record:
         (first, second), count_s = self.plan.stations, self.plan.scan_s
         ends_m = self._quasar_m(VLBI_PHASE, hz, epoch + nanoseconds(count_s / 2) * np.array([-1, 1]))
         ends_m += 2**0.5 * self.noise.phase_m * self._normals(2, "quasar", first, second, band, int(epoch))

@@ -14,7 +14,7 @@ from deltanav.calibration.troposphere import modelled_zenith_m
 from deltanav.measurements.ground import Wave
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.signal import Link
-from deltanav.records import Calibration, Electrons, MediaCard, ZenithDelay
+from deltanav.records import Electrons, MediaCard, Record, ZenithDelay
 from deltanav_sim.dsn.settings import Media
 from deltanav_sim.dsn.views import Geometry
 from deltanav_sim.observations import true_path
@@ -78,7 +78,7 @@ class Atmosphere:
 
     def reports(
         self, station: str, start: int, stop: int, quasar: tuple[str, Array] | None = None
-    ) -> Iterator[Calibration]:
+    ) -> Iterator[Record]:
         """For one line of sight between two epochs. Reports of one instant agree, whoever asks for them."""
         samples = _SAMPLE_STEP * np.arange(start // _SAMPLE_STEP, stop // _SAMPLE_STEP + 2)
         if self._settings.ionosphere_reports == "zenith":
