@@ -21,9 +21,20 @@ def column_tecu(start_from_sun_m: Array, end_from_sun_m: Array) -> Array:
     return np.asarray(_DENSITY_AT_1_AU_M3 * AU_M**2 * angle / closest_m / 1e16)
 
 
-def doppler_noise_m_s(sun_angle_rad: Array, count_s: Array, frequencies_hz: tuple[float, ...]) -> Array:
+def sun_angle_rad(station_from_sun_m: Array, spacecraft_from_sun_m: Array) -> Array:
+    """The angle from the Sun of an endless ray that comes as near to it as this one does.
+
+    That is the Sun-Earth-probe angle for a spacecraft beyond the Sun, and far more for one in front of it.
+    """
+    ray = spacecraft_from_sun_m - station_from_sun_m
+    way = np.clip(-dot(station_from_sun_m, ray) / dot(ray, ray), 0.0, 1.0)
+    nearest_m = norm(station_from_sun_m + way[:, None] * ray)
+    return np.asarray(np.arcsin(np.minimum(nearest_m / norm(station_from_sun_m), 1.0)))
+
+
+def doppler_noise_m_s(angle_rad: Array, count_s: Array, frequencies_hz: tuple[float, ...]) -> Array:
     """Phase scintillation of a turbulent wind: it grows towards the Sun and falls slowly with the count's length."""
     bands = np.sqrt(sum(frequency**-4 for frequency in frequencies_hz) / _X_BAND_DISPERSION)
     return np.asarray(
-        _X_BAND_DOPPLER_M_S * bands * count_s**-0.175 * np.sin(np.minimum(sun_angle_rad, np.pi / 2)) ** -1.225
+        _X_BAND_DOPPLER_M_S * bands * count_s**-0.175 * np.sin(np.minimum(angle_rad, np.pi / 2)) ** -1.225
     )
