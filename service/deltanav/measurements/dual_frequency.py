@@ -34,15 +34,12 @@ def combine_bands(groups: list[Group]) -> Iterator[Group]:
                 if both.any():
                     ours, theirs = ours[both], theirs[both]
                     free[i][ours] = free[j][theirs] = False
-                    reach = {
-                        "back_s": max(high.back_s, low.back_s),
-                        "ahead_s": max(high.ahead_s, low.ahead_s),
-                    }
                     yield replace(
                         high,
                         epochs=high.epochs[ours],
                         evaluate=partial(_corrected, high, ours, low, theirs),
-                        **reach,
+                        back_s=max(high.back_s, low.back_s),
+                        ahead_s=max(high.ahead_s, low.ahead_s),
                     )
             if free[i].any():
                 yield replace(high, epochs=high.epochs[free[i]], evaluate=partial(_some, high, np.flatnonzero(free[i])))
@@ -58,7 +55,7 @@ def _corrected(high: Group, high_rows: Integers, low: Group, low_rows: Integers,
     lower.replace_value(upper.value + wrapped(lower.value - upper.value, lower.modulus))
     both = lower.flaws == 0
     share = both * upper.dispersion / (upper.dispersion - lower.dispersion)
-    model = upper * (1 - share) + lower * share
+    model: Modelled = upper * (1 - share) + lower * share
     model.flaws, model.modulus = upper.flaws, np.where(both, model.modulus, upper.modulus)
     # The term is the whole effect of the electrons, and so takes the place of the models that it has cancelled.
     electrons = model.value - upper.value
