@@ -2,16 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from multiprocessing import get_context
-from typing import TypeVar
 
 import numpy as np
 from msgspec.structs import replace
-from rich.console import Console
-from rich.progress import track
 from scipy.special import chdtri
 
 from deltanav.arrays import Array, norm
@@ -33,8 +27,6 @@ _FALSE_BURNS_A_DAY = 0.01
 _SEARCHED_M_S = (2.5e-4, 0.5)
 _HALVINGS = 6
 
-_Result = TypeVar("_Result")
-
 
 @dataclass(frozen=True)
 class Day:
@@ -50,18 +42,6 @@ class Day:
     found: bool
     false_burns: int
     """The most that any solution of the day held, even if it was withdrawn later."""
-
-
-def each(trial: Callable[[int], _Result], seeds: range, jobs: int | None) -> list[_Result]:
-    """The first seed runs in this process, so that the others find the kernels compiled."""
-    console, first = Console(stderr=True), trial(seeds[0])
-    pool = ProcessPoolExecutor(jobs, mp_context=get_context("spawn"))
-    try:
-        rest = map(trial, seeds[1:]) if jobs == 1 else pool.map(trial, seeds[1:])
-        shown = console.is_interactive
-        return [first, *track(rest, "Flying", len(seeds) - 1, console=console, transient=True, disable=not shown)]
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def modelled_only(scenario: Scenario) -> Scenario:

@@ -24,7 +24,7 @@ from deltanav_sim.onlooker import Onlooker
 from deltanav_sim.scorecard import Outcome, score
 from deltanav_sim.script import Script
 from deltanav_sim.stations import Stations
-from deltanav_sim.view import View, print_checks
+from deltanav_sim.view import View, print_checks, print_declination
 
 _USUAL_PORT = 8000
 _GLANCE_S = 0.4
@@ -125,6 +125,7 @@ async def perform(script: Script, stations: Stations, broker: Broker, remote: Re
 def conclude(script: Script, outcome: Outcome, folder: Path, console: Console) -> None:
     scorecard = score(script, outcome)
     results.write_outcome(folder, script, outcome, scorecard)
+    print_declination(console, script.truth, outcome)
     console.out(f"\nScorecard of {scorecard.scenario}, seed {scorecard.seed}, against the truth")
     print_checks(console, scorecard.checks)
     console.out(f"\nResults are in {folder}")

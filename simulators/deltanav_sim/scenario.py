@@ -1,13 +1,10 @@
 """The scenario file: an orbit, its burns, the tracking, and what goes wrong."""
 
 import os
-import re
-import tomllib
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Protocol
 
-import msgspec
 from msgspec import Meta, field
 
 from deltanav.astro.time import Epoch
@@ -15,17 +12,15 @@ from deltanav.errors import InputError, suggestion
 from deltanav.missions.loading import bundled_missions
 from deltanav.missions.schema import Planet, Section
 from deltanav.records import Record
-from deltanav.records.codec import decode_hook, schema_hook
 from deltanav.records.decisions import Metres, Speed
 from deltanav.records.fields import Name
-from deltanav.text import read_text
 from deltanav_sim.dsn import DsnSchedule
 from deltanav_sim.faults import AnyFault
+from deltanav_sim.toml_files import MAX_DEPTH, convert, read_table
 from deltanav_sim.tracking import AnyRoutine, Hours, Medium
 from deltanav_sim.truth import Truth
 
 _BUNDLED = Path(__file__).with_name("scenarios")
-_MAX_DEPTH = 8
 
 DeltaV = tuple[Speed, Speed, Speed]
 
@@ -99,14 +94,11 @@ def bundled_scenarios() -> list[str]:
 
 def load_scenario(name_or_path: str | Path, **changes: object) -> Scenario:
     """A bundled scenario or a TOML file. `changes` that are not None replace its settings."""
-    table = _read(name_or_path, Path(), _MAX_DEPTH)
+    table = _read(name_or_path, Path(), MAX_DEPTH)
     table |= {key: value for key, value in changes.items() if value is not None}
     if isinstance(start := table.get("start"), date):
         table["start"] = start.isoformat()
-    try:
-        return msgspec.convert(table, Scenario, dec_hook=decode_hook)
-    except msgspec.ValidationError as error:
-        raise InputError(f"{name_or_path}: {_by_key(str(error))}") from None
+    return convert(table, Scenario, name_or_path)
 
 
 def _read(name_or_path: str | Path, folder: Path, depth: int) -> dict[str, Any]:
@@ -115,35 +107,9 @@ def _read(name_or_path: str | Path, folder: Path, depth: int) -> dict[str, Any]:
     path = _BUNDLED / f"{name}.toml" if name in names else folder / name_or_path
     if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises for a name that is too long.
         raise InputError(f"{path} is neither a file nor one of {', '.join(names)}{suggestion(name, names)}")
-    try:
-        table = {"name": path.stem} | tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+    table = {"name": path.stem} | read_table(path, depth)
     if isinstance(mission := table.get("mission"), str) and mission.casefold() not in bundled_missions():
         table["mission"] = str(path.parent / mission)
     if "extends" not in table:
         return table
-    if depth == 0:
-        raise InputError(f"{path}: extends goes round in a circle, or more than {_MAX_DEPTH} deep")
     return _read(str(table.pop("extends")), path.parent, depth - 1) | {"description": ""} | table
-
-
-def _by_key(message: str) -> str:
-    """msgspec's complaint, with the key in front."""
-    cause, _, place = message.partition(" - at `$.")
-    place = place.rstrip("`")
-    if named := re.fullmatch(r"Object (contains unknown|missing required) field `(.*)`", cause, re.DOTALL):
-        key = f"{place}.{named[2]}".lstrip(".")[:200].replace("\n", " ")
-        if named[1] == "missing required":
-            return f"{key} is missing"
-        return f"{key} is not a setting{suggestion(named[2], _vocabulary()[0] - {named[2]})}"
-    if chosen := re.fullmatch(r"Invalid (?:enum )?value '(.*)'", cause):
-        return f'{place} cannot be "{chosen[1][:60]}"{suggestion(chosen[1], _vocabulary()[1] - {chosen[1]})}'
-    return f"{place}: {cause}" if place else cause
-
-
-def _vocabulary() -> tuple[set[str], set[str]]:
-    """Every key, and every word that a key can be set to."""
-    sections = msgspec.json.schema(Scenario, schema_hook=schema_hook)["$defs"].values()
-    settings = [setting for section in sections for setting in section.get("properties", {}).items()]
-    return {key for key, _ in settings}, {str(word) for _, kind in settings for word in kind.get("enum", ())}

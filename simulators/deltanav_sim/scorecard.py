@@ -134,10 +134,7 @@ def score(script: Script, outcome: Outcome) -> Scorecard:
     miss = None
     if solution.encounter is not None and truth.encounter is not None:
         flyby, miss = solution.encounter, b_plane_error(truth.encounter, solution.encounter)
-        detail = (
-            f"off by {length(float(norm(miss)))}, ellipse {length(flyby.semi_major_m)} by {length(flyby.semi_minor_m)}"
-        )
-        checks.append(Check(f"B-plane at {flyby.target.title()}", _covered(miss, np.array(flyby.covariance)), detail))
+        checks.append(_b_plane_check(flyby, miss))
     return Scorecard(
         scenario=script.scenario.name,
         seed=script.scenario.seed,
@@ -154,6 +151,12 @@ def score(script: Script, outcome: Outcome) -> Scorecard:
         statuses=dict(sorted(Counter(residual.status for residual in outcome.residuals).items())),
         b_plane_error_m=None if miss is None else (float(miss[0]), float(miss[1])),
     )
+
+
+def _b_plane_check(flyby: Encounter, miss: Array) -> Check:
+    covariance, ellipse = np.array(flyby.covariance), f"{length(flyby.semi_major_m)} by {length(flyby.semi_minor_m)}"
+    detail = f"off by {length(float(norm(miss)))}, ellipse {ellipse}, {np.sqrt(nees(miss, covariance)):.1f} sigma"
+    return Check(f"B-plane at {flyby.target.title()}", _covered(miss, covariance), detail)
 
 
 def _along_the_way(truth: Truth, states: Ephemeris) -> Check:

@@ -12,7 +12,6 @@ from deltanav.errors import InputError, suggestion
 PAPERS = ("tdrss", "voyager", "magellan")
 """Each is a module of this package with a function `run(workers) -> Findings`."""
 _BUNDLED = Path(__file__).with_name("bundled")
-_MAX_JOBS = 1024
 
 
 def register(app: App) -> None:
@@ -37,8 +36,6 @@ def study(name: str, /, *, out: Path, jobs: int | None = None, copy: bool = Fals
     if paper is None and (copy or not os.path.isfile(name)):  # noqa: PTH113 - Path.is_file raises for a long name.
         what = "not" if copy else "neither a file nor"
         raise InputError(f"{name} is {what} one of {', '.join(PAPERS)}{suggestion(name, PAPERS)}")
-    if jobs is not None and not 1 <= jobs <= _MAX_JOBS:
-        raise InputError(f"--jobs must be from 1 to {_MAX_JOBS}")
     if copy and paper:
         _copy(paper, out)
     else:
@@ -58,25 +55,20 @@ def _copy(paper: str, out: Path) -> None:
 
 
 def _run(paper_or_file: str | Path, out: Path, jobs: int | None) -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are small, and every core has a process.
     from rich.console import Console
 
-    from deltanav.cli.replay import announce_compilation
-    from deltanav.navigation import warm_up
     from deltanav_sim.studies import findings, own, plan, workers
 
     if isinstance(paper_or_file, Path):
         run = partial(own.run, plan.load_plan(paper_or_file))
     else:
         run = import_module(f"{__package__}.{paper_or_file}").run
-    findings.prepare(out)
-    announce_compilation()
-    warm_up()
-    try:
-        with workers.processes(jobs or workers.cores()) as pool:
+    with workers.warm_processes(jobs) as pool:
+        findings.prepare(out)
+        try:
             found = run(pool)
-    except InputError as error:
-        raise InputError(f"{paper_or_file}: {error}") from None
+        except InputError as error:
+            raise InputError(f"{paper_or_file}: {error}") from None
     findings.write(found, out)
     if any(row.paper is not None for row in found.rows):
         Console(markup=False).print(findings.summary(found))

@@ -14,6 +14,7 @@ from deltanav.navigation import Setup, burns, replay
 from deltanav.records import ManeuverPlan
 from deltanav_sim.parameters import generator
 from deltanav_sim.scenario import Burn
+from deltanav_sim.scorecard import nees
 from deltanav_sim.script import write_script
 from deltanav_sim.studies.variant import Variant
 from deltanav_sim.studies.workers import Workers
@@ -33,9 +34,7 @@ class Trial:
     @property
     def nees(self) -> float:
         """The normalised estimation error squared. Its mean is 6 where the covariance is right."""
-        sigmas = np.sqrt(np.diag(self.covariance))
-        scaled = self.error / sigmas
-        return float(scaled @ np.linalg.solve(self.covariance / np.outer(sigmas, sigmas), scaled))
+        return float(nees(self.error, self.covariance))
 
 
 def nees_bounds(count: int) -> tuple[float, float]:

@@ -1,22 +1,19 @@
 """The study file: a scenario, the cases and sweeps of its settings, and where the errors are mapped to."""
 
 import os
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
-import msgspec
 from msgspec import Meta, field
 
-from deltanav.errors import InputError, suggestion
+from deltanav.errors import suggestion
 from deltanav.missions.schema import Section
-from deltanav.text import read_text
 from deltanav_sim.scenario import bundled_scenarios
 from deltanav_sim.studies.budget import Frame
+from deltanav_sim.toml_files import MAX_DEPTH, convert, read_table
 from deltanav_sim.tracking import Hours
 
-_MAX_DEPTH = 8
 _MAX_ANALYSES = 10_000
 
 Label = Annotated[str, Meta(min_length=1, max_length=60)]
@@ -109,29 +106,14 @@ def dotted(table: Settings, prefix: str = "") -> Settings:
 
 
 def load_plan(path: Path) -> Plan:
-    table = {"title": path.stem} | _read(path, _MAX_DEPTH)
-    try:
-        return msgspec.convert(table, Plan)
-    except msgspec.ValidationError as error:
-        cause, _, place = str(error).partition(" - at `$.")
-        keys = [key for section in (Plan, Map, Case, Sweep) for key in section.__struct_fields__]
-        if cause.startswith("Object contains unknown field"):
-            cause = f"{(key := cause.split('`')[1])} is not a setting{suggestion(key, set(keys) - {key})}"
-        elif cause.startswith("Object missing required field"):
-            cause = f"{cause.split('`')[1]} is missing"
-        raise InputError(": ".join(filter(None, (str(path), place.rstrip("`"), cause)))) from None
+    return convert({"title": path.stem} | _read(path, MAX_DEPTH), Plan, path)
 
 
 def _read(path: Path, depth: int) -> dict[str, Any]:
     """Each top-level key of a file replaces that of the file which it extends."""
-    try:
-        table = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+    table = read_table(path, depth)
     if isinstance(scenario := table.get("scenario"), str) and scenario.casefold() not in bundled_scenarios():
         table["scenario"] = os.fspath(path.parent / scenario)
     if "extends" not in table:
         return table
-    if depth == 0:
-        raise InputError(f"{path}: extends goes round in a circle, or more than {_MAX_DEPTH} deep")
     return _read(path.parent / str(table.pop("extends")), depth - 1) | table

@@ -5,12 +5,18 @@ import os
 import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+
+from deltanav.cli.replay import announce_compilation
+from deltanav.errors import InputError
+from deltanav.navigation import warm_up
+
+_MAX_JOBS = 1024
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -48,3 +54,13 @@ def processes(count: int) -> Iterator[Workers]:
         yield Workers(pool)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def warm_processes(jobs: int | None) -> AbstractContextManager[Workers]:
+    """For a command's `--jobs`. The kernels are compiled once, here, and not in every process."""
+    if jobs is not None and not 1 <= jobs <= _MAX_JOBS:
+        raise InputError(f"--jobs must be from 1 to {_MAX_JOBS}")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are small, and every core has a process.
+    announce_compilation()
+    warm_up()
+    return processes(jobs or cores())

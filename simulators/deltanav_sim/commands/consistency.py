@@ -1,0 +1,61 @@
+"""`deltanav consistency`: many simulated days against the covariance."""
+
+from deltanav.errors import InputError
+from deltanav_sim.commands.options import Flag, check_positive
+from deltanav_sim.commands.terminal import terminal
+
+
+def consistency(
+    scenario: str = "white-sands",
+    /,
+    *,
+    days: int = 200,
+    hours: float = 24.0,
+    seed: int = 1,
+    unmodelled: Flag = False,
+    floor: Flag = False,
+    announce_below: tuple[float, float, float] = (0.001, 0.001, 0.013),
+    jobs: int | None = None,
+) -> None:
+    """Fly many simulated days, each with a random burn, and compare the errors with the covariance.
+
+    Parameters
+    ----------
+    scenario
+        Gives the mission, the orbit and the tracking. Its own burns and faults are left out.
+    days
+        How many days to fly.
+    hours
+        The length of each.
+    seed
+        The first day's seed. The others follow it.
+    unmodelled
+        Keep the scenario's errors that the filter does not model.
+    floor
+        Measure instead the smallest burn along R, T and N that is found within two hours.
+    announce_below
+        The R, T and N semi-axes, in m/s, of the ellipsoid inside which a burn has its time announced.
+    jobs
+        How many processes to use. Without it, one for each core.
+    """
+    from functools import partial
+
+    from deltanav_sim import consistency as trials
+    from deltanav_sim.scenario import load_scenario
+    from deltanav_sim.studies.workers import warm_processes
+    from deltanav_sim.view import print_checks
+
+    check_positive(days=days, announce_below=min(announce_below))
+    if days > 100_000 or hours < 10:
+        raise InputError("--days can be at most 100000, and --hours must be at least 10")
+    loaded = load_scenario(scenario, duration_h=hours, seed=seed)
+    loaded, seeds = loaded if unmodelled else trials.modelled_only(loaded), range(seed, seed + days)
+    with warm_processes(jobs) as workers:
+        if floor:
+            floors = workers.map("Searching", partial(trials.smallest_found, loaded), seeds)
+            print(*trials.describe_floors(floors), sep="\n")
+            return
+        flown = workers.map("Flying", partial(trials.random_day, loaded, announce_below), seeds)
+    print_checks(terminal(), trials.verdict(flown))
+    for day in filter(trials.is_suspect, flown):
+        print(trials.describe(day))
