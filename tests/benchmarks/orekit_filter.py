@@ -1,5 +1,7 @@
 """Orekit's extended Kalman filter on the workload, with measurements from Orekit's own models."""
 
+# ruff: noqa: E402
+
 import math
 import shutil
 
@@ -109,3 +111,6 @@ class OrekitFilter:
 
     def error_m(self, state):
         return float(state.getPosition().distance(self._truth.propagate(state.getDate()).getPosition()))
+
+    def share_used(self, _):
+        return 1.0  # It is given no outlier filter.

@@ -1,7 +1,7 @@
 """The arc that every filter is given: a TDRS, with a range and a doppler each minute.
 
 One station alone cannot fix a geostationary orbit, and then nothing would show that a filter had done its work.
-So White Sands and Ascension take turns, three hours each.
+So White Sands and Ascension take turns, ten minutes each.
 """
 
 from pathlib import Path
@@ -20,6 +20,7 @@ DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 START = "2023-01-20T00:00:00"
 HOURS = 30
+EPOCHS = 60 * HOURS
 TRUE_STATE = np.array([8893770.153, 41216249.353, -20827.211, -3005.489532, 648.905097, 10.658980])
 GUESS = TRUE_STATE + np.array([1500.0, -2000.0, 1000.0, 0.15, -0.1, 0.05])
 PRIOR_SIGMAS = np.repeat([5000.0, 0.5], 3)
@@ -29,7 +30,7 @@ STATIONS = {
     "WS-1": Station(latitude_deg=32.5007, longitude_deg=-106.6086, height_m=1450.0),
     "ASC": Station(latitude_deg=-7.92, longitude_deg=-14.39, height_m=100.0),
 }
-PASS_MINUTES = 180
+PASS_MINUTES = 10
 
 
 def minutes_of(station, hours=HOURS):

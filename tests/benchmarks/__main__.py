@@ -1,0 +1,34 @@
+"""`python -m tests.benchmarks [JOB ...]`. A job is a module whose `measure(directory)` yields figures."""
+
+import argparse
+import json
+import os
+import platform
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+JOBS = ("filter", "replay")
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m tests.benchmarks")
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(JOBS)}; all by default")
+    parser.add_argument("--out", type=Path, default=Path("build/benchmarks.json"))
+    options = parser.parse_args()
+    if unknown := set(options.jobs) - set(JOBS):
+        parser.error(f"no job is called {', '.join(sorted(unknown))}: choose from {', '.join(JOBS)}")
+    machine = {"platform": platform.platform(), "python": platform.python_version(), "cores": os.cpu_count()}
+    report = {"machine": machine, "load_at_start": os.getloadavg()[0], "figures": []}
+    options.out.parent.mkdir(parents=True, exist_ok=True)
+    for job in options.jobs or JOBS:
+        with TemporaryDirectory(prefix="deltanav-bench-") as directory:
+            for figure in import_module(f"tests.benchmarks.{job}").measure(Path(directory)):
+                print(figure, flush=True)
+                report["figures"].append({"job": job, **asdict(figure), "met": figure.met})
+                options.out.write_text(json.dumps(report, indent=2) + "\n")
+    print(f"The figures are in {options.out}")
+
+
+main()

@@ -1,0 +1,27 @@
+"""Our pipeline on the workload: light time, calibrations, editing, burn detection and a residual for each point."""
+
+import math
+
+import numpy as np
+
+from deltanav.navigation import Setup, replay
+from tests.benchmarks import workload
+
+
+class OwnFilter:
+    def __init__(self):
+        self._truth, observations = workload.simulate()
+        self._setup, self._records = Setup(workload.mission()), [workload.first_guess(workload.GUESS), *observations]
+
+    def run(self):
+        """Results are made when they are first read, and Nyx makes its own as it goes."""
+        result = replay(self._setup, self._records)
+        return result.solution, result.residuals, result.states
+
+    def error_m(self, result):
+        solution, _, _ = result
+        return math.dist(solution.position_m, self._truth.states(np.array([solution.epoch]))[0, :3])
+
+    def share_used(self, result):
+        _, residuals, _ = result
+        return sum(residual.status == "used" for residual in residuals) / (2 * workload.EPOCHS)
