@@ -78,6 +78,8 @@ class Media(Section, frozen=True, kw_only=True):
     """The ionosphere at the zenith, at 14 h local time."""
     ionosphere_variation: Annotated[float, Meta(ge=0.0, le=0.3)] = 0.0
     """From day to day, as a fraction."""
+    ionosphere_waves: Annotated[float, Meta(ge=0.0, le=0.3)] = 0.0
+    """Travelling disturbances of 15 to 60 minutes, as a fraction. No report holds them."""
     plasma_variation: Annotated[float, Meta(ge=0.0, le=1.0)] = 0.0
     """Of the solar wind about its mean, as a fraction. It needs `calibrations.plasma` in the truth."""
     ionosphere_reports: Literal["none", "zenith", "cards"] = "none"
