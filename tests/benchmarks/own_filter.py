@@ -14,9 +14,7 @@ class OwnFilter:
         self._setup, self._records = Setup(workload.mission()), [workload.first_guess(workload.GUESS), *observations]
 
     def run(self):
-        """Results are made when they are first read, and Nyx makes its own as it goes."""
-        result = replay(self._setup, self._records)
-        return result.solution, result.residuals, result.states
+        return workload.results(replay(self._setup, self._records))
 
     def error_m(self, result):
         solution, _, _ = result

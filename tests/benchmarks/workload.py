@@ -58,3 +58,8 @@ def simulate(hours=HOURS):
         records += observations.ranges(truth, station, epochs, noise_m=RANGE_NOISE_M)
         records += observations.dopplers(truth, station, epochs, noise_m_s=DOPPLER_NOISE_M_S)
     return truth, sorted(records, key=lambda record: record.epoch)
+
+
+def results(replayed):
+    """A replay makes these when they are first read, so a fair timing reads them."""
+    return replayed.solution, replayed.residuals, replayed.states
