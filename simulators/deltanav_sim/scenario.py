@@ -74,7 +74,8 @@ class Scenario(Section, frozen=True, kw_only=True):
     """Tables of a mission file, laid over the mission for the real world alone."""
     tracking: Annotated[tuple[AnyRoutine, ...], Meta(max_length=200)] = ()
     dsn: DsnSchedule | None = None
-    burns: Annotated[tuple[Burn, ...], Meta(max_length=200)] = ()
+    burns: Annotated[tuple[Burn, ...], Meta(max_length=100)] = ()
+    """No more than a solution remembers."""
     faults: Annotated[tuple[AnyFault, ...], Meta(max_length=200)] = ()
 
     def __post_init__(self) -> None:

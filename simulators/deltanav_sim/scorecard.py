@@ -32,7 +32,7 @@ _OBSERVABLES = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """What the pipeline made of a script. `maneuvers` includes those that have left the solution."""
+    """What the pipeline made of a script."""
 
     solution: Solution
     states: Ephemeris

@@ -55,8 +55,11 @@ def test_the_demo_finds_the_burn_and_keeps_its_console_up_while_the_usual_ports_
     assert read(tmp_path / "deltanav-results" / "white-sands-2", "scorecard.json")["passed"], output
 
 
-@pytest.mark.parametrize("scenario", ["bad-day", "clocks", "brts"])
-def test_a_rehearsal_over_mqtt_ends_where_a_replay_of_its_files_does(tmp_path, scenario):
+@pytest.mark.parametrize(
+    ("scenario", "link", "parameter"),
+    [("bad-day", "2-way", "range_bias"), ("clocks", "1-way", "clock_rate.WS-2"), ("brts", "4-way", "range_bias.ACNJ")],
+)
+def test_a_rehearsal_over_mqtt_ends_where_a_replay_of_its_files_does(tmp_path, scenario, link, parameter):
     (tmp_path / "live").mkdir()
     (tmp_path / "live" / "rehearsal.db").write_text("left by an earlier run")
     run(tmp_path, "rehearse", scenario, "--out", "live", "--http", "127.0.0.1:0", "--speed", 30_000)
@@ -65,6 +68,8 @@ def test_a_rehearsal_over_mqtt_ends_where_a_replay_of_its_files_does(tmp_path, s
     assert apart_m(read(tmp_path / "live", "solution.json"), read(tmp_path / "offline", "solution.json")) < 1e-3
     assert live["statuses"] == offline["statuses"]
     assert live["position_error_m"] < 3 * live["position_sigma_m"]
+    assert re.search(f",{link},.*,used,", (tmp_path / "live" / "residuals.csv").read_text())
+    assert any(name.startswith(parameter) for name in read(tmp_path / "live", "solution.json")["parameters"])
     mission = load_scenario(scenario).mission
     run(tmp_path, "replay", mission, "live/tracking.tdm", "--initial", "live/planned.opm", "--out", "files")
     assert apart_m(read(tmp_path / "live", "solution.json"), read(tmp_path / "files", "solution.json")) < 1e-3

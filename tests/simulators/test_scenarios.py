@@ -1,3 +1,4 @@
+import dataclasses
 from collections import Counter
 
 import numpy as np
@@ -7,6 +8,7 @@ from msgspec.structs import replace
 from deltanav.astro.time import HOUR, SECOND
 from deltanav.cli import main
 from deltanav.errors import InputError
+from deltanav.missions import load_mission
 from deltanav.records import Electrons, ManeuverPlan, Phase, Range, ZenithDelay
 from deltanav_sim.offline import solve
 from deltanav_sim.scenario import bundled_scenarios, load_scenario
@@ -168,6 +170,13 @@ def test_the_filter_comes_through_a_bad_day(bad_day):
     assert (scorecard.statuses["outlier"], scorecard.statuses["slip"]) == (8, 1)
 
 
+def test_separate_clocks_need_the_missions_clock_model():
+    script = write_script(load_scenario("clocks", duration_h=8.0))
+    unaware = dataclasses.replace(script, mission=load_mission("white-sands"))
+    assert failed(score(script, solve(script))) <= {"Required sigma"}
+    assert "Position on the way" in failed(score(unaware, solve(unaware)))
+
+
 def test_the_scorecard_fails_a_wrong_outcome_for_the_right_reasons(bad_day):
     script, outcome = bad_day
     first, second = outcome.maneuvers
@@ -186,10 +195,9 @@ def test_the_scorecard_fails_a_wrong_outcome_for_the_right_reasons(bad_day):
     }
 
 
-def test_a_burn_that_has_left_the_solution_is_still_scored(script_of, tmp_path):
+def test_a_burn_that_is_no_longer_refined_is_still_scored(script_of, tmp_path):
     (tmp_path / "forgetful.toml").write_text('extends = "white-sands"\nmaneuvers.refine_s = 14400')
     head = 'extends = "white-sands"\nmission = "forgetful.toml"\n'
     script = script_of('burns = [{ name = "a", at_h = 9, dv_m_s = [0, 0.1, 0] }]', head)
-    outcome = solve(script)
-    assert not outcome.solution.maneuvers
-    assert [burn.name for burn in outcome.maneuvers] == ["a"]
+    (burn,) = score(script, solve(script)).burns
+    assert burn.error_rtn_m_s == pytest.approx([0, 0, 0], abs=0.01)

@@ -78,14 +78,14 @@ def maneuver_section(maneuvers: Sequence[Maneuver]) -> Section:
         [
             format_utc(burn.epoch),
             "announced" if burn.announced else "detected" if burn.confirmed else "detected, not confirmed",
-            *(f"{dv:.4f} ± {s:.4f}" for dv, s in zip(burn.dv_rtn_m_s, burn.sigma_rtn_m_s, strict=True)),
+            *(f"{1e3 * dv:,.2f} ± {1e3 * s:,.2f}" for dv, s in zip(burn.dv_rtn_m_s, burn.sigma_rtn_m_s, strict=True)),
             None if burn.magnitude_error is None else 100 * burn.magnitude_error,
             None if burn.pointing_error_rad is None else math.degrees(burn.pointing_error_rad),
         ]
         for burn in maneuvers
     ]
     columns = ("Epoch (UTC)", "Origin", *_AXES, "Size error (%)", "Pointing error (°)")
-    return Section("Maneuvers", [Table("Delta-v in m/s, with one sigma. Errors are against the plan.", columns, rows)])
+    return Section("Maneuvers", [Table("Delta-v in mm/s, with one sigma. Errors are against the plan.", columns, rows)])
 
 
 def encounter_section(last: Encounter, solutions: Sequence[Solution]) -> Section:

@@ -64,7 +64,7 @@ class Budget:
     def covariance(self) -> Array:
         """With the consider parameters' share."""
         whole = np.column_stack([self.root, *self.shifts.values()])
-        return whole @ whole.T
+        return np.asarray(whole @ whole.T)
 
     @property
     def rss(self) -> Array:

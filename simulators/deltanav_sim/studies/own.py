@@ -24,12 +24,17 @@ _HEADLINES: dict[Frame, tuple[str, ...]] = {
     "b_plane": ("b_dot_t", "b_dot_r"),
 }
 _LOGARITHMIC_RATIO = 20
+_LARGEST_NEES_SHOWN = 25.0
 _ASSUMPTIONS = (
     "Errors are one sigma. The computed error comes from the data's noise and the estimated parameters' priors. "
     "Consider parameters add to it without changing the filter's gain.",
     "The covariance is linear about the scenario's orbit, and takes the mission's model to be right. It leaves out "
     "the scenario's truth table and faults, and knows the time of every burn. Monte Carlo runs leave out nothing.",
     "Data weights and priors are inputs, not results.",
+)
+_HIGH_NEES = (
+    "A mean NEES above its bounds means that the filter is too sure of itself. Either the truth holds errors that the "
+    "mission leaves out, or the orbit is still kilometres off when the batch start ends: try a longer filter.opening_s."
 )
 
 
@@ -90,6 +95,7 @@ def _map_section(results: Results, to: Map) -> Section:
         rows: list[list[Cell]] = [
             [source, *(error * _SHOWN[unit][1] for error, unit in errors.values())]
             for source, errors in sources.items()
+            if any(error for error, _ in errors.values())
         ]
         blocks.append(Table(f"Errors by source: {case}.", ("Source", *columns), rows))
     if to.frame == "b_plane":
@@ -144,14 +150,16 @@ def _monte_carlo(results: Results, workers: Workers) -> tuple[list[Row], Section
         figures = ("position.error", error, "m"), ("position.sigma", sigma, "m"), ("nees", mean, "")
         rows += [Row(f"{case}.monte_carlo.{name}", None, value, unit) for name, value, unit in figures]
         axes.step(nees, np.arange(1, len(nees) + 1) / len(nees), where="post", label=literal(case))
-    expected = np.linspace(0.0, 25.0, 200)
+    expected = np.linspace(0.0, _LARGEST_NEES_SHOWN, 200)
     axes.plot(expected, chi2.cdf(expected, 6), "k--", label="χ², 6 degrees")
+    axes.set_xlim(0.0, _LARGEST_NEES_SHOWN)
     axes.set(xlabel="Normalised estimation error squared (NEES)", ylabel="Share of the runs below")
     legend_beside(axes)
     columns = "Case", "Solved", "RMS error (m)", "Filter's sigma (m)", "Analysis (m)", "Mean NEES", "99% bounds"
     caption = "Position at the last measurement. Each run draws its own noise, biases, first guess and burn errors."
     table = Table(caption, (*columns, "False burns", "Worst seed"), cells)
-    return rows, Section("Monte Carlo", [table, Chart("Where the covariance is right, the curves agree.", figure)])
+    chart = Chart("Where the covariance is right, the curves agree.", figure)
+    return rows, Section("Monte Carlo", [table, _HIGH_NEES, chart])
 
 
 def run(plan: Plan, workers: Workers) -> Findings:

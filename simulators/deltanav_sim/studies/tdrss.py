@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from deltanav.reports.page import Cell, Chart, Section, Table
@@ -89,14 +90,15 @@ def _table4(results: Results, troposphere: Results, paper: dict[str, list[float]
     blocks = [
         "Position errors at the start of a 24-hour arc. Cases 1 to 3 have baselines of 100 km, with range biases of "
         "30, 10 and 1 m. Cases 4 and 5 have 10 km and 1 km, with 1 m.",
-        f"The time of day hardly moves the computed error ({_span(c['computed'] for c in case3)} in case 3). It moves "
-        f"the share of solar pressure ({_span(c['solar_pressure'] for c in case3)}), and so the RSS "
-        f"({_span(c['rss'] for c in case3)}, against the paper's {paper['rss'][2]:.0f} m).",
-        f"Case 5 falls below the paper. {case5[2]:.0f} m of its {in_position(case5):.0f} m lie along the orbit's normal, "
-        "which the phase alone fixes, so it rests on the troposphere of the 1 km baseline. With the whole of Table 2's "
-        f"sigma at each station, in place of half its variance, it would be {in_position(stronger['1km']):.0f} m, "
-        f"against the paper's {paper['computed'][4]:.0f} m. The same change takes case 4 away from the paper, to "
-        f"{in_position(stronger['10km']):.0f} m, so it is not adopted. The paper's stated inputs do not give its case 5.",
+        f"The time of day moves the computed error of case 3 by {np.ptp([c['computed'] for c in case3]):.2f} m. It "
+        f"moves the share of solar pressure from {_span(c['solar_pressure'] for c in case3)}, and so the RSS from "
+        f"{_span(c['rss'] for c in case3)}, against the paper's {paper['rss'][2]:.0f} m.",
+        f"Case 5 falls below the paper. {case5[2]:.0f} m of its {in_position(case5):.0f} m lie along the orbit's "
+        "normal, which the phase alone fixes, so it rests on the troposphere of the 1 km baseline. With the whole of "
+        "Table 2's sigma at each station, in place of half its variance, it would be "
+        f"{in_position(stronger['1km']):.0f} m, against the paper's {paper['computed'][4]:.0f} m. The same change "
+        f"takes case 4 away from the paper, to {in_position(stronger['10km']):.0f} m, so it is not adopted. The "
+        "paper's stated inputs do not give its case 5.",
         "Our share for the phase stations' locations goes inversely with the baseline. The paper's is the same at 100 "
         "and 10 km, and a hundred times that at 1 km, which also suggests that its case 5 was set up differently.",
     ]
@@ -147,8 +149,11 @@ def _figure4(results: Results) -> Part:
     rows = _swept(results, 0, axes, "figure4")
     _finish(axes, "Range bias, one sigma (m)")
     legend_beside(axes)
+    ours = {row.name.removeprefix("figure4."): f"{row.ours:.0f}" for row in rows}
     text = (
-        "The paper finds that the range bias rules the error above about 1 m at 100 km, and later on shorter baselines."
+        "The paper finds that the range bias rules the error above about 1 m at 100 km, and later on shorter "
+        f"baselines. Here biases of 0.1, 1 and 3 m give {ours['100km.0.1']}, {ours['100km.1']} and {ours['100km.3']} m "
+        f"at 100 km, and {ours['1km.0.1']}, {ours['1km.1']} and {ours['1km.3']} m at 1 km."
     )
     return rows, Section("Figure 4: range bias", [text, Chart("By baseline, with 1 m of range noise.", figure)])
 
@@ -159,7 +164,13 @@ def _figure5(results: Results) -> Part:
     _finish(left, "Troposphere's sigma, over Table 2's")
     _finish(right, "Its time constant, over Table 2's")
     legend_beside(right)
-    text = "The paper finds that the error changes slowly with both."
+    for axes, sweep in zip((left, right), results.plan.sweeps, strict=True):
+        axes.set_xticks(sweep.values)
+    wide, narrow = (_span(map(_rss, results.sweeps[results.plan.sweeps[0].setting, c])) for c in ("100km", "1km"))
+    text = (
+        "The paper finds that the error changes slowly with both. Here that holds at 100 km, where half to twice the "
+        f"sigma gives {wide}. At 1 km the troposphere rules the error, and the same span gives {narrow}."
+    )
     return rows, Section(
         "Figure 5: troposphere", [text, Chart("By baseline, with 1 m of range noise and bias.", figure)]
     )
@@ -176,7 +187,10 @@ def _figure6(results: Results) -> Part:
     _finish(axes, "Baseline (km)")
     legend_beside(axes)
     rows = [Row(f"figure6.{case}", None, _rss(outcome), "m") for case, outcome in results.cases.items()]
-    text = "The paper finds that masers do about as well as a shared reference, and that other clocks need far longer baselines."
+    text = (
+        "The paper finds that masers do about as well as a shared reference, and that other clocks need far longer "
+        f"baselines. Here, at 100 km: {', '.join(f'{clock} {curve[100]:.0f} m' for clock, curve in curves.items())}."
+    )
     return rows, Section("Figure 6: separate clocks", [text, Chart("By the clock at each phase station.", figure)])
 
 
@@ -189,15 +203,16 @@ def _table1(results: Results, paper: dict[str, float]) -> Part:
         for case in ("whole_path", "quarter_path")
         for line in ("computed", "rss")
     ]
+    worst = max(max(ours[line] / paper[line], paper[line] / ours[line]) for line in _TABLE1_SHARES)
     blocks = [
-        "Four-way range and doppler through the transponders at White Sands and Ascension, for four minutes every four "
-        "hours over 34 hours. The error is at the arc's start.",
-        "Almost all of the computed error lies along the track and comes from the range bias, so it is in proportion to "
-        "what the paper's 10 m are of. We take half the four-way path, as the service does, which holds two distances "
-        f"to the satellite. Of the whole path they give {lines['whole_path']['computed']:.0f} m, and of one distance "
-        f"{lines['quarter_path']['computed']:.0f} m. The paper's {paper['computed']:.0f} m is seven times its bias, "
-        "which is its own rule for a single distance from White Sands.",
-        "The consider shares are of the paper's order and differ from it by up to a factor of 2.5. They depend on the "
+        "Four-way range and doppler through the transponders at White Sands and Ascension, for four minutes every "
+        "four hours over 34 hours. The error is at the arc's start.",
+        "Almost all of the computed error lies along the track and comes from the range bias, so it depends on which "
+        "length the paper's 10 m belong to. We take half the four-way path, as the service does, which holds two "
+        f"distances to the satellite. On the whole path they give {lines['whole_path']['computed']:.0f} m, and on one "
+        f"distance {lines['quarter_path']['computed']:.0f} m. The paper's {paper['computed']:.0f} m is seven times its "
+        "bias, which is its own rule for a single distance from White Sands.",
+        f"The consider shares differ from the paper's by up to a factor of {worst:.1f}. They depend on the "
         "transponders used, the time of day, and whether stations share their errors. The paper gives none of these.",
     ]
     return [*rows, *others], Section("Table 1: BRTS", [blocks[0], comparison("Table 1.", rows), *blocks[1:]])
