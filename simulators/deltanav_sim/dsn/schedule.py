@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from msgspec import Meta, field
@@ -21,6 +21,8 @@ from deltanav_sim.dsn.views import STEP, Geometry, Track, tracks, view_periods
 from deltanav_sim.truth import Truth
 
 _Chance = TypeVar("_Chance")
+_GOLDEN = 0.618034
+"""The fractions of its multiples spread evenly, in no order."""
 
 
 class DsnSchedule(Section, frozen=True, kw_only=True):
@@ -33,6 +35,8 @@ class DsnSchedule(Section, frozen=True, kw_only=True):
     passes: tuple[Passes, ...] = ()
     handovers: tuple[Handovers, ...] = ()
     sessions: tuple[Sessions, ...] = ()
+    session_times: Literal["highest", "spread"] = "highest"
+    """When the lowest scan is highest, or from day to day all over the time in which every scan is above the mask."""
 
     def records(self, truth: Truth) -> list[Record]:
         """Observations, ramps and media reports, by epoch."""
@@ -132,7 +136,7 @@ class _Booking:
                     yield from self._atmosphere.reports(station, session.start, session.stop, source)
 
     def _session(self, plan: Sessions, rise: int, set_: int) -> Session | None:
-        """The start in one view period at which the lowest scan is highest. None if that is under the mask."""
+        """In one view period. None if every start has a scan under the mask."""
         offsets, half = scan_offsets(plan), nanoseconds(plan.scan_s / 2)
         starts = np.arange(rise, set_ - offsets[-1] - half, STEP)
         if not len(starts):
@@ -147,10 +151,12 @@ class _Booking:
                 for station in plan.stations:
                     elevations = self._geometry.elevation_deg(station, epochs.ravel(), towards)
                     lowest = np.minimum(lowest, elevations.reshape(epochs.shape).min(axis=1))
-        if lowest.max() < self._schedule.mask_deg:
+        if not len(allowed := starts[lowest >= self._schedule.mask_deg]):
             return None
+        spread = allowed[int(rise // DAY * _GOLDEN % 1 * len(allowed))]
+        start = spread if self._schedule.session_times == "spread" else starts[lowest.argmax()]
         # ΔDOR and ΔDOD sessions of one day may coincide, as the receivers record the tones and the carrier together.
-        return Session(plan, int(starts[lowest.argmax()]), source, self._atmosphere, self._schedule.noise)
+        return Session(plan, int(start), source, self._atmosphere, self._schedule.noise)
 
     def _quasar(self, plan: Sessions, epoch: int) -> tuple[str, Array]:
         catalogue = self._truth.setup.network.quasars

@@ -37,7 +37,7 @@ class Handovers(Campaign, frozen=True, kw_only=True):
 
 
 class Sessions(Campaign, frozen=True, kw_only=True):
-    """Scans of the spacecraft (S) and a quasar (Q), when both stand highest over both stations."""
+    """Scans of the spacecraft (S) and a quasar (Q) from two stations."""
 
     stations: tuple[str, str]
     type: Literal["delta_dor", "delta_dod"] = "delta_dor"
