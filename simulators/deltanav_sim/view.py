@@ -2,20 +2,22 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from deltanav.arrays import norm
 from deltanav.astro.time import format_utc
 from deltanav.navigation.results import Maneuver, Residual, Solution
 from deltanav_sim import sketches
-from deltanav_sim.scorecard import Check, b_plane_error, length, state_error
+from deltanav_sim.declination import DIFFERENCED, angle, declination, is_differenced, stages
+from deltanav_sim.scorecard import Check, Outcome, b_plane_error, length, state_error
 from deltanav_sim.truth import Truth
 
 _WIDTH = 48
@@ -35,12 +37,34 @@ def _burn_line(burn: Maneuver) -> str:
     return f"{'Burn' if burn.announced else 'Unannounced burn'} at {_minute(burn.epoch)}: RTN {size} m/s"
 
 
+class _Trend:
+    """A sigma and the true error that it should cover, as they change."""
+
+    def __init__(self, name: str, shown: Callable[[float], str]) -> None:
+        self._name, self._shown = name, shown
+        self.columns: dict[int, tuple[float, float]] = {}
+
+    def rows(self) -> list[tuple[str, str, Text]]:
+        """Both on one logarithmic scale, of at most three decades."""
+        columns = sorted(self.columns)
+        held = np.maximum(np.searchsorted(columns, np.arange(columns[-1] + 1), side="right") - 1, 0)
+        values = np.array([self.columns[column] for column in columns])[held].T
+        logs = np.log10(np.maximum(values, 1e-15))
+        low = logs[0].min() - 0.5
+        high = min(logs.max(), low + 3)
+        return [
+            (name, self._shown(own[-1]), Text(sketches.sparkline(log.tolist(), low, high), style=style))
+            for name, style, own, log in zip(
+                (f"{self._name} sigma", "  true error"), ("cyan", "magenta"), values, logs, strict=True
+            )
+        ]
+
+
 class View:
     def __init__(self, console: Console, truth: Truth) -> None:
         self._console, self._truth = console, truth
         self._live = Live(console=console, auto_refresh=False) if console.is_interactive else None
-        self._history: dict[int, tuple[float, float]] = {}
-        """The sigma and the true error, by column of the plot."""
+        self._position, self._declination = _Trend("Position", length), _Trend("Declination", angle)
         self._lines_printed = 0
         self._told: set[str] = set()
 
@@ -63,7 +87,10 @@ class View:
         if self._live is None:
             self._print(solution, error_m, residuals)
             return
-        self._history[min(int(_WIDTH * self._share(solution.epoch)), _WIDTH - 1)] = solution.position_sigma_m, error_m
+        column = min(int(_WIDTH * self._share(solution.epoch)), _WIDTH - 1)
+        self._position.columns[column] = solution.position_sigma_m, error_m
+        if solution.center != "EARTH":
+            self._declination.columns[column] = declination(self._truth, solution)
         parts = [self._progress(now), "", self._accuracy(), "", _residual_table(residuals), ""]
         if solution.encounter is not None and self._truth.encounter is not None:
             parts.append(sketches.b_plane(solution.encounter, self._truth.encounter))
@@ -80,21 +107,16 @@ class View:
         return grid
 
     def _accuracy(self) -> RenderableType:
-        """Both on one logarithmic scale, of at most three decades."""
-        columns = sorted(self._history)
-        held = np.maximum(np.searchsorted(columns, np.arange(columns[-1] + 1), side="right") - 1, 0)
-        values = np.array([self._history[column] for column in columns])[held].T
-        logs = np.log10(np.maximum(values, 1e-3))
-        low = logs[0].min() - 0.5
-        grid = Table.grid(padding=(0, 1))
-        for name, style, own, log in zip(("Sigma", "True error"), ("cyan", "magenta"), values, logs, strict=True):
-            line = sketches.sparkline(log.tolist(), low, min(logs.max(), low + 3))
-            grid.add_row(f"{name:11}{length(own[-1]):>14} ", Text(line, style=style))
+        grid = Table.grid(Column(), Column(justify="right", width=12), Column(), padding=(0, 1))
+        for trend in (self._position, self._declination):
+            for row in trend.rows() if trend.columns else ():
+                grid.add_row(*row)
         return grid
 
     def _print(self, solution: Solution, error_m: float, residuals: list[Residual]) -> None:
         news = {burn.name: _burn_line(burn) for burn in solution.maneuvers}
         news |= {concern.code: concern.message for concern in solution.concerns}
+        news |= {r.type: f"Now with {DIFFERENCED[r.type]}" for r in residuals if is_differenced(r)}
         share, is_new = self._share(solution.epoch), not self._told.issuperset(news)
         if share * _PLAIN_LINES < self._lines_printed and not is_new:
             return
@@ -103,6 +125,9 @@ class View:
         line += f"  true error {length(error_m):>10}"
         if squares := [r.normalised**2 for r in residuals if r.status == "used" and r.normalised is not None]:
             line += f"  residuals {math.sqrt(np.mean(squares)):.2f} sigma"
+        if solution.center != "EARTH":
+            known = declination(self._truth, solution)
+            line += f"  declination sigma {angle(known.sigma_rad)}, error {angle(known.error_rad)}"
         if (flyby := solution.encounter) is not None and self._truth.encounter is not None:
             miss_m = float(norm(b_plane_error(self._truth.encounter, flyby)))
             line += f"  B-plane sigma {length(flyby.semi_major_m)}, error {length(miss_m)}"
@@ -132,3 +157,13 @@ def print_checks(console: Console, checks: list[Check]) -> None:
     for check in checks:
         mark = ("pass", "green") if check.passed else ("FAIL", "bold red")
         console.print(Text.assemble(mark, f"  {check.name:{width}}  {check.detail}"), soft_wrap=True)
+
+
+def print_declination(console: Console, truth: Truth, outcome: Outcome) -> None:
+    """What differenced range and VLBI did for it. Nothing is printed where there were none."""
+    table = Table("Declination", Column("Sigma", justify="right"), Column("True error", justify="right"), box=None)
+    for stage, known in stages(truth, outcome).items():
+        table.add_row(stage, angle(known.sigma_rad), angle(known.error_rad))
+    if table.row_count:
+        console.line()
+        console.print(table)
