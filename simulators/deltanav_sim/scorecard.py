@@ -130,7 +130,8 @@ def score(script: Script, outcome: Outcome) -> Scorecard:
         *_editing(script, outcome.residuals),
     ]
     if (required := script.mission.spacecraft.required_sigma_m) is not None:
-        checks.append(Check("Required sigma", solution.position_sigma_m <= required, f"at most {length(required)}"))
+        sigma = solution.position_sigma_m
+        checks.append(Check("Required sigma", sigma <= required, f"{length(sigma)} (at most {length(required)})"))
     miss = None
     if solution.encounter is not None and truth.encounter is not None:
         flyby, miss = solution.encounter, b_plane_error(truth.encounter, solution.encounter)

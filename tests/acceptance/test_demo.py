@@ -78,7 +78,7 @@ def test_a_rehearsal_over_mqtt_ends_where_a_replay_of_its_files_does(tmp_path, s
 def test_a_terminal_gets_the_live_view(tmp_path):
     arguments = "rehearse", "white-sands", "--hours", 3, "--http", "127.0.0.1:0"
     output = run(tmp_path, *arguments, TTY_COMPATIBLE="1", TTY_INTERACTIVE="1", FORCE_COLOR="1", TERM="xterm")
-    assert all(words in output for words in ("True error", "WS-1/WS-3", "mm/s", "100%", "\x1b["))
+    assert all(words in output for words in ("true error", "WS-1/WS-3", "mm/s", "100%", "\x1b["))
 
 
 def test_stations_in_separate_processes_add_up_to_the_whole_scenario(tmp_path):

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from deltanav.reports.page import Cell, Chart, Section, Table
@@ -90,9 +89,9 @@ def _table4(results: Results, troposphere: Results, paper: dict[str, list[float]
     blocks = [
         "Position errors at the start of a 24-hour arc. Cases 1 to 3 have baselines of 100 km, with range biases of "
         "30, 10 and 1 m. Cases 4 and 5 have 10 km and 1 km, with 1 m.",
-        f"The time of day moves the computed error of case 3 by {np.ptp([c['computed'] for c in case3]):.2f} m. It "
-        f"moves the share of solar pressure from {_span(c['solar_pressure'] for c in case3)}, and so the RSS from "
-        f"{_span(c['rss'] for c in case3)}, against the paper's {paper['rss'][2]:.0f} m.",
+        "The time of day leaves the computed error as it is. In case 3 it moves the share of solar pressure from "
+        f"{_span(c['solar_pressure'] for c in case3)}, and so the RSS from {_span(c['rss'] for c in case3)}, against "
+        f"the paper's {paper['rss'][2]:.0f} m.",
         f"Case 5 falls below the paper. {case5[2]:.0f} m of its {in_position(case5):.0f} m lie along the orbit's "
         "normal, which the phase alone fixes, so it rests on the troposphere of the 1 km baseline. With the whole of "
         "Table 2's sigma at each station, in place of half its variance, it would be "
@@ -106,7 +105,7 @@ def _table4(results: Results, troposphere: Results, paper: dict[str, list[float]
     return [*rows, *daily], Section("Table 4: a day of tracking", [blocks[0], table, blocks[1], chart, *blocks[2:]])
 
 
-def _table5(results: Results, paper: dict[str, list[float]]) -> Part:
+def _table5(results: Results, by_hour: Results, paper: dict[str, list[float]]) -> Part:
     rows: list[Row] = []
     cells: list[list[Cell]] = []
     for i, (case, outcome) in enumerate(results.cases.items()):
@@ -117,7 +116,7 @@ def _table5(results: Results, paper: dict[str, list[float]]) -> Part:
             cells.append([case, elapsed, published[i], *ours.values(), lines["computed"], lines["solar_pressure"]])
     columns = "Case", "Data after the burn", "Paper", *(f"At {where}" for where in _MAPPINGS.values())
     caption = "Table 5: RSS position error in metres, by mapping epoch. The last two columns are at the arc's end."
-    daily, chart = _by_time_of_day(results, "table5", "120min", paper["120min"])
+    daily, chart = _by_time_of_day(by_hour, "table5", "120min", paper["120min"])
     case3 = _lines(results.cases["case3"].budgets["120min"], _TABLE4_SHARES)
     blocks = [
         "An impulse of known time and unknown size comes at 22 hours. Our figure is the one at the arc's end, two "
@@ -126,7 +125,7 @@ def _table5(results: Results, paper: dict[str, list[float]]) -> Part:
         f"At two hours, cases 2 to 4 lie above the paper. Solar pressure is considered, and its share grows along the "
         f"arc: in case 3 it is {case3['solar_pressure']:.0f} m at the end, beside {case3['computed']:.0f} m computed. "
         f"That share depends on the time of day, which takes case 3 from "
-        f"{_span(_rss(o, '120min') for o in results.sweeps['start', 'case3'])}, against the paper's "
+        f"{_span(_rss(o, '120min') for o in by_hour.sweeps['start', 'case3'])}, against the paper's "
         f"{paper['120min'][2]:.0f} m. Case 4 stays above the paper at every hour.",
         "The figures at 30 minutes are not reproduced. The paper has the 100 km baseline of case 3 more than twice as "
         "bad there as the 10 km of case 4, with all else alike. No mapping epoch gives that order.",
@@ -220,13 +219,13 @@ def _table1(results: Results, paper: dict[str, float]) -> Part:
 
 def run(workers: Workers) -> Findings:
     paper: dict[str, Any] = tomllib.loads(read_text(_FOLDER / "paper.toml"))
-    table4, table5, figure4, figure5, figure6, brts = (
+    table4, table5, by_hour, figure4, figure5, figure6, brts = (
         analyse(load_plan(_FOLDER / f"{name}.toml"), workers)
-        for name in ("table4", "table5", "figure4", "figure5", "figure6", "brts")
+        for name in ("table4", "table5", "table5_by_hour", "figure4", "figure5", "figure6", "brts")
     )
     parts = [
         _table4(table4, figure5, paper["table4"]),
-        _table5(table5, paper["table5"]),
+        _table5(table5, by_hour, paper["table5"]),
         _figure4(figure4),
         _figure5(figure5),
         _figure6(figure6),
