@@ -45,7 +45,7 @@ MEANINGS = {
     "encounter_timestamp_seconds": "Time of closest approach.",
     "encounter_time_sigma_seconds": "Sigma of the time of closest approach.",
     "encounter_radius_meters": "Distance from the target's centre at closest approach.",
-    "encounter_b_plane_meters": "B.T and B.R.",
+    "encounter_bplane_meters": "B.T and B.R.",
     "encounter_ellipse_meters": "Semi-axes of the one-sigma ellipse in the B-plane.",
     "encounter_ellipse_angle_radians": "Angle of the ellipse's major axis, from T towards R.",
     "recent_residuals": "Used residuals behind the recent means.",
@@ -146,8 +146,8 @@ def _solution(solution: Solution, own: dict[str, str], now: float) -> Iterator[S
         yield "encounter_timestamp_seconds", own, to_unix(encounter.epoch)
         yield "encounter_time_sigma_seconds", own, encounter.epoch_sigma_s
         yield "encounter_radius_meters", own, encounter.radius_m
-        yield "encounter_b_plane_meters", own | {"axis": "T"}, encounter.b_dot_t_m
-        yield "encounter_b_plane_meters", own | {"axis": "R"}, encounter.b_dot_r_m
+        yield "encounter_bplane_meters", own | {"axis": "T"}, encounter.b_dot_t_m
+        yield "encounter_bplane_meters", own | {"axis": "R"}, encounter.b_dot_r_m
         yield "encounter_ellipse_meters", own | {"axis": "major"}, encounter.semi_major_m
         yield "encounter_ellipse_meters", own | {"axis": "minor"}, encounter.semi_minor_m
         yield "encounter_ellipse_angle_radians", own, encounter.angle_rad
