@@ -31,7 +31,10 @@ class Geometry:
         self._geocentric_m = (truth.states(self.grid) + center)[:, :3]
 
     def geocentric_m(self, epochs: Integers) -> Array:
-        return np.column_stack([np.interp(epochs, self.grid, axis) for axis in self._geocentric_m.T])
+        steps = np.clip((epochs - self.grid[0]) / STEP, 0, len(self.grid) - 1)
+        row = np.minimum(steps.astype(np.int64), len(self.grid) - 2)
+        before, after = self._geocentric_m[row], self._geocentric_m[row + 1]
+        return np.asarray(before + (after - before) * (steps - row)[:, None])
 
     def round_trip(self, epoch: int) -> int:
         return round(2 * float(norm(self._geocentric_m[(epoch - self.grid[0]) // STEP])) / C * SECOND)
