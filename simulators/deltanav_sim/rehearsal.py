@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import shlex
 import socket
 import time
 from collections.abc import AsyncIterator, Iterator
@@ -128,4 +129,4 @@ def conclude(script: Script, outcome: Outcome, folder: Path, console: Console) -
     print_declination(console, script.truth, outcome)
     console.out(f"\nScorecard of {scorecard.scenario}, seed {scorecard.seed}, against the truth")
     print_checks(console, scorecard.checks)
-    console.out(f"\nResults are in {folder}")
+    console.out(f"\nResults are in {folder}", f"For figures: deltanav report {shlex.quote(str(folder))}", sep="\n")
