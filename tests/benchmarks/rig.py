@@ -15,7 +15,13 @@ from tests.benchmarks import workload
 from tests.benchmarks.tracking import START
 from tests.servers import Mosquitto, Service, until
 
-_BROKER_SETTINGS = "allow_anonymous true\nmax_queued_messages 1000000\nmax_inflight_messages 1000\nset_tcp_nodelay true"
+_BROKER_SETTINGS = """
+allow_anonymous true
+max_queued_messages 1000000
+max_inflight_messages 1000
+max_inflight_bytes 16777216
+set_tcp_nodelay true
+"""
 _PATIENCE_S = 600
 
 

@@ -1,7 +1,9 @@
 """Starting with the compiled kernels on disk: `--help`, and the service until it has folded in a new measurement."""
 
+import compileall
 import time
 
+import deltanav as package
 from tests.benchmarks.figures import Figure, best_seconds
 from tests.benchmarks.rig import Rig
 from tests.benchmarks.tracking import batches, fly, track
@@ -9,6 +11,7 @@ from tests.servers import deltanav
 
 
 def measure(directory, hours=30, rounds=5):
+    compileall.compile_dir(package.__path__[0], quiet=1)  # As pip does, whatever PYTHONDONTWRITEBYTECODE says.
     truth = fly(hours + 1)
     with Rig(directory) as rig:
         records = track(truth, 0, hours)

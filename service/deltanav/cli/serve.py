@@ -1,5 +1,6 @@
 """`deltanav serve`: the daemon."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -10,13 +11,15 @@ from cyclopts import App, Parameter
 from deltanav.errors import InputError
 
 if TYPE_CHECKING:
-    from deltanav.daemon import Assignment, Settings
+    from deltanav.daemon import Assignment, Service, Settings
 
 DEFAULT_DATABASE = "sqlite:///deltanav.db"
 DatabaseUrl = Annotated[str, Parameter(env_var="DELTANAV_DATABASE")]
 
 _SWITCH_INTERVAL_S = 0.0005
 """After each system call the event loop waits this long for a busy filter thread. The default is 5 ms."""
+_COLLECT_EVERY = 20_000
+"""Objects. At the default of 700 the collector walks each batch of rows several times, and slows the imports."""
 
 
 def register(app: App) -> None:
@@ -68,6 +71,8 @@ def serve(
     import asyncio
     import threading
 
+    gc.set_threshold(_COLLECT_EVERY)
+
     from deltanav.daemon import Settings
     from deltanav.daemon.logs import configure_logs
     from deltanav.secrets import read_secret
@@ -105,7 +110,6 @@ def _assignments(mission: str, initial: tuple[Path, ...], others: tuple[str, ...
 
 async def _until_signalled(settings: "Settings") -> None:
     import asyncio
-    import gc
     import signal
 
     from deltanav.daemon import running
@@ -113,6 +117,13 @@ async def _until_signalled(settings: "Settings") -> None:
     signalled = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, signalled.set)
-    async with running(settings):
-        gc.freeze()  # A full collection that walked the libraries' objects would stall everything for 0.1 s.
+    async with running(settings) as service:
+        freezing = asyncio.create_task(_freeze_when_ready(service))
         await signalled.wait()
+        freezing.cancel()
+
+
+async def _freeze_when_ready(service: "Service") -> None:
+    """A full collection that walked the libraries' objects, Numba's above all, would stall everything for 0.1 s."""
+    await service.ready()
+    gc.freeze()

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 _HEARTBEAT_S = 1.0
 _POLL_S = 0.05
-"""How often an owner looks for records that another replica has journaled."""
+"""How often an owner looks for records that another replica has journaled. Its own intake tells it."""
 _STOP_S = 3.0
 
 
@@ -127,7 +127,7 @@ class Replica:
                 if seen.get(entry.id) != entry:
                     seen[entry.id] = entry
                     shared.bells[entry.id].set()
-            await asyncio.sleep(_POLL_S if entries and leases.INTAKE not in self._held else 4 * _POLL_S)
+            await asyncio.sleep(_POLL_S if entries and leases.INTAKE not in self._held else _HEARTBEAT_S)
 
     async def _readmit(self, intake: Intake) -> None:
         """Looks again after each change of the fleet, and for a while longer for messages that raced it."""

@@ -7,13 +7,14 @@ acknowledge only what it has stored, so this module reaches through to the paho 
 import asyncio
 import io
 import socket
+import struct
 from collections import deque
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
 import aiomqtt
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import PUBACK, Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 
 from deltanav.link.broker import Broker
@@ -23,6 +24,8 @@ _QUEUE_BYTES = 32 * MAX_MESSAGE_BYTES
 _OVERHEAD_BYTES = 512
 _READ_BYTES = 131_072
 _OVERSIZED_KEPT_BYTES = 4096
+_PUBACK = struct.Struct("!BBH")
+"""Type, remaining length and packet identifier: MQTT 3.1.1, section 3.4. We never subscribe above QoS 1."""
 
 
 class LinkError(ConnectionError):
@@ -116,9 +119,10 @@ class Connection:
         return batch
 
     def acknowledge(self, deliveries: Iterable[Delivery]) -> None:
-        if not self._closed.done():
-            for delivery in deliveries:
-                self._paho.ack(delivery.packet, delivery.qos)
+        """In one write. paho's own `ack` makes a system call for each."""
+        packets = b"".join(_PUBACK.pack(PUBACK, 2, delivery.packet) for delivery in deliveries if delivery.qos)
+        if packets and not self._closed.done():
+            self._paho._packet_queue(PUBACK, packets, mid=0, qos=1)
 
     def publish(self, topic: str, payload: bytes, *, qos: int = 1, retain: bool = False) -> None:
         """Queue a message without waiting: the broker's acknowledgement would prove nothing."""

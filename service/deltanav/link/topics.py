@@ -1,6 +1,7 @@
 """Topic names. A sender's name is one whole level, so that a broker's ACL can tie it to a user name."""
 
 import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 from urllib.parse import quote, unquote
 
@@ -10,6 +11,7 @@ INBOUND = (f"{ROOT}/stations/+/tracking", f"{ROOT}/operators/+/decisions")
 Role = Literal["stations", "operators"]
 
 
+@lru_cache(maxsize=1024)
 def _level(name: str) -> str:
     return re.sub(r"[/+#%]|[^ -~]", lambda match: quote(match[0], safe=""), name)
 
@@ -27,6 +29,7 @@ class Sender(NamedTuple):
         return f"{ROOT}/{self.role}/{_level(self.name)}/receipts/{stream}"
 
 
+@lru_cache(maxsize=256)
 def sender_of(topic: str) -> Sender:
     """Who may publish on a topic that matches `INBOUND`."""
     *_, role, name, _leaf = topic.split("/")

@@ -10,6 +10,7 @@ from deltanav.astro.time import Epoch, from_unix, to_unix
 from deltanav.navigation.results import Maneuver
 from deltanav.records.codec import from_json, to_json
 from deltanav.store import tables
+from deltanav.store.bulk import insert_rows
 
 EventKind = Literal[
     "burn_detected",
@@ -61,8 +62,8 @@ class AuditEntry(Struct, frozen=True):
 
 
 def add_solution(connection: Connection, spacecraft_id: int, epoch: int, published: Published) -> None:
-    row = published._asdict() | {"spacecraft_id": spacecraft_id, "epoch": int(epoch)}
-    connection.execute(insert(tables.solutions), row)
+    number, published_at, body = published
+    insert_rows(connection, tables.solutions, [(spacecraft_id, number, published_at, int(epoch), body)])
 
 
 def solution(connection: Connection, spacecraft_id: int, at: float | None = None) -> Published | None:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, select, update
 
 from deltanav.records import Record
 from deltanav.records.codec import from_json, to_json
@@ -19,6 +19,7 @@ class Entry(NamedTuple):
 
 
 _ENTRIES = select(*(spacecraft.c[name] for name in Entry._fields)).order_by(spacecraft.c.id)
+_ENTRY = _ENTRIES.where(spacecraft.c.id == bindparam("id"))
 
 
 def entries(connection: Connection) -> list[Entry]:
@@ -26,7 +27,7 @@ def entries(connection: Connection) -> list[Entry]:
 
 
 def entry(connection: Connection, spacecraft_id: int) -> Entry:
-    return Entry(*connection.execute(_ENTRIES.where(spacecraft.c.id == spacecraft_id)).one())
+    return Entry(*connection.execute(_ENTRY, {"id": spacecraft_id}).one())
 
 
 def enrol(connection: Connection, name: str, object_id: str, mission: str) -> int:
