@@ -1,8 +1,10 @@
 """Fuzz a parser with atheris: `python -m tests.fuzz.fuzz TARGET -max_total_time=600`.
 
-Any input must give either an `InputError` of one line, or records that survive as messages.
+Any input must give either an `InputError` of one line, or records that survive as messages. A message must
+give such records or a refusal, and never an error.
 """
 
+import json
 import sys
 import tempfile
 from pathlib import Path
@@ -10,13 +12,18 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["deltanav"]):
+    from deltanav.daemon.admission import admit
     from deltanav.errors import InputError
     from deltanav.formats.cards import parse_cards
     from deltanav.formats.odf import parse_odf
     from deltanav.formats.tdm import parse_tdm
+    from deltanav.link.messages import Refusal
+    from deltanav.link.mqtt import Delivery
+    from deltanav.link.topics import Sender
     from deltanav.records import Record
     from deltanav.records.codec import from_json, to_json
     from deltanav.text import decode
+    from tests.daemon.test_admission import FLEET
     from tests.formats import samples
     from tests.formats.samples import T0, T1, odf, odf_observation, odf_ramp, segment, tdm
 
@@ -27,6 +34,22 @@ def tracking(parse):
             assert from_json(to_json(records), list[Record]) == records
 
     return target
+
+
+def messages(content):
+    for sender in (Sender("stations", "WS-1"), Sender("operators", "flight")):
+        admission = admit(Delivery(sender.topic, content, len(content)), FLEET)
+        assert admission.records or admission.refusal
+        for _, records in admission.records:
+            assert from_json(to_json(records), list[Record]) == records
+        if admission.refusal and admission.stream:
+            refusal = Refusal(admission.sequence, *admission.refusal)
+            assert from_json(to_json(refusal), Refusal) == refusal
+
+
+def message(records, **sender):
+    envelope = {"version": 1, "spacecraft": "TDRS", "stream": "s", "sequence": 1, "sent": "2023-02-05T06:10:01Z"}
+    return json.dumps(envelope | sender | {"records": [{"epoch": "2023-02-05T06:10:00.5"} | own for own in records]})
 
 
 TDM_SEEDS = [
@@ -48,7 +71,34 @@ ODF_SEEDS = [
     odf(*(odf_observation(kind, (1, 2), a=43) for kind in (5, 6, 11, 12, 13, 37, 41, 51)), ramps=ramps)
     for ramps in ([], [odf_ramp(0, 60)])
 ]
+STATION_RECORDS = [
+    {"type": "range", "range_m": 4e7, "band": "X", "revision": 1},
+    {"type": "sequential_range", "range_ru": 5.5},
+    {"type": "doppler", "range_rate_m_s": -1.5, "count_s": 60, "tag": "end"},
+    {"type": "frequency", "frequency_hz": "8400000000.25", "count_s": 1},
+    {"type": "azimuth", "angle_rad": 1.0},
+    {"type": "phase", "cycles": "1234567890123456.125", "carrier_hz": 1e10, "lock": 2},
+    {"type": "tones", "frequencies_hz": [8.4e9, 8.41e9], "phases_cycles": [0.1, 0.2]},
+    {"type": "delay", "second_station": "WS-2", "delay_s": 1e-4},
+    {"type": "delay_rate", "second_station": "WS-2", "rate_s_s": 1e-9, "count_s": 60},
+    {"type": "zenith_delay", "part": "wet", "delay_m": 0.1},
+    {"type": "electrons", "content_tecu": 20},
+    {"type": "clock_offset", "offset_s": 1e-6},
+    {"type": "media_card", "end": "2023-02-06", "part": "dry", "coefficients": [2.0, 0.1]},
+    {"type": "ramp", "frequency_hz": "7100000000.5"},
+]
+DECISIONS = [
+    {"type": "first_guess", "center": "EARTH", "position_m": [4e7, 0, 0], "velocity_m_s": [0, 3e3, 0]},
+    {"type": "maneuver", "name": "east", "dv_m_s": [0, 0.1, 0], "duration_s": 60},
+    {"type": "edit", "action": "exclude", "end": "2023-036T07:00:00", "station": "WS-1", "observable": "range"},
+]
+MESSAGE_SEEDS = [
+    *(message([own | {"station": "WS-1"}], station="WS-1").encode() for own in STATION_RECORDS),
+    *(message([own], operator="flight").encode() for own in DECISIONS),
+    message(DECISIONS, operator="flight").encode("utf-16"),
+]
 TARGETS = {
+    "messages": (messages, MESSAGE_SEEDS),
     "tdm": (tracking(lambda content: parse_tdm(decode(content, "f"), "f")), [s.encode() for s in TDM_SEEDS]),
     "odf": (tracking(lambda content: parse_odf(content, "f")), ODF_SEEDS),
     "cards": (tracking(lambda content: parse_cards(decode(content, "f"), "f")), [samples.CARDS.encode()]),
