@@ -18,6 +18,7 @@ lint: install
 
 bench: install
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --no-deps nyx-space # It pins an old plotly, and never imports it.
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks
 
 install: .venv/installed

@@ -22,6 +22,12 @@ def compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
     return cast("Callable[_Arguments, _Result]", kernel)
 
 
+def compiled_inner(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Like `compiled`, for a function that makes no array. Numba then counts no references, which halves its time."""
+    kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    return cast("Callable[_Arguments, _Result]", kernel)
+
+
 def dot(a: Array, b: Array) -> Array:
     """Row-by-row scalar products."""
     return cast("Array", np.vecdot(a, b))

@@ -61,7 +61,10 @@ def full_model(x):
     return Dynamics(
         "EARTH", Forces(), 1000.0, reflecting_area_m2=50.0, sunlight_scale=1 + x[6], sunlight_column=6,
         accelerations=(Acceleration(x[7:10], "RTN", 500.0, 9000.0, column=7),),
-        burns=(Burn(x[10:13], "TNW", 2000.0, 600.0, 50.0, column=10), Burn(x[13:16], "ICRF", 7000.0 + x[16], column=13, time_column=16)),
+        burns=(
+            Burn(x[10:13], "TNW", 2000.0, 600.0, 50.0, column=10),
+            Burn(x[13:16], "ICRF", 7000.0 + x[16], column=13, time_column=16),
+        ),
         columns=17,
     )  # fmt: skip
 

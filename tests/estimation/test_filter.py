@@ -14,8 +14,9 @@ def problem_of(prior, t, design, sides, variance=1.0, modulus=np.inf, **process)
     n, count = len(prior.names), len(t)
     constant = Processes(np.full(n, np.inf), *np.zeros((3, n)), *np.full((2, n), NONE))
     rows = Rows(
-        np.asarray(t, float), design, sides, np.zeros(count) + variance, np.zeros(count) + modulus, np.ones(count, bool),
-        np.full((count, 2), NONE), np.zeros((count, 2), bool), np.zeros(count), np.zeros(count, int),
+        np.asarray(t, float), design, sides, np.zeros(count) + variance, np.zeros(count) + modulus,
+        np.ones(count, bool), np.full((count, 2), NONE), np.zeros((count, 2), bool), np.zeros(count),
+        np.zeros(count, int),
     )  # fmt: skip
     return Problem(prior, np.zeros(n), constant._replace(**process), rows, 0.0)
 

@@ -86,16 +86,7 @@ def odf_observation(data_type, observable, *, seconds=0, delay_ns=0, **changes):
 
 def odf_ramp(start_s, end_s, station=14):
     return struct.pack(
-        ">IIiiIIIII",
-        ODF_T0 + start_s,
-        0,
-        -1,
-        -250_000_000,
-        7 * 1024 + station,
-        175,
-        5 * 10**8,
-        ODF_T0 + end_s,
-        0,
+        ">IIiiIIIII", ODF_T0 + start_s, 0, -1, -250_000_000, 7 * 1024 + station, 175, 5 * 10**8, ODF_T0 + end_s, 0
     )
 
 

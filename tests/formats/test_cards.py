@@ -30,11 +30,7 @@ def test_cards_for_a_site_outside_the_mission_are_counted():
     ("old", "new", "message"),
     [
         ("NRMPOW", "NRMPWO", 'line 2: "NRMPWO" is not a clause of a media card (did you mean "NRMPOW"?)'),
-        (
-            "WET NUPART",
-            "WET NUPRT",
-            'line 3: MODEL "WET NUPRT" is not supported (did you mean "WET NUPART"?)',
-        ),
+        ("WET NUPART", "WET NUPRT", 'line 3: MODEL "WET NUPRT" is not supported (did you mean "WET NUPART"?)'),
         ("DSN(C10)", "", "line 2: the card has no DSN"),
         ("DSN(C10).", "DSN(C10)", "line 5: a second ADJUST"),
         ("SCID(082)", "", "line 5: an ionosphere card needs a line of sight"),

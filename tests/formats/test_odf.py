@@ -32,12 +32,7 @@ def test_messenger_agrees_with_the_archives_text_dump(data):
     observations = [each for each in records if each.kind != "ramp"]
     assert len(expected) == 2228
     assert expected == {
-        (
-            each.epoch,
-            each.station,
-            each.transmitter,
-            each.frequency_hz if each.kind == "frequency" else each.range_ru,
-        )
+        (each.epoch, each.station, each.transmitter, each.frequency_hz if each.kind == "frequency" else each.range_ru)
         for each in observations
     }
     assert {

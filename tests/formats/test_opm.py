@@ -40,14 +40,7 @@ MAN_DV_3 = 0.0 [km/s]
 
 
 def covariance(frame, **terms):
-    diagonal = {
-        "CX_X": 1,
-        "CY_Y": 4,
-        "CZ_Z": 9,
-        "CX_DOT_X_DOT": 1e-6,
-        "CY_DOT_Y_DOT": 4e-6,
-        "CZ_DOT_Z_DOT": 9e-6,
-    }
+    diagonal = {"CX_X": 1, "CY_Y": 4, "CZ_Z": 9, "CX_DOT_X_DOT": 1e-6, "CY_DOT_Y_DOT": 4e-6, "CZ_DOT_Z_DOT": 9e-6}
     return f"COV_REF_FRAME = {frame}\n" + "".join(f"{key} = {(diagonal | terms).get(key, 0)}\n" for key in COVARIANCE)
 
 
@@ -55,10 +48,7 @@ def test_the_state_and_burns_become_records():
     opm = parse_opm(OPM + BURN + BURN.replace("06T04", "06T02"), "a.opm")
     assert (opm.name, opm.object_id, opm.guess.mass_kg) == ("PROBE", "2023-001A", 2000)
     assert (opm.guess.position_m, opm.guess.velocity_m_s) == ((0, 42e6, 0), (-3075, 0, 0))
-    assert [plan.name for plan in opm.plans] == [
-        "burn-2023-02-06T02:00:30.000",
-        "burn-2023-02-06T04:00:30.000",
-    ]
+    assert [plan.name for plan in opm.plans] == ["burn-2023-02-06T02:00:30.000", "burn-2023-02-06T04:00:30.000"]
     plan = opm.plans[0]
     assert (plan.dv_m_s, plan.frame, plan.duration_s, plan.propellant_kg) == ((0, 1.25, 0), "RTN", 12, 0.5)
 

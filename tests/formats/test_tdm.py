@@ -77,11 +77,7 @@ def test_frequency_takes_its_offset_and_the_carrier_of_another_segment():
 
 
 def test_phase_counted_from_an_offset_frequency_gets_its_cycles_back():
-    data = (
-        f"TRANSMIT_FREQ_2 = {T0} 8.4e9",
-        f"RECEIVE_PHASE_CT_1 = {T0} 1.5",
-        f"RECEIVE_PHASE_CT_1 = {T1} 2.75",
-    )
+    data = (f"TRANSMIT_FREQ_2 = {T0} 8.4e9", f"RECEIVE_PHASE_CT_1 = {T0} 1.5", f"RECEIVE_PHASE_CT_1 = {T1} 2.75")
     first, second = records("PATH=2,1;FREQ_OFFSET=8.4e9", *data)
     assert second.cycles - first.cycles == Decimal("504000000001.25")
 
@@ -219,10 +215,7 @@ def test_xml_gives_the_same_records_as_kvn():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (
-            '<?xml version="1.0"?>\n<!DOCTYPE tdm [<!ENTITY a "b">]><tdm>&a;</tdm>',
-            "line 2: XML with a DOCTYPE",
-        ),
+        ('<?xml version="1.0"?>\n<!DOCTYPE tdm [<!ENTITY a "b">]><tdm>&a;</tdm>', "line 2: XML with a DOCTYPE"),
         ("<tdm>\n<body><segment>", "line 2: the XML is damaged or cut short"),
         ("<tdm>" + "<a>" * 100, "nested more deeply"),
         ("<tdm><observation><RANGE>1</RANGE></observation></tdm>", "<EPOCH> is missing"),

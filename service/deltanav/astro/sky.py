@@ -11,7 +11,7 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from deltanav.arrays import Array, Integers, compiled
+from deltanav.arrays import Array, Integers, compiled, compiled_inner
 from deltanav.astro import planets
 from deltanav.astro.constants import BARYCENTER, BODIES, EARTH_ROTATION_RAD_S
 from deltanav.astro.orientation import EarthOrientation
@@ -80,13 +80,14 @@ def _block(almanac: Almanac, index: int) -> tuple[Array, Array]:
     return earth, np.stack([planets.states(body, center, days, tdb_fraction) for body in BODIES], axis=1)
 
 
-@compiled
+@compiled_inner
 def _earth_column(sky: Sky, column: int, t: float) -> float:
     """Cubic Lagrange interpolation."""
     position = (t - sky.first_t) / _STEP_S
     i = min(max(int(position), 1), len(sky.earth) - 3)
     u = position - i
-    before, at, after, beyond = sky.earth[i - 1 : i + 3, column]
+    before, at = sky.earth[i - 1, column], sky.earth[i, column]
+    after, beyond = sky.earth[i + 1, column], sky.earth[i + 2, column]
     slope = u * (u + 1) * ((u - 1) * (beyond - at) / 3 - (u - 2) * (after - at)) / 2
     return float(at + slope - u * (u - 1) * (u - 2) * (before - at) / 6)
 
@@ -113,13 +114,13 @@ def epoch_at(sky: Sky, t: float) -> int:
     return sky.origin + round((t - tdb_minus_tt(sky, t)) * SECOND)
 
 
-@compiled
+@compiled_inner
 def tdb_minus_tt(sky: Sky, t: float) -> float:
     """At the Earth's centre. Zero in a geocentric sky, which runs on TT."""
     return _earth_column(sky, _TDB_MINUS_TT, t)
 
 
-@compiled
+@compiled_inner
 def terrestrial_to_celestial(sky: Sky, t: float, matrix: Array) -> None:
     """Fill `matrix` with the rotation from the ITRS to the GCRS. IERS Conventions 2010, equations 5.1 to 5.10."""
     x, y = _earth_column(sky, _CIP_X, t), _earth_column(sky, _CIP_Y, t)
@@ -136,7 +137,7 @@ def terrestrial_to_celestial(sky: Sky, t: float, matrix: Array) -> None:
         matrix[2, column] = -x * u - y * v + (1 - a * (x * x + y * y)) * w
 
 
-@compiled
+@compiled_inner
 def body_offset(sky: Sky, body: int, t: float, state: Array) -> int:
     """Fill `state` with a body's way since a row of the table, and its velocity. Returns that row.
 
@@ -154,7 +155,7 @@ def body_offset(sky: Sky, body: int, t: float, state: Array) -> int:
     return row
 
 
-@compiled
+@compiled_inner
 def body_state(sky: Sky, body: int, t: float, state: Array) -> None:
     row = body_offset(sky, body, t, state)
     for axis in range(3):

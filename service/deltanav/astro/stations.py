@@ -7,7 +7,7 @@ from functools import cached_property
 import erfa
 import numpy as np
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array, compiled_inner
 from deltanav.astro.constants import EARTH_ROTATION_RAD_S, JULIAN_YEAR_S
 from deltanav.astro.sky import EARTH, GM, MOON, RADIUS, SUN, Sky, body_state, terrestrial_to_celestial
 from deltanav.astro.time import SECOND
@@ -53,7 +53,7 @@ def moving_place(name: str, site: str | None, position_m: Array, velocity_m_yr: 
     return Place(name, site or name, position_m - velocity_m_yr * (year - 2000), velocity_m_yr / JULIAN_YEAR_S)
 
 
-@compiled
+@compiled_inner
 def _add_solid_tide(sky: Sky, t: float, state: Array, scratch: Array) -> None:
     """The degree 2 tide and the largest frequency correction, K1. IERS Conventions 2010, section 7.1.1."""
     radius = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
@@ -73,7 +73,7 @@ def _add_solid_tide(sky: Sky, t: float, state: Array, scratch: Array) -> None:
         state[axis] += _K1_RADIAL_M * 2 * up[2] * up[1] * up[axis]
 
 
-@compiled
+@compiled_inner
 def geocentric_state(
     sky: Sky, itrs_m: Array, tides: bool, t: float, state: Array, rotation: Array, scratch: Array
 ) -> None:

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array, compiled, compiled_inner
 from deltanav.astro.constants import JULIAN_YEAR_S
 from deltanav.astro.stations import Place
 from deltanav.astro.tables import table
@@ -47,7 +47,7 @@ def _niell_coefficients(latitude_rad: float) -> Array:
     return rows
 
 
-@compiled
+@compiled_inner
 def _continued_fraction(sine: float, a: float, b: float, c: float) -> float:
     return (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))
 
@@ -56,15 +56,8 @@ def _continued_fraction(sine: float, a: float, b: float, c: float) -> float:
 def _niell(sines: Array, t_j2000: Array, rows: Array, height_km: float) -> tuple[Array, Array]:
     dry, wet = np.empty(len(sines)), np.empty(len(sines))
     for i in range(len(sines)):
-        sine, season = (
-            max(sines[i], _LOWEST_SINE),
-            math.cos(math.tau * (t_j2000[i] - _WINTER_S) / JULIAN_YEAR_S),
-        )
-        a, b, c = (
-            rows[0, 0] - season * rows[1, 0],
-            rows[0, 1] - season * rows[1, 1],
-            rows[0, 2] - season * rows[1, 2],
-        )
+        sine, season = (max(sines[i], _LOWEST_SINE), math.cos(math.tau * (t_j2000[i] - _WINTER_S) / JULIAN_YEAR_S))
+        a, b, c = (rows[0, 0] - season * rows[1, 0], rows[0, 1] - season * rows[1, 1], rows[0, 2] - season * rows[1, 2])
         dry[i] = _continued_fraction(sine, a, b, c) + height_km * (1 / sine - _continued_fraction(sine, *_PER_KM))
         wet[i] = _continued_fraction(sine, rows[2, 0], rows[2, 1], rows[2, 2])
     return dry, wet

@@ -141,13 +141,9 @@ def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]
     if not names and len({plain_name(name) for name in tracked}) == 1:
         wanted |= {plain_name(name) for name in tracked}
     if tracked and not any(plain_name(name) in wanted for name in tracked):
-        found, ours = (
-            ", ".join(f'"{name}"' for name in tracked),
-            f'"{names[0]}"' if names else "one spacecraft",
-        )
-        raise InputError(
-            f"{next(iter(tracked.values()))}: the data are of {found}, not of {ours}: add the name to spacecraft.aliases if it is ours"
-        )
+        found, ours = (", ".join(f'"{name}"' for name in tracked), f'"{names[0]}"' if names else "one spacecraft")
+        path, fix = next(iter(tracked.values())), "add the name to spacecraft.aliases if it is ours"
+        raise InputError(f"{path}: the data are of {found}, not of {ours}: {fix}")
     chosen: list[Record] = []
     for path, tracking in trackings.items():
         skipped = Counter(tracking.skipped)
@@ -203,10 +199,7 @@ def _write(path: Path, text: str) -> None:
 def _print_counts(rows: list["Residual"]) -> None:
     counts = Counter((row.type, row.status) for row in rows)
     for kind in sorted({kind for kind, _ in counts}):
-        print(
-            f"{kind:18}",
-            ", ".join(f"{n} {status}" for (other, status), n in counts.most_common() if other == kind),
-        )
+        print(f"{kind:18}", ", ".join(f"{n} {status}" for (other, status), n in counts.most_common() if other == kind))
 
 
 def _print_solution(name: str, solution: "Solution") -> None:

@@ -1,4 +1,7 @@
-"""The B-plane of a hyperbolic approach. S is the incoming asymptote, T lies in the ecliptic of J2000, and R is S × T."""
+"""The B-plane of a hyperbolic approach.
+
+S is the incoming asymptote, T lies in the ecliptic of J2000, and R is S × T.
+"""
 
 import numpy as np
 

@@ -8,20 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers, compiled
+from deltanav.arrays import Array, Integers, compiled, compiled_inner
 from deltanav.astro import planets
 from deltanav.astro.constants import BODIES
 from deltanav.astro.sky import EARTH, GM, RADIUS, SUN, Sky, body_state, terrestrial_to_celestial
 from deltanav.dynamics.frames import axes
-from deltanav.dynamics.gravity import (
-    EGM96_GM,
-    Vector,
-    add_oblateness,
-    add_point_mass,
-    add_relativity,
-    harmonics,
-    inner,
-)
+from deltanav.dynamics.gravity import EGM96_GM, Vector, add_oblateness, add_point_mass, add_relativity, harmonics, inner
 from deltanav.dynamics.radiation import discs, sunlit_fraction
 
 _POLES = np.array([planets.pole(name) for name in BODIES])
@@ -68,19 +60,19 @@ def new_scratch(field: Field) -> Scratch:
     )
 
 
-@compiled
+@compiled_inner
 def _center_from(sky: Sky, body: int, t: float, work: Scratch) -> tuple[Vector, Vector]:
     body_state(sky, body, t, work.body)
     c, b = work.center, work.body
     return (c[0] - b[0], c[1] - b[1], c[2] - b[2]), (c[3] - b[3], c[4] - b[4], c[5] - b[5])
 
 
-@compiled
+@compiled_inner
 def _plus(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-@compiled
+@compiled_inner
 def _add_central_body(sky: Sky, field: Field, t: float, r: Vector, v: Vector, work: Scratch) -> None:
     body, a, m = field.center, work.acceleration, work.rotation
     gm = EGM96_GM if body == EARTH else GM[body]
@@ -99,7 +91,7 @@ def _add_central_body(sky: Sky, field: Field, t: float, r: Vector, v: Vector, wo
         add_oblateness(_OBLATENESS[EARTH], z, r, work.unused[0], work.gradient)
 
 
-@compiled
+@compiled_inner
 def _add_other_bodies(sky: Sky, field: Field, t: float, r: Vector, v: Vector, work: Scratch) -> None:
     a = work.acceleration
     for body in field.others:
@@ -115,7 +107,7 @@ def _add_other_bodies(sky: Sky, field: Field, t: float, r: Vector, v: Vector, wo
             add_relativity(GM[SUN], center_r, center_v, -1.0, a)
 
 
-@compiled
+@compiled_inner
 def _add_sunlight(sky: Sky, field: Field, t: float, r: Vector, rates: Array, work: Scratch) -> None:
     from_sun = _plus(_center_from(sky, SUN, t, work)[0], r)
     size = field.sunlight_m3_s2 / inner(from_sun, from_sun) ** 1.5
@@ -128,7 +120,7 @@ def _add_sunlight(sky: Sky, field: Field, t: float, r: Vector, rates: Array, wor
             rates[3 + i, field.sunlight_column] += size * from_sun[i]
 
 
-@compiled
+@compiled_inner
 def _add_pushes(field: Field, t: float, r: Vector, v: Vector, rates: Array) -> None:
     for push in field.pushes:
         dt, column = t - push[PUSH_START], int(push[PUSH_COLUMN])
@@ -141,7 +133,7 @@ def _add_pushes(field: Field, t: float, r: Vector, v: Vector, rates: Array) -> N
                     rates[3 + i, column + axis] += size * directions[axis][i]
 
 
-@compiled
+@compiled_inner
 def derivatives(sky: Sky, field: Field, t: float, y: Array, rates: Array, work: Scratch) -> None:
     r, v = (y[0, 0], y[1, 0], y[2, 0]), (y[3, 0], y[4, 0], y[5, 0])
     work.acceleration.fill(0.0)
@@ -160,7 +152,7 @@ def derivatives(sky: Sky, field: Field, t: float, y: Array, rates: Array, work: 
     _add_pushes(field, t, r, v, rates)
 
 
-@compiled
+@compiled_inner
 def _time_scale(body: int, r: Vector, v: Vector) -> float:
     """The time in which the direction to a body turns by a radian. Zero well inside the body."""
     square = inner(r, r)
@@ -169,7 +161,7 @@ def _time_scale(body: int, r: Vector, v: Vector) -> float:
     return math.sqrt(min(square**1.5 / float(GM[body]), square / inner(v, v)))
 
 
-@compiled
+@compiled_inner
 def step_length(sky: Sky, field: Field, t: float, y: Array, work: Scratch) -> float:
     """A smooth function of the state, so that nearby trajectories have the same errors. Zero after an impact."""
     r, v = (y[0, 0], y[1, 0], y[2, 0]), (y[3, 0], y[4, 0], y[5, 0])

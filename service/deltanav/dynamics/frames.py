@@ -4,25 +4,25 @@ import math
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array, compiled_inner
 from deltanav.dynamics.gravity import Vector, inner
 
 ICRF, RTN, TNW = range(3)
 FRAMES = {"ICRF": ICRF, "RTN": RTN, "TNW": TNW}
 
 
-@compiled
+@compiled_inner
 def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@compiled
+@compiled_inner
 def _unit(a: Vector) -> Vector:
     length = math.sqrt(inner(a, a))
     return a[0] / length, a[1] / length, a[2] / length
 
 
-@compiled
+@compiled_inner
 def axes(frame: int, r: Vector, v: Vector) -> tuple[Vector, Vector, Vector]:
     """RTN starts with the radius and TNW with the velocity. Both end with the orbit's normal."""
     if frame == ICRF:

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array, compiled_inner
 from deltanav.astro.constants import C
 from deltanav.astro.tables import table
 
@@ -29,12 +29,12 @@ def egm96(degree: int) -> Array:
     return coefficients
 
 
-@compiled
+@compiled_inner
 def inner(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@compiled
+@compiled_inner
 def add_point_mass(gm: float, r: Vector, acceleration: Array, gradient: Array) -> None:
     square = inner(r, r)
     pull = gm / (square * math.sqrt(square))
@@ -45,7 +45,7 @@ def add_point_mass(gm: float, r: Vector, acceleration: Array, gradient: Array) -
             gradient[i, j] += 3 * pull * r[i] * r[j] / square
 
 
-@compiled
+@compiled_inner
 def add_oblateness(strength: float, pole: Vector, r: Vector, acceleration: Array, gradient: Array) -> None:
     """The J2 term, where `strength` is GM J2 R²."""
     square = inner(r, r)
@@ -59,7 +59,7 @@ def add_oblateness(strength: float, pole: Vector, r: Vector, acceleration: Array
             gradient[i, j] += scale * (radial / square + 2 * pole[i] * pole[j])
 
 
-@compiled
+@compiled_inner
 def add_relativity(gm: float, r: Vector, v: Vector, sign: float, acceleration: Array) -> None:
     """The Schwarzschild term. IERS Conventions 2010, equation 10.12."""
     distance = math.sqrt(inner(r, r))
@@ -68,7 +68,7 @@ def add_relativity(gm: float, r: Vector, v: Vector, sign: float, acceleration: A
         acceleration[i] += scale * ((4 * gm / distance - inner(v, v)) * r[i] + 4 * inner(r, v) * v[i])
 
 
-@compiled
+@compiled_inner
 def _solid_harmonics(r: Vector, top: int, v: Array, w: Array) -> None:
     """Cunningham's recursion for the exterior solid harmonics, up to degree `top`."""
     scale = EGM96_RADIUS_M / inner(r, r)
@@ -85,7 +85,7 @@ def _solid_harmonics(r: Vector, top: int, v: Array, w: Array) -> None:
             v[n, m], w[n, m] = near * v[n - 1, m] - far * v[n - 2, m], near * w[n - 1, m] - far * w[n - 2, m]
 
 
-@compiled
+@compiled_inner
 def harmonics(coefficients: Array, r: Vector, scratch: Array) -> Vector:
     """The acceleration of degrees 2 and up, with `r` and the result on the Earth's own axes."""
     degree = coefficients.shape[1] - 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array, compiled, compiled_inner
 from deltanav.astro.sky import Sky
 from deltanav.dynamics.equations import Field, Scratch, derivatives, new_scratch, step_length
 
@@ -17,7 +17,7 @@ _WEIGHTS = np.array([
 ])  # fmt: skip
 
 
-@compiled
+@compiled_inner
 def _step(sky: Sky, field: Field, t: float, h: float, y: Array, after: Array, slopes: Array, work: Scratch) -> None:
     """Given the slope at `y` in `slopes[0]`, fill `after`, and leave its slope in `slopes[6]`."""
     for stage in range(6):
@@ -55,7 +55,7 @@ def integrate(sky: Sky, field: Field, start: float, stop: float, y: Array) -> tu
         n += 1
 
 
-@compiled
+@compiled_inner
 def _copy(source: Array, target: Array) -> None:
     """A slice assignment would take Numba seconds longer to compile."""
     for i in range(source.shape[0]):

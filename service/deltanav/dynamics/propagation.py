@@ -82,15 +82,7 @@ def _thrust(dynamics: Dynamics, burn: Burn) -> list[float]:
     dynamics.mass_at(burn.start + burn.duration_s)
     spent = burn.propellant_kg / dynamics.mass_at(burn.start)
     level = (spent / -math.log1p(-spent) if spent else 1.0) / burn.duration_s
-    return [
-        FRAMES[burn.frame],
-        _column(burn.column),
-        burn.start,
-        level,
-        0.0,
-        spent / burn.duration_s,
-        *burn.dv_m_s,
-    ]
+    return [FRAMES[burn.frame], _column(burn.column), burn.start, level, 0.0, spent / burn.duration_s, *burn.dv_m_s]
 
 
 def _field(dynamics: Dynamics, t: float) -> Field:

@@ -2,7 +2,7 @@
 
 import math
 
-from deltanav.arrays import compiled
+from deltanav.arrays import compiled_inner
 from deltanav.astro.constants import AU_M
 from deltanav.astro.sky import RADIUS, SUN
 from deltanav.dynamics.gravity import Vector, inner
@@ -11,7 +11,7 @@ SOLAR_FORCE_N = 4.56e-6 * AU_M**2
 """The pressure of sunlight multiplied by the square of the distance from the Sun."""
 
 
-@compiled
+@compiled_inner
 def discs(from_sun: Vector, from_body: Vector, body_radius_m: float) -> Vector:
     """The angular radii of the Sun and the body, and the angle between their centres."""
     sun_distance, body_distance = math.sqrt(inner(from_sun, from_sun)), math.sqrt(inner(from_body, from_body))
@@ -20,7 +20,7 @@ def discs(from_sun: Vector, from_body: Vector, body_radius_m: float) -> Vector:
     return math.asin(RADIUS[SUN] / sun_distance), body, math.acos(min(max(cos, -1.0), 1.0))
 
 
-@compiled
+@compiled_inner
 def sunlit_fraction(sun: float, body: float, apart: float) -> float:
     """How much of the Sun's disc the body's leaves uncovered."""
     if apart >= sun + body:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array, compiled, compiled_inner
 from deltanav.astro.constants import BARYCENTER
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.sky import BODY_INDEX, Sky, seconds
@@ -24,7 +24,7 @@ class Trajectory(NamedTuple):
     accelerations: Array
 
 
-@compiled
+@compiled_inner
 def _interval(trajectory: Trajectory, t: float) -> int:
     low, high = 0, len(trajectory.times) - 1
     while high - low > 1:
@@ -33,7 +33,7 @@ def _interval(trajectory: Trajectory, t: float) -> int:
     return low
 
 
-@compiled
+@compiled_inner
 def state_offset(trajectory: Trajectory, t: float, state: Array) -> int:
     """Fill `state` with the way since a node, and the velocity. Returns that node.
 
@@ -62,7 +62,7 @@ def state_offset(trajectory: Trajectory, t: float, state: Array) -> int:
     return node
 
 
-@compiled
+@compiled_inner
 def fill_partials(trajectory: Trajectory, t: float, partials: Array) -> None:
     """Cubic Hermite interpolation into an array of shape (6, parameters)."""
     times, y = trajectory.times, trajectory.values

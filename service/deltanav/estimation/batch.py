@@ -33,7 +33,7 @@ _Linearised = TypeVar("_Linearised", bound=Linearisation)
 
 
 def fit(first: _Linearised, relinearise: Callable[[Sweep], _Linearised], gate: float) -> tuple[_Linearised, Sweep]:
-    """A plain pass serves unless it rejects data while the estimate is still loose, when it may be the pass that is wrong."""
+    """A plain pass serves unless it rejects data while the estimate is loose, when it may be the pass that errs."""
     linear = first
     for _ in range(_MAX_ITERATIONS):
         result = linear.sweep(linear.problem)

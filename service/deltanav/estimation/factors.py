@@ -1,8 +1,11 @@
-"""A covariance as U D Uᵀ, with U unit upper triangular. Bierman, Factorization Methods for Discrete Sequential Estimation."""
+"""A covariance as U D Uᵀ, with U unit upper triangular.
+
+Bierman, Factorization Methods for Discrete Sequential Estimation.
+"""
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array, compiled, compiled_inner
 
 
 @compiled
@@ -23,7 +26,7 @@ def factorise(root: Array) -> tuple[Array, Array]:
     return u, d
 
 
-@compiled
+@compiled_inner
 def project(u: Array, d: Array, h: Array, f: Array) -> float:
     """Fill `f` with Uᵀh, and return the variance hᵀPh."""
     f.fill(0.0)
@@ -37,7 +40,7 @@ def project(u: Array, d: Array, h: Array, f: Array) -> float:
     return variance
 
 
-@compiled
+@compiled_inner
 def absorb(u: Array, d: Array, f: Array, noise_variance: float, gain: Array) -> None:
     """Bierman's update for a scalar measurement with `f` from `project`. Fills the Kalman gain."""
     total = noise_variance
@@ -54,7 +57,7 @@ def absorb(u: Array, d: Array, f: Array, noise_variance: float, gain: Array) -> 
         gain[j] /= total
 
 
-@compiled
+@compiled_inner
 def decay(u: Array, d: Array, j: int, factor: float, noise_variance: float, scratch: Array) -> None:
     """Multiply parameter `j` by `factor` and add white noise to it. The work grows with the square of `j`."""
     for k in range(j + 1, len(d)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers, Mask, compiled
+from deltanav.arrays import Array, Integers, Mask, compiled, compiled_inner
 from deltanav.estimation.factors import absorb, decay, project
 
 SKIPPED, USED, OUTLIER, AMBIGUOUS, FOUNDING, SLIP = range(6)
@@ -79,7 +79,7 @@ class Snapshots(NamedTuple):
     covariances: Array
 
 
-@compiled
+@compiled_inner
 def _relax(state: Factors, process: Processes, j: int, dt: float, extra_variance: float, scratch: Array) -> None:
     factor = math.exp(-dt / process.tau_s[j])
     noise = process.sigma[j] ** 2 * (1 - factor**2) + process.walk[j] ** 2 * dt + extra_variance
@@ -89,7 +89,7 @@ def _relax(state: Factors, process: Processes, j: int, dt: float, extra_variance
     state.x[j, 0] += (1 - factor) * process.mean[j]
 
 
-@compiled
+@compiled_inner
 def _drift(state: Factors, j: int, rate: int, dt: float) -> None:
     for k in range(rate, len(state.d)):
         state.u[j, k] += dt * state.u[rate, k]
@@ -97,7 +97,7 @@ def _drift(state: Factors, j: int, rate: int, dt: float) -> None:
         state.x[j, k] += dt * state.x[rate, k]
 
 
-@compiled
+@compiled_inner
 def advance(state: Factors, process: Processes, needed: Array, t: float, scratch: Array) -> None:
     """Bring to time `t` the parameters for which `needed` is not zero. The rest can wait, being independent."""
     for i in range(len(needed)):
@@ -115,7 +115,7 @@ def advance(state: Factors, process: Processes, needed: Array, t: float, scratch
         state.t[j] = t
 
 
-@compiled
+@compiled_inner
 def _snapshot(state: Factors, shots: Snapshots, row: int, spread: Array) -> None:
     shot = shots.before_row[row]
     if shot == NONE:
@@ -134,7 +134,7 @@ def _snapshot(state: Factors, shots: Snapshots, row: int, spread: Array) -> None
             shots.covariances[shot, i, other] = shots.covariances[shot, other, i] = total
 
 
-@compiled
+@compiled_inner
 def _innovate(state: Factors, rows: Rows, row: int, considered: int, log: Log, f: Array) -> None:
     h, innovation = rows.design[row], log.innovations[row]
     for k in range(len(innovation)):
@@ -150,7 +150,7 @@ def _innovate(state: Factors, rows: Rows, row: int, considered: int, log: Log, f
         log.whole_variance[row] += innovation[k] ** 2
 
 
-@compiled
+@compiled_inner
 def _judge(rows: Rows, row: int, log: Log, gate: float) -> int:
     if rows.biases[row, 0] != NONE and log.variance[row] > _FOUNDING_VARIANCE:
         return FOUNDING if rows.usable[row] else SKIPPED
@@ -161,7 +161,7 @@ def _judge(rows: Rows, row: int, log: Log, gate: float) -> int:
     return USED if log.innovations[row, 0] ** 2 <= gate**2 * log.whole_variance[row] else OUTLIER
 
 
-@compiled
+@compiled_inner
 def _update(state: Factors, rows: Rows, row: int, log: Log, f: Array, gain: Array) -> None:
     absorb(state.u, state.d, f, rows.variance[row], gain)
     if log.outcome[row] == FOUNDING:
@@ -177,14 +177,7 @@ def _update(state: Factors, rows: Rows, row: int, log: Log, f: Array, gain: Arra
 
 @compiled
 def run(
-    state: Factors,
-    process: Processes,
-    rows: Rows,
-    considered: int,
-    gate: float,
-    start: int,
-    log: Log,
-    shots: Snapshots,
+    state: Factors, process: Processes, rows: Rows, considered: int, gate: float, start: int, log: Log, shots: Snapshots
 ) -> int:
     """Filter from row `start`. Returns at the end, or at a phase that fails the gate, with the row's index."""
     n = len(state.d)

@@ -64,6 +64,7 @@ def explain(problem: Problem, *causes: tuple[Array, float]) -> list[Explanations
     whitened = (log.innovations / np.sqrt(log.variance)[:, None])[log.outcome == USED]
     whitened = _without_considered(whitened, len(problem.prior.considered))
     data, column, results = whitened[:, 0], rows.sides.shape[1], []
+    chi_square = float(data @ data)
     for signatures, sigma in causes:
         _, count, unknowns = signatures.shape
         effects = whitened[:, column : column + count * unknowns].reshape(-1, count, unknowns).transpose(1, 2, 0)
@@ -72,7 +73,7 @@ def explain(problem: Problem, *causes: tuple[Array, float]) -> list[Explanations
         sizes = np.linalg.solve(
             effects @ effects.transpose(0, 2, 1) + np.eye(unknowns) / sigma**2, evidence[..., None]
         )[..., 0]
-        results.append(Explanations(data @ data, data @ data - np.sum(evidence * sizes, axis=1), sizes))
+        results.append(Explanations(chi_square, chi_square - np.sum(evidence * sizes, axis=1), sizes.astype(float)))
     return results
 
 

@@ -13,12 +13,7 @@ from deltanav.records.fields import Band
 
 _DSN = re.compile(r"(?:dss0?(\d{1,3})|(?:spc|c)([146]0))", re.ASCII)
 _SITES = (10, 40, 60)
-_BANDS_HZ: dict[Band, tuple[float, float]] = {
-    "S": (2e9, 4e9),
-    "X": (7e9, 12e9),
-    "Ku": (12e9, 18e9),
-    "Ka": (22e9, 40e9),
-}
+_BANDS_HZ: dict[Band, tuple[float, float]] = {"S": (2e9, 4e9), "X": (7e9, 12e9), "Ku": (12e9, 18e9), "Ka": (22e9, 40e9)}
 
 
 @dataclass(frozen=True)

@@ -29,11 +29,7 @@ _KEYWORDS = frozenset(
         *("COV_REF_FRAME", *ndm.COVARIANCE, *_MANEUVER),
     )
 )
-_OPTIONAL = {
-    "mass_kg": ("MASS", "kg"),
-    "area_m2": ("SOLAR_RAD_AREA", "m**2"),
-    "reflectivity": ("SOLAR_RAD_COEFF", ""),
-}
+_OPTIONAL = {"mass_kg": ("MASS", "kg"), "area_m2": ("SOLAR_RAD_AREA", "m**2"), "reflectivity": ("SOLAR_RAD_COEFF", "")}
 
 
 @dataclass(frozen=True)

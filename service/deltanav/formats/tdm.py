@@ -126,12 +126,7 @@ def _phase(series: Series) -> None:
         try:
             records.append(
                 Phase(
-                    epoch=epoch,
-                    station=station,
-                    band=band,
-                    cycles=cycles,
-                    carrier_hz=float(carrier.value),
-                    lock=lock,
+                    epoch=epoch, station=station, band=band, cycles=cycles, carrier_hz=float(carrier.value), lock=lock
                 )
             )
         except ValueError as error:

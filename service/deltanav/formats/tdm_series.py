@@ -8,9 +8,7 @@ from typing import Any
 from deltanav.formats.contents import Collector, band_of, dsn_name
 from deltanav.formats.tdm_links import Carriers, Link
 from deltanav.formats.tdm_segments import Segment
-from deltanav.records import (
-    Record,
-)
+from deltanav.records import Record
 from deltanav.records.fields import Band
 
 _BANDS: dict[str, Band] = {"s": "S", "x": "X", "ku": "Ku", "ka": "Ka"}

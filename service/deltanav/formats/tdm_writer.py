@@ -113,11 +113,7 @@ def _describe(record: Record, spacecraft: str, range_scale: Decimal) -> tuple[_M
             metadata = _downlink(record.station, spacecraft, None) if slant else {"PARTICIPANT_1": record.station}
             return metadata, "STEC", written(record.content_tecu)
         case ClockOffset():
-            return (
-                {"PARTICIPANT_1": "UTC", "PARTICIPANT_2": record.station},
-                "CLOCK_BIAS",
-                written(record.offset_s),
-            )
+            return ({"PARTICIPANT_1": "UTC", "PARTICIPANT_2": record.station}, "CLOCK_BIAS", written(record.offset_s))
     raise InputError(f"a TDM cannot hold a record of type {record.kind}")
 
 
@@ -158,11 +154,7 @@ def _range(record: Range | SequentialRange, spacecraft: str, scale: Decimal) -> 
         metadata["RANGE_UNITS"] = "km"
     else:
         value, modulus, scale = record.range_ru, record.modulus_ru, Decimal(1)
-        metadata |= {
-            "RANGE_MODE": "COHERENT",
-            "RANGE_UNITS": "RU",
-            "TRANSMIT_BAND": record.uplink_band or _UNKNOWN,
-        }
+        metadata |= {"RANGE_MODE": "COHERENT", "RANGE_UNITS": "RU", "TRANSMIT_BAND": record.uplink_band or _UNKNOWN}
     metadata["RANGE_MODULUS"] = written(modulus, scale) if modulus else None
     return metadata, "RANGE", written(value, scale)
 

@@ -6,10 +6,11 @@ and the whole path of a one-way signal. A frequency's residual is turned into th
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
-from deltanav.arrays import Array, dot, norm
+from deltanav.arrays import Array, norm
 from deltanav.astro.constants import L_B, L_C, C
 from deltanav.astro.sky import EARTH, GM, SUN, body_states
 from deltanav.calibration import plasma
@@ -18,7 +19,7 @@ from deltanav.measurements.compression import compressed
 from deltanav.measurements.ground import CARRIER
 from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.measurements.scene import Group, Period, Scene, epochs_of, grouped, values_of
-from deltanav.measurements.signal import DOWNLINK_HZ, Link, Signal, follow_count, link_of
+from deltanav.measurements.signal import DOWNLINK_HZ, LINK_FIELDS, Link, Signal, follow_count, link_of
 from deltanav.records import Doppler, Frequency
 from deltanav.records.observations import COUNT_BEFORE_TAG, Counted
 
@@ -30,7 +31,8 @@ _DOWNLINK_MULTIPLE = {"S": 240, "X": 880, "Ka": 3344}
 
 def form(period: Period) -> Iterator[Group]:
     for kind in (Doppler, Frequency):
-        for (link, band), same in grouped(compressed(period, kind), lambda r: (link_of(r, r.one_way), r.band)).items():
+        for same in grouped(compressed(period, kind), attrgetter("one_way", *LINK_FIELDS)).values():
+            link, band = link_of(same[0], same[0].one_way), same[0].band
             count_s = np.array([record.count_s or _INSTANT_S for record in same])
             start_s = -count_s * [COUNT_BEFORE_TAG[record.tag if record.count_s else "middle"] for record in same]
             evaluate = partial(_misfit, link, same, start_s, count_s)
@@ -70,12 +72,8 @@ def _misfit(link: Link, records: Sequence[Counted], start_s: Array, count_s: Arr
 
 
 def _sun_angle_rad(signal: Signal, scene: Scene) -> Array:
-    station, spacecraft = signal.rays.positions_m[:, 0], signal.rays.positions_m[:, 1]
-    to_sun, to_spacecraft = (
-        body_states(scene.sky, SUN, signal.received)[:, :3] - station,
-        spacecraft - station,
-    )
-    return np.asarray(np.arccos(dot(to_sun, to_spacecraft) / (norm(to_sun) * norm(to_spacecraft))))
+    sun = body_states(scene.sky, SUN, signal.received)[:, :3]
+    return plasma.sun_angle_rad(signal.rays.positions_m[:, 0] - sun, signal.rays.positions_m[:, 1] - sun)
 
 
 def turnaround(record: Frequency, uplink_hz: float) -> float:

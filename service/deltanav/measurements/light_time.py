@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array, compiled, compiled_inner
 from deltanav.astro.constants import L_C, C
 from deltanav.astro.sky import EARTH, GM, SUN, Sky, body_offset, body_state, tdb_minus_tt
 from deltanav.astro.stations import geocentric_state
@@ -52,7 +52,7 @@ def new_scratch() -> Scratch:
     return Scratch(np.zeros(6), np.zeros(6), np.zeros((3, 3)), np.zeros(6))
 
 
-@compiled
+@compiled_inner
 def _add(point: Array, node: Array, offset: Array) -> None:
     for i in range(3):
         coarse = np.rint(node[i] / _GRID_M) * _GRID_M
@@ -61,7 +61,7 @@ def _add(point: Array, node: Array, offset: Array) -> None:
         point[6 + i] += offset[3 + i]
 
 
-@compiled
+@compiled_inner
 def locate_station(sky: Sky, itrs_m: Array, tides: bool, t: float, point: Array, work: Scratch) -> float:
     """Fill `point`, and return by how much the station's place adds to TDB − TT.
 
@@ -85,19 +85,15 @@ def locate_station(sky: Sky, itrs_m: Array, tides: bool, t: float, point: Array,
     return lead_s
 
 
-@compiled
+@compiled_inner
 def _locate_spacecraft(sky: Sky, trajectory: Trajectory, t: float, point: Array, work: Scratch) -> None:
     point.fill(0.0)
     _add(point, trajectory.values[state_offset(trajectory, t, work.state), :, 0], work.state)
     if sky.barycentric and trajectory.center != NO_BODY:
-        _add(
-            point,
-            sky.bodies[body_offset(sky, trajectory.center, t, work.state), trajectory.center],
-            work.state,
-        )
+        _add(point, sky.bodies[body_offset(sky, trajectory.center, t, work.state), trajectory.center], work.state)
 
 
-@compiled
+@compiled_inner
 def _distance(point: Array, position: Array) -> float:
     square = 0.0
     for i in range(3):
@@ -105,7 +101,7 @@ def _distance(point: Array, position: Array) -> float:
     return math.sqrt(square)
 
 
-@compiled
+@compiled_inner
 def _separation(to: Array, source: Array, direction: Array) -> tuple[float, float]:
     """The coarse and fine distance between two points. Fills the unit vector from `source`."""
     exact = inexact = 0.0
@@ -121,7 +117,7 @@ def _separation(to: Array, source: Array, direction: Array) -> tuple[float, floa
     return grid, ((exact - grid * grid) + inexact) / (distance + grid)
 
 
-@compiled
+@compiled_inner
 def _shapiro_m(
     sky: Sky, station: Array, t_station: float, craft: Array, t_craft: float, length: float, body: Array
 ) -> float:
@@ -136,14 +132,14 @@ def _shapiro_m(
     return delay
 
 
-@compiled
+@compiled_inner
 def _along(direction: Array, point: Array) -> float:
     return float(direction[0] * point[6] + direction[1] * point[7] + direction[2] * point[8])
 
 
-@compiled
+@compiled_inner
 def fill_sight(direction: Array, sign: float, sight: Array, work: Scratch) -> None:
-    """Where the station just located points, in the ITRS. `sign` is −1 for a ray that arrives, +1 for one that leaves."""
+    """Where the station just located points, in the ITRS. `sign` is −1 for a ray that arrives, else +1."""
     aberration = _along_velocity(direction, work.earth) / C
     for i in range(3):
         sight[i] = 0.0
@@ -151,12 +147,12 @@ def fill_sight(direction: Array, sign: float, sight: Array, work: Scratch) -> No
             sight[i] += work.rotation[j, i] * sign * (direction[j] * (1 + aberration) - work.earth[3 + j] / C)
 
 
-@compiled
+@compiled_inner
 def _along_velocity(direction: Array, state: Array) -> float:
     return float(direction[0] * state[3] + direction[1] * state[4] + direction[2] * state[5])
 
 
-@compiled
+@compiled_inner
 def _solve_leg(
     sky: Sky,
     trajectory: Trajectory,
@@ -189,7 +185,7 @@ def _solve_leg(
     return coarse, fine, t - flight_s, lead_s
 
 
-@compiled
+@compiled_inner
 def _sum_partials(
     trajectory: Trajectory, times: Array, points: Array, directions: Array, partials: Array, out: Array
 ) -> None:

@@ -97,12 +97,14 @@ class Modelled:
         return self._joined(other, np.subtract)
 
     def _joined(self, other: "Modelled", join: np.ufunc) -> "Modelled":
+        def by_name(ours: dict[str, Array], theirs: dict[str, Array]) -> dict[str, Array]:
+            return {name: join(ours.get(name, 0.0), theirs.get(name, 0.0)) for name in ours | theirs}
+
         return Modelled(
             join(self.coarse, other.coarse), join(self.fine, other.fine), join(self.dynamic, other.dynamic),
             join(self.dispersion, other.dispersion), self.variance + other.variance, self.flaws | other.flaws,
             np.minimum(self.modulus, other.modulus),
-            {name: join(self.partials.get(name, 0.0), other.partials.get(name, 0.0)) for name in self.partials | other.partials},
-            {name: join(self.terms.get(name, 0.0), other.terms.get(name, 0.0)) for name in self.terms | other.terms},
+            by_name(self.partials, other.partials), by_name(self.terms, other.terms),
         )  # fmt: skip
 
     def referred(self, elapsed_s: Array) -> "Modelled":

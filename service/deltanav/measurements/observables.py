@@ -1,13 +1,6 @@
 """Every observable that the service forms. A new one needs a module with a `form` function, and its place here."""
 
-from deltanav.measurements import (
-    angles,
-    compression,
-    delta_vlbi,
-    differenced_phase,
-    differenced_range,
-    doppler,
-)
+from deltanav.measurements import angles, compression, delta_vlbi, differenced_phase, differenced_range, doppler
 from deltanav.measurements.dual_frequency import combine_bands
 from deltanav.measurements.scene import Group, Period
 from deltanav.missions import Mission

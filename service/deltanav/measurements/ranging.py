@@ -6,6 +6,7 @@ metres of one-way range, and is known only within the code's modulus.
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from deltanav.calibration.ramps import Uplink
 from deltanav.measurements.ground import CODE
 from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.measurements.scene import Group, Scene, epochs_of, grouped, values_of
-from deltanav.measurements.signal import Link, Signal, follow, link_of
+from deltanav.measurements.signal import LINK_FIELDS, Link, Signal, follow, link_of
 from deltanav.records import Range, SequentialRange
 
 AnyRange = Range | SequentialRange
@@ -24,8 +25,9 @@ _CONVENTION_TOLERANCE = 0.05
 
 
 def groups(records: Sequence[AnyRange]) -> Iterator[Group]:
-    for (link, band, kind), same in grouped(records, lambda r: (link_of(r), r.band, r.kind)).items():
-        evaluate, variant = partial(misfit, link, same), f"{kind} {link.stations[-1]}"
+    for same in grouped(records, attrgetter("__class__", *LINK_FIELDS)).values():
+        link, band = link_of(same[0]), same[0].band
+        evaluate, variant = partial(misfit, link, same), f"{same[0].kind} {link.stations[-1]}"
         yield Group(
             "range",
             link.label,

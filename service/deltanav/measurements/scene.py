@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -123,4 +124,4 @@ def epochs_of(records: Iterable[Observation]) -> Integers:
 
 def values_of(records: Iterable[Observation], field: str) -> Array:
     """A field as an array, with NaN where it is absent."""
-    return np.array([getattr(record, field) for record in records], dtype=float)
+    return np.array([*map(attrgetter(field), records)], dtype=float)

@@ -19,6 +19,8 @@ from deltanav.records.observations import Linked
 DOWNLINK_HZ = {"S": 2.295e9, "X": 8.42e9, "Ku": 13.7e9, "Ka": 32.0e9}
 UPLINK_HZ = {"S": 2.113e9, "X": 7.167e9, "Ku": 14.9e9, "Ka": 34.4e9}
 """Near enough for the media, where the data give a band and no frequency."""
+LINK_FIELDS = tuple(field for field in Linked.__struct_fields__ if field not in ("epoch", "revision"))
+"""Records that agree in these share a link."""
 
 
 class Link(NamedTuple):
@@ -96,8 +98,7 @@ def _received(scene: Scene, link: Link, wave: Wave, epochs: Integers, offsets_s:
     path = Modelled.of(rays.coarse_m, rays.fine_m, rays.dynamic)
     covered = scene.trajectory.times
     path.flag(
-        Flaw.OUTSIDE_REFERENCE,
-        (rays.times[:, 1] > covered[-1]) | (rays.times[:, (link.legs - 1) | 1] < covered[0]),
+        Flaw.OUTSIDE_REFERENCE, (rays.times[:, 1] > covered[-1]) | (rays.times[:, (link.legs - 1) | 1] < covered[0])
     )
     if equipment_s:
         path.add_term("delays", np.full(len(t), C * equipment_s))
@@ -105,13 +106,7 @@ def _received(scene: Scene, link: Link, wave: Wave, epochs: Integers, offsets_s:
         station = (index + 1) // 2
         earlier_s = rays.times[:, 0] - rays.times[:, 2 * station]
         when = Moments(sky.origin, reception.t - earlier_s, tags - np.rint(earlier_s))
-        leg = Leg(
-            places[station],
-            rays.sights[:, index],
-            when,
-            wave,
-            link.uplink_hz if index % 2 else link.downlink_hz,
-        )
+        leg = Leg(places[station], rays.sights[:, index], when, wave, link.uplink_hz if index % 2 else link.downlink_hz)
         add_leg(path, scene, leg)
         if mission.calibrations.plasma and sky.barycentric:
             ends = rays.positions_m[:, index : index + 2] - body_states(sky, SUN, t)[:, None, :3]

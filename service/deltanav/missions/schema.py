@@ -1,6 +1,7 @@
 """The mission file: stations, weights, forces and uncertainties, tied to no date or orbit."""
 
 import re
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
@@ -25,6 +26,7 @@ OBSERVABLES = (
 )
 
 
+@lru_cache(maxsize=1024)
 def plain_name(name: str) -> str:
     """What is left of a name without case, spaces and punctuation: `DSS-14`, `DSS14` and `dss 14` agree."""
     return re.sub(r"[\s_\-]", "", name).casefold()

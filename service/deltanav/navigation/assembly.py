@@ -72,10 +72,7 @@ def assemble(
             model.variance,
             model.modulus,
         )
-        usable[place], channel[place] = (
-            (model.flaws | ruled_out) == 0,
-            layout.channels.index(channel_name(group)),
-        )
+        usable[place], channel[place] = ((model.flaws | ruled_out) == 0, layout.channels.index(channel_name(group)))
         if group.runs is not None:
             biases[place], wavelength[place] = (
                 [estimate.index[name] for name in group.runs.biases],

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
+from deltanav.astro.time import nanoseconds
 from deltanav.navigation import review, schedule
 from deltanav.navigation.checkpoint import Checkpoint
 from deltanav.navigation.step import Step, Stepper
@@ -14,7 +15,8 @@ def run_forward(stepper: Stepper, chain: list[Checkpoint], data_end: int) -> Ite
     origin = chain[-1]
     while origin.start is None or origin.epoch <= data_end:
         origin, end = _next_window(stepper, replace(origin, data_end=data_end))
-        step = stepper.step(origin, end)
+        step = _firm_step(stepper, origin, end, data_end)
+        end = step.checkpoint.epoch
         if origin.settled_until is None or end > origin.settled_until:
             outcome = review.look_for_burns(stepper, chain, step, closed=end <= data_end)
             if isinstance(outcome, review.Rewind):
@@ -26,6 +28,19 @@ def run_forward(stepper: Stepper, chain: list[Checkpoint], data_end: int) -> Ite
         origin = replace(step.checkpoint, data_end=data_end)
         chain.append(origin)
         yield Step(step.fit, origin, step.alarm)
+
+
+def _firm_step(stepper: Stepper, origin: Checkpoint, end: int, data_end: int) -> Step:
+    """A window that leaves the orbit loose is doubled, as far as the pipeline looks back.
+
+    Its data would otherwise stay linearised about a point that the estimate then leaves, and the filter would take
+    the disagreement between the two points for information.
+    """
+    window = nanoseconds(stepper.setup.mission.filter.window_s)
+    limit = origin.epoch + stepper.setup.lookback // window * window
+    while (step := stepper.step(origin, end)).loose and end <= data_end and end < limit:
+        end = min(2 * end - origin.epoch, limit)
+    return step
 
 
 def _next_window(stepper: Stepper, origin: Checkpoint) -> tuple[Checkpoint, int]:

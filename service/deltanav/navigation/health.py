@@ -10,9 +10,9 @@ from deltanav.navigation.results import Concern
 from deltanav.navigation.window import Fit
 
 # Page's cumulative sums. One outlier cannot raise the alarm, three of one sign do, and so does a lasting shift
-# of one sigma after about 16 points. Noise alone raises it about once a week for each channel, since the
-# limit grows with the data rate, and that costs only a search.
-_ALLOWANCE, _CLIP, _ALARM = 0.5, 4.0, 8.0
+# of one sigma after about 20 points. Noise alone raises it about once in six weeks for each channel, since
+# the limit grows with the data rate, and that costs only a search.
+_ALLOWANCE, _CLIP, _ALARM = 0.5, 4.0, 10.0
 _REJECTION_MEMORY, _SCATTER_MEMORY = 6, 60
 _REJECTING, _SCATTERED = 0.5, 2.5
 
@@ -77,8 +77,7 @@ def concerns(channels: dict[str, Channel]) -> list[Concern]:
         elif channel.scatter > _SCATTERED:
             found.append(
                 Concern(
-                    "inconsistent",
-                    f"{name} scatters {channel.scatter**0.5:.1f} times as much as the filter expects",
+                    "inconsistent", f"{name} scatters {channel.scatter**0.5:.1f} times as much as the filter expects"
                 )
             )
     return found

@@ -15,14 +15,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import AXES
 from deltanav.navigation import burns
 from deltanav.navigation.burns import AnyBurn, DetectedBurn
-from deltanav.navigation.parameters import (
-    STATE,
-    STOCHASTIC,
-    batch_name,
-    is_uncertain,
-    with_batch,
-    with_parameters,
-)
+from deltanav.navigation.parameters import STATE, STOCHASTIC, batch_name, is_uncertain, with_batch, with_parameters
 from deltanav.navigation.setup import Setup
 from deltanav.records import FirstGuess, ManeuverPlan
 
@@ -33,11 +26,7 @@ class Flight:
     """The spacecraft, with every burn that is planned or has been detected."""
 
     def __init__(
-        self,
-        setup: Setup,
-        guess: FirstGuess,
-        plans: Sequence[ManeuverPlan],
-        detected: Sequence[DetectedBurn] = (),
+        self, setup: Setup, guess: FirstGuess, plans: Sequence[ManeuverPlan], detected: Sequence[DetectedBurn] = ()
     ) -> None:
         self.setup, self.guess = setup, guess
         self.almanac = setup.almanac(guess.center)
@@ -56,20 +45,23 @@ class Flight:
         for burn in self.burns:
             if isinstance(burn, ManeuverPlan) and burn.propellant_kg:
                 done = np.clip(
-                    (np.array([epoch, self.guess.epoch]) - burn.epoch) / max(burn.duration_s * SECOND, 1),
-                    0,
-                    1,
+                    (np.array([epoch, self.guess.epoch]) - burn.epoch) / max(burn.duration_s * SECOND, 1), 0, 1
                 )
                 mass -= burn.propellant_kg * float(done[0] - done[1])
         return mass
 
-    def light_time(self, epoch: int, position_m: Array) -> int:
-        """A bound on how long before reception a signal can have touched the spacecraft."""
+    def distance_m(self, epoch: int, position_m: Array) -> float:
+        """From the Earth's centre."""
         if not self.almanac.barycentric:
-            return nanoseconds(3 * float(norm(position_m)) / C + 1)
+            return float(norm(position_m))
         sky, t = self.almanac.sky(epoch, epoch, epoch), np.zeros(1)
         center = body_states(sky, BODY_INDEX[self.guess.center], t) - body_states(sky, EARTH, t)
-        return nanoseconds(1.02 * float(norm(center[0, :3] + position_m)) / C + 10)
+        return float(norm(center[0, :3] + position_m))
+
+    def light_time(self, epoch: int, position_m: Array) -> int:
+        """A bound on how long before reception a signal can have touched the spacecraft."""
+        distance_m = self.distance_m(epoch, position_m)
+        return nanoseconds(1.02 * distance_m / C + 10 if self.almanac.barycentric else 3 * distance_m / C + 1)
 
 
 class Motion:
@@ -87,13 +79,9 @@ class Motion:
         self._batches = range(0)
         if any(is_uncertain(setup.prior(f"{STOCHASTIC}.{axis}")) for axis in AXES):
             self._batches = range(
-                (first - flight.guess.epoch) // flight.batch,
-                (last - 1 - flight.guess.epoch) // flight.batch + 1,
+                (first - flight.guess.epoch) // flight.batch, (last - 1 - flight.guess.epoch) // flight.batch + 1
             )
-        constants = [
-            "radiation_pressure",
-            *(f"{family}.{axis}" for family in self._constants for axis in AXES),
-        ]
+        constants = ["radiation_pressure", *(f"{family}.{axis}" for family in self._constants for axis in AXES)]
         self.prior = estimate if as_it_is else self._prepared(with_parameters(estimate, constants, setup))
         self.burns = [burn for burn in self.carried_burns() if burns.cutoff(burn) >= first]
         self.columns = [
@@ -155,8 +143,7 @@ class Motion:
             column += 3
         for batch in self._batches:
             start, stop = seconds(
-                sky,
-                np.clip(flight.guess.epoch + flight.batch * np.array([batch, batch + 1]), self.first, self.last),
+                sky, np.clip(flight.guess.epoch + flight.batch * np.array([batch, batch + 1]), self.first, self.last)
             )
             accelerations.append(Acceleration(vector[column : column + 3], frame, start, stop, column=column))
             column += 3

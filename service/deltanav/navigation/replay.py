@@ -9,9 +9,10 @@ import numpy as np
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import HOUR, Epoch
 from deltanav.missions import load_mission
-from deltanav.navigation.navigator import Navigator, WindowResult
+from deltanav.navigation.navigator import Navigator
 from deltanav.navigation.results import Residual, Solution
 from deltanav.navigation.setup import Setup
+from deltanav.navigation.window_result import WindowResult
 from deltanav.records import Doppler, FirstGuess, Phase, Record
 
 
@@ -51,9 +52,6 @@ def replay(setup: Setup, records: Iterable[Record]) -> Replay:
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, by solving a few made-up points."""
     guess = FirstGuess(epoch=Epoch(0), center="EARTH", position_m=(-4.2e7, 0.0, 0.0), velocity_m_s=(0.0, -3070.0, 0.0))
-    records: list[Record] = [
-        guess,
-        Doppler(epoch=Epoch(HOUR), station="WS-1", count_s=60.0, range_rate_m_s=0.0),
-    ]
+    records: list[Record] = [guess, Doppler(epoch=Epoch(HOUR), station="WS-1", count_s=60.0, range_rate_m_s=0.0)]
     records += [Phase(epoch=Epoch(HOUR), station=name, cycles=Decimal(0), carrier_hz=1e10) for name in ("WS-1", "WS-2")]
     replay(Setup(load_mission("white-sands")), records)

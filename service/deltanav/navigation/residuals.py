@@ -8,29 +8,14 @@ import numpy as np
 
 from deltanav.arrays import Array, Integers
 from deltanav.astro.time import Epoch
-from deltanav.estimation.sequential import (
-    AMBIGUOUS,
-    FOUNDING,
-    OUTLIER,
-    SKIPPED,
-    SLIP,
-    UNKNOWN_BIAS_SIGMA,
-    USED,
-)
+from deltanav.estimation.sequential import AMBIGUOUS, FOUNDING, OUTLIER, SKIPPED, SLIP, UNKNOWN_BIAS_SIGMA, USED
 from deltanav.measurements.modelled import UNCOMPUTABLE, Flaw, Modelled
 from deltanav.measurements.scene import Group
 from deltanav.navigation.results import Residual
 from deltanav.navigation.setup import Setup
 from deltanav.navigation.window import Fit
 
-_STATUS = {
-    SKIPPED: "",
-    USED: "used",
-    FOUNDING: "used",
-    OUTLIER: "outlier",
-    AMBIGUOUS: "ambiguous",
-    SLIP: "slip",
-}
+_STATUS = {SKIPPED: "", USED: "used", FOUNDING: "used", OUTLIER: "outlier", AMBIGUOUS: "ambiguous", SLIP: "slip"}
 
 
 def _optional(values: Array) -> list[float | None]:

@@ -30,10 +30,10 @@ class Setup:
             max(mission.filter.rewind_s / 3, mission.maneuvers.search_s + mission.filter.window_s)
         )
         """How far back the pipeline goes of its own accord, for a burn or an ambiguous range."""
-        self.history = nanoseconds(mission.filter.rewind_s + 4 * mission.filter.window_s) + 2 * (
+        self.history = nanoseconds(mission.filter.rewind_s + 4 * mission.filter.window_s) + 3 * (
             self.lookback + self.reach
         )
-        """How far back checkpoints are needed: a late record, the rewind that it undoes, and that one's own."""
+        """Checkpoints are needed this far back: a late record's window, a rewind that it undoes, and its own."""
         places = b"".join(p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values())
         tables = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
         self.fingerprint = hashlib.sha256(to_json(mission) + places + tables).hexdigest()[:32]

@@ -54,8 +54,7 @@ def concerns_of(checkpoint: Checkpoint, flight: Flight) -> list[Concern]:
     if checkpoint.held is not None:
         concerns.append(
             Concern(
-                "ambiguous",
-                f"points since {format_utc(checkpoint.held[0])} are held until the orbit can resolve them",
+                "ambiguous", f"points since {format_utc(checkpoint.held[0])} are held until the orbit can resolve them"
             )
         )
     if checkpoint.fix_epoch is not None and checkpoint.fix_epoch > setup.orientation.predicted_until:

@@ -22,6 +22,8 @@ from deltanav.records import FirstGuess
 from deltanav.records.journal import Journal
 
 _FINISHED_BURNS_KEPT = 100
+_HARMLESS_BEND = 0.1
+"""As a share of the range noise."""
 _FLAW_CONCERNS = {
     Flaw.RANGE_CONVENTION: "{} ranges are twice or half what the orbit gives: check tracking.tdm_range in the mission",
     Flaw.NO_RAMP: "{} points wait for uplink ramps that have not come",
@@ -34,6 +36,16 @@ class Step:
     fit: Fit
     checkpoint: Checkpoint
     alarm: bool
+
+    @property
+    def loose(self) -> bool:
+        """Whether, after the window's data, an error of one sigma bends the line of sight by too much to ignore."""
+        fix, epoch, flight = self.checkpoint.fix, self.checkpoint.fix_epoch, self.fit.window.flight
+        if fix is None or epoch is None or epoch < self.fit.window.start:
+            return False
+        position = fix.select(STATE[:3])
+        bend_m = np.sum(position.root**2) / (2 * flight.distance_m(epoch, position.mean))
+        return bool(bend_m > _HARMLESS_BEND * flight.setup.mission.weights.range_m)
 
 
 @dataclass(frozen=True)
@@ -91,10 +103,7 @@ class Stepper:
             opened=origin.opened if origin.opened is not None or not len(outcomes) else end,
             widening=widening,
             channels=channels,
-            notices=(
-                *(notice for notice in origin.notices if notice[0] > end),
-                *self._notices(fit, widening),
-            ),
+            notices=(*(notice for notice in origin.notices if notice[0] > end), *self._notices(fit, widening)),
         )
         if np.isin(outcomes, (USED, FOUNDING)).any():
             after = replace(after, fix_epoch=int(layout.epochs[-1]), fix=fit.estimate_at(int(layout.epochs[-1])))

@@ -20,7 +20,7 @@ from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.scene import Period, Scene
 from deltanav.navigation.assembly import Layout, assemble
 from deltanav.navigation.motion import Flight, Motion, Values
-from deltanav.navigation.parameters import in_filter_order, with_parameters
+from deltanav.navigation.parameters import STATE, in_filter_order, with_parameters
 from deltanav.records.journal import Journal
 
 _SECOND_ORDER_M = 0.02
@@ -79,10 +79,7 @@ class Linearised:
         by_column = self.placement[:, : len(names)] @ correction
         for column, name in enumerate(self.window.motion.columns):
             by_column[column] *= not name.startswith("detected.time")
-        shift_m, positions = (
-            norm(path.values[:, :3, 1 : 1 + len(by_column)] @ by_column),
-            path.values[:, :3, 0],
-        )
+        shift_m, positions = (norm(path.values[:, :3, 1 : 1 + len(by_column)] @ by_column), path.values[:, :3, 0])
         nearest_m = norm(positions)
         if sky.barycentric:
             positions = positions + body_states(sky, path.center, path.times)[:, :3]
@@ -129,7 +126,24 @@ class Fit:
     def estimate_at(self, epoch: int) -> Estimate:
         """From all the window's data, with the state at `epoch`."""
         estimate = self.sweep.estimate((epoch - self.window.start) / SECOND)
+        estimate = estimate.widen(STATE, self._curvature_noise)
         return self.window.motion.moved(estimate, self.linear.values, self.linear.trajectory, epoch)
+
+    @cached_property
+    def _curvature_noise(self) -> Array:
+        """Earlier data were linearised about the prior. Seen from a new state their directions have turned.
+
+        A turn by a small angle leaks that share of the longest error into the directions that those data fixed best.
+        """
+        window, prior = self.window, self.linear.problem.prior
+        if window.start == window.flight.guess.epoch:
+            return np.zeros((6, 0))
+        rows = [prior.index[name] for name in STATE]
+        state, factors = self.linear.problem.reference[rows] + self.sweep.correction[rows], self.sweep.state
+        shift_m, shift_m_s = norm((state - prior.mean[rows]).reshape(2, 3))
+        sigma_m, sigma_m_s = np.sqrt((factors.u[rows] ** 2 @ factors.d).reshape(2, 3).sum(axis=1))
+        leaks = shift_m * sigma_m, shift_m * sigma_m_s + shift_m_s * sigma_m
+        return np.diag(np.repeat(leaks, 3) / norm(state[:3]))
 
     def states(self) -> Ephemeris:
         """The filter's state as it passed each kept epoch."""

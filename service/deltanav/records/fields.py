@@ -1,6 +1,7 @@
 """What every record shares: field types with their limits, identity, and the span of time it bears on."""
 
 from collections.abc import Hashable
+from functools import cache
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -16,14 +17,13 @@ DelaySeconds = Annotated[float, Meta(ge=-1.0, le=1.0)]
 Counter = Annotated[int, Meta(ge=0, lt=2**31)]
 
 
+@cache
+def _tag(record_type: type[Struct]) -> str:
+    return str(record_type.__struct_config__.tag)
+
+
 class BaseRecord(
-    Struct,
-    frozen=True,
-    kw_only=True,
-    forbid_unknown_fields=True,
-    omit_defaults=True,
-    tag_field="type",
-    gc=False,
+    Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True, tag_field="type", gc=False
 ):
     epoch: Epoch
     revision: Counter = 0
@@ -32,7 +32,7 @@ class BaseRecord(
     @property
     def kind(self) -> str:
         """The `type` field of the record's JSON."""
-        return str(self.__struct_config__.tag)
+        return _tag(type(self))
 
     @property
     def identity(self) -> tuple[Hashable, ...]:

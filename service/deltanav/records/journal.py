@@ -73,8 +73,7 @@ class Journal:
     def of(cls, records: Iterable[Record]) -> "Journal":
         journal = cls()
         for record in records:
-            if journal.earliest_effect(record) is not None:
-                journal.add(record)
+            journal.add(record)
         return journal
 
     def earliest_effect(self, record: Record) -> int | None:
@@ -90,8 +89,10 @@ class Journal:
         return record.span[0]
 
     def add(self, record: Record) -> None:
-        """Take a record for which `earliest_effect` gave an epoch."""
+        """Take a record, unless another version of the same fact stands above it."""
         rival = self._standing.get(identity := record.identity)
+        if rival is not None and precedence(record) <= precedence(rival):
+            return
         self._standing[identity] = record
         if isinstance(record, Observation):
             track = self._tracks[type(record)]
