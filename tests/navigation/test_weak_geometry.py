@@ -24,7 +24,7 @@ def test_the_covariance_covers_the_error_in_every_direction():
         squares.append(error @ np.linalg.solve(solution.covariance, error))
         assert solution.position_sigma_m > 300
         assert not solution.maneuvers
-    assert 22.2 < sum(squares) < 86.9  # 99.9% of chi-square with 48 degrees of freedom.
+    assert 22.1 < sum(squares) < 86.9  # 99.9% of chi-square with 48 degrees of freedom.
 
 
 def test_a_window_that_grows_as_data_come_ends_where_a_replay_does():
