@@ -29,6 +29,8 @@ _SAMPLE_STEP = HOUR // 2
 _PERIODS_S = 13.5 * 86400 / 2.0 ** np.arange(12)
 """From half a turn of the Sun down to ten minutes."""
 _AMPLITUDES = _PERIODS_S ** (5 / 6) * math.sqrt(2 / np.sum(_PERIODS_S ** (5 / 3)))
+_WAVE_PERIODS_S = np.geomspace(900.0, 3600.0, 8)
+_WAVE_SPEED_M_S = 200.0
 
 
 class Atmosphere:
@@ -41,6 +43,14 @@ class Atmosphere:
         phases, stretch = random.uniform(0, 1, len(_PERIODS_S)), random.uniform(0.8, 1.2, len(_PERIODS_S))
         turns = np.outer((epochs - self.truth.start) / SECOND, stretch / _PERIODS_S) + phases
         return np.asarray(np.sin(math.tau * turns) @ _AMPLITUDES)
+
+    def _waves(self, station: str, crossing_m: Array, epochs: Integers) -> Array:
+        """Unit variance. They travel in all directions, so two lines of sight differ more the wider apart they are."""
+        place = self.geometry.places[station]
+        headings, phases = self.truth.random("waves", place.site).uniform(0, math.tau, (2, len(_WAVE_PERIODS_S)))
+        along_m = crossing_m @ place.east_north_up[:2].T @ np.array([np.sin(headings), np.cos(headings)])
+        turns = ((epochs[:, None] - self.truth.start) / SECOND - along_m / _WAVE_SPEED_M_S) / _WAVE_PERIODS_S
+        return np.asarray(np.sin(math.tau * turns + phases).sum(axis=1) * math.sqrt(2 / len(phases)))
 
     def _zenith_tecu(self, station: str, longitude_rad: Array | float, epochs: Integers) -> Array:
         settings, site = self._settings, self.geometry.places[station].site
@@ -56,6 +66,7 @@ class Atmosphere:
         beyond = np.sqrt(along**2 + _SHELL_RADIUS_M**2 - position @ position)
         crossing = position + sight * (beyond - along)[:, None]
         zenith = self._zenith_tecu(station, np.arctan2(crossing[:, 1], crossing[:, 0]), epochs)
+        zenith *= np.exp(self._settings.ionosphere_waves * self._waves(station, crossing, epochs))
         return np.asarray(zenith * _SHELL_RADIUS_M / beyond)
 
     def ionosphere_m(self, station: str, wave: Wave, hz: float, epochs: Integers, source: Array | None = None) -> Array:
@@ -76,9 +87,7 @@ class Atmosphere:
         path.add_term("plasma", mean_wind * self._settings.plasma_variation * gusts / sum(squares))
         return path
 
-    def reports(
-        self, station: str, start: int, stop: int, quasar: tuple[str, Array] | None = None
-    ) -> Iterator[Record]:
+    def reports(self, station: str, start: int, stop: int, quasar: tuple[str, Array] | None = None) -> Iterator[Record]:
         """For one line of sight between two epochs. Reports of one instant agree, whoever asks for them."""
         samples = _SAMPLE_STEP * np.arange(start // _SAMPLE_STEP, stop // _SAMPLE_STEP + 2)
         if self._settings.ionosphere_reports == "zenith":
