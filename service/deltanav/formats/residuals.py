@@ -2,8 +2,10 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
+
+import numpy as np
 
 from deltanav.astro.time import format_utc
 from deltanav.navigation.results import Residual
@@ -13,33 +15,28 @@ _COLUMNS = ("epoch", "type", "stations", "link", "band", "prefit", "postfit", "s
 
 def write_residuals(residuals: Iterable[Residual]) -> str:
     """The fixed columns, then one for each calibration term that any row has, in alphabetical order."""
-    rows = list(residuals)
+    rows, text = list(residuals), cache(_text)
     terms = sorted({term for row in rows for term in row.calibrations})
-    date, text = cache(format_utc), cache(_inert)
+    fits = _numbers([(row.prefit, row.postfit, row.sigma) for row in rows])
+    details = _numbers([(row.normalised, *map(row.calibrations.get, terms)) for row in rows])
+    lines = [
+        f"{format_utc(row.epoch)},{text(row.type, row.stations, row.link, row.band)},{fit},{text(row.status)},{detail}"
+        for row, fit, detail in zip(rows, fits, details, strict=True)
+    ]
+    return "\n".join([text(*_COLUMNS, *terms), *lines, ""])
+
+
+def _numbers(rows: Sequence[Sequence[float | None]]) -> list[str]:
+    """Each row's cells, empty where there is no value."""
+    table = np.array(rows, dtype=float)
+    template = ",".join(["%.12g"] * table.shape[-1]) + "\n"
+    return (template * len(rows) % tuple(table.ravel().tolist())).replace("nan", "").splitlines()
+
+
+def _text(*cells: str) -> str:
     output = io.StringIO()
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow([*_COLUMNS, *map(text, terms)])
-    writer.writerows(
-        (
-            date(row.epoch),
-            text(row.type),
-            text(row.stations),
-            text(row.link),
-            text(row.band),
-            _cell(row.prefit),
-            _cell(row.postfit),
-            _cell(row.sigma),
-            text(row.status),
-            _cell(row.normalised),
-            *map(_cell, map(row.calibrations.get, terms)),
-        )
-        for row in rows
-    )
-    return output.getvalue()
-
-
-def _cell(value: float | None) -> str:
-    return "" if value is None or value != value else f"{value:.12g}"
+    csv.writer(output, lineterminator="\n").writerow(map(_inert, cells))
+    return output.getvalue().removesuffix("\n")
 
 
 def _inert(text: str) -> str:

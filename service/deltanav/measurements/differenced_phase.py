@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +48,12 @@ def pair_phases(period: Period, observable: str, before: int, after: int) -> lis
     baselines = defaultdict(list)
     latest: dict[tuple[str, str | None], Phase] = {}
     records = period.records(Phase, before + gap, after)
-    for (epoch, carrier_hz, band), phases in grouped(records, lambda r: (r.epoch, r.carrier_hz, r.band)).items():
+    for (epoch, carrier_hz, band), phases in grouped(records, attrgetter("epoch", "carrier_hz", "band")).items():
         if len(phases) < 2:
             continue
-        phases.sort(key=lambda phase: (period.excluded(observable, [phase.station], epoch), rank[phase.station]))
+        phases.sort(key=lambda phase: rank[phase.station])
+        if period.journal.edits:
+            phases.sort(key=lambda phase: period.excluded(observable, [phase.station], epoch))
         restarts = []
         for phase in phases:
             last = latest.get((phase.station, band))

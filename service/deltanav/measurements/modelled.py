@@ -60,7 +60,9 @@ class Modelled:
         self.terms[name] = self.terms[name] + amount if name in self.terms else amount
 
     def add_partial(self, name: str, partial: Array | float) -> None:
-        self.partials[name] = (self.partials[name] if name in self.partials else np.zeros(len(self.fine))) + partial
+        if name in self.partials:
+            partial = self.partials[name] + partial
+        self.partials[name] = partial if isinstance(partial, np.ndarray) else np.full(len(self.fine), partial)
 
     def flag(self, flaw: Flaw, where: Mask | bool = True) -> None:
         self.flaws = self.flaws | flaw.value * where

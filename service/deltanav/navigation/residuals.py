@@ -1,6 +1,5 @@
 """A residual for every observable, used or not."""
 
-import math
 from collections.abc import Iterable
 from itertools import repeat
 
@@ -19,7 +18,7 @@ _STATUS = {SKIPPED: "", USED: "used", FOUNDING: "used", OUTLIER: "outlier", AMBI
 
 
 def _optional(values: Array) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values.tolist()]
+    return [None if value != value else value for value in values.tolist()]
 
 
 def group_residuals(
@@ -40,11 +39,12 @@ def group_residuals(
             (Flaw(flaw & -flaw).name or "").lower() if flaw else s
             for flaw, s in zip(flaws.tolist(), statuses, strict=False)
         ]
-    terms = np.column_stack([*model.terms.values(), unknown])[:, :-1].tolist()
-    calibrations = [
-        dict(zip(model.terms, row, strict=True)) if not flaw & UNCOMPUTABLE.value else {}
-        for row, flaw in zip(terms, flaws.tolist(), strict=True)
-    ]
+    calibrations: list[dict[str, float]] = [{} for _ in range(len(flaws))]
+    for name, term in model.terms.items():
+        for own, value in zip(calibrations, term.tolist(), strict=True):
+            own[name] = value
+    for row in np.flatnonzero(np.isnan(unknown)):
+        calibrations[row].clear()
     labels = map(repeat, (group.type, "/".join(group.stations), group.link, group.band))
     columns = _optional(prefit + unknown), _optional(postfit), np.sqrt(model.variance + shared).tolist()
     return list(

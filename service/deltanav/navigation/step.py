@@ -25,9 +25,9 @@ _FINISHED_BURNS_KEPT = 100
 _HARMLESS_BEND = 0.1
 """As a share of the range noise."""
 _FLAW_CONCERNS = {
-    Flaw.RANGE_CONVENTION: "{} ranges are twice or half what the orbit gives: check tracking.tdm_range in the mission",
-    Flaw.NO_RAMP: "{} points wait for uplink ramps that have not come",
-    Flaw.BELOW_MASK: "{} points are below the elevation mask, as the orbit has it",
+    Flaw.RANGE_CONVENTION: "{} range(s) are twice or half what the orbit gives: check the mission's tracking.tdm_range",
+    Flaw.NO_RAMP: "{} point(s) wait for uplink ramps that have not come",
+    Flaw.BELOW_MASK: "{} point(s) are below the elevation mask, as the orbit has it",
 }
 
 
@@ -105,7 +105,7 @@ class Stepper:
             channels=channels,
             notices=(*(notice for notice in origin.notices if notice[0] > end), *self._notices(fit, widening)),
         )
-        if np.isin(outcomes, (USED, FOUNDING)).any():
+        if np.any((outcomes == USED) | (outcomes == FOUNDING)):
             after = replace(after, fix_epoch=int(layout.epochs[-1]), fix=fit.estimate_at(int(layout.epochs[-1])))
         if (held := outcomes == AMBIGUOUS).any():
             modulus = float(fit.linear.problem.rows.modulus[held].min())

@@ -37,7 +37,7 @@ class WindowResult:
     def solution(self) -> Solution | None:
         concerns = []
         if self._ahead:
-            points = f"{len(self._ahead)} points from {format_utc(self._ahead[0].epoch)} on"
+            points = f"{len(self._ahead)} point(s) from {format_utc(self._ahead[0].epoch)} on"
             concerns.append(Concern("too_far_ahead", f"{points} are too far ahead of the rest to be trusted"))
         return solution_of(self._step.checkpoint, self._flight, concerns)
 
