@@ -125,24 +125,30 @@ class View:
         line += f"  true error {length(error_m):>10}"
         if squares := [r.normalised**2 for r in residuals if r.status == "used" and r.normalised is not None]:
             line += f"  residuals {math.sqrt(np.mean(squares)):.2f} sigma"
+        notes = [text for key, text in news.items() if key not in self._told]
+        if far := self._from_afar(solution):
+            notes.insert(0, "  ".join(far))
+        self._console.out(line, *(f"      {text}" for text in notes), sep="\n")
+        self._told.update(news)
+
+    def _from_afar(self, solution: Solution) -> list[str]:
+        parts = []
         if solution.center != "EARTH":
             known = declination(self._truth, solution)
-            line += f"  declination sigma {angle(known.sigma_rad)}, error {angle(known.error_rad)}"
+            parts.append(f"declination sigma {angle(known.sigma_rad)}, error {angle(known.error_rad)}")
         if (flyby := solution.encounter) is not None and self._truth.encounter is not None:
             miss_m = float(norm(b_plane_error(self._truth.encounter, flyby)))
-            line += f"  B-plane sigma {length(flyby.semi_major_m)}, error {length(miss_m)}"
-        self._console.out(line, *(f"      {text}" for key, text in news.items() if key not in self._told), sep="\n")
-        self._told.update(news)
+            parts.append(f"B-plane sigma {length(flyby.semi_major_m)}, error {length(miss_m)}")
+        return parts
 
 
 def _residual_table(residuals: list[Residual]) -> RenderableType:
-    channels = defaultdict(list)
+    """A line for each type and station, or for each type where those would be too many."""
+    channels, crowded = defaultdict(list), len({(r.type, r.stations) for r in residuals}) > _MOST_CHANNELS
     for residual in residuals:
-        channels[residual.type, residual.stations].append(residual)
+        channels[residual.type, "" if crowded else residual.stations].append(residual)
     table = Table("Residuals", "", "RMS", "Latest, ±3 sigma", "Unused", box=None, pad_edge=False)
-    newest = sorted(channels, key=lambda key: channels[key][-1].epoch)[-_MOST_CHANNELS:]
-    for kind, stations in sorted(newest):
-        own = channels[kind, stations]
+    for (kind, stations), own in sorted(channels.items()):
         used = [r for r in own if r.status == "used" and r.normalised is not None][-_RECENT:]
         scale, unit = _ANGLES if kind in ("azimuth", "elevation") else _UNITS.get(kind, (1.0, "m"))
         rms = f"{scale * math.sqrt(np.mean([(r.prefit or 0.0) ** 2 for r in used])):,.2f} {unit}" if used else ""

@@ -64,6 +64,7 @@ def test_the_view_and_the_summary_show_the_declination(terminal):
     with View(console, script.truth) as view:
         view.show(script.truth.stop, outcome.solution, outcome.residuals)
     assert sigma in text.getvalue()
+    assert "differenced range" in text.getvalue()
     print_declination(console, script.truth, outcome)
     stages = text.getvalue().splitlines()[-3:]
     assert ["before differenced range" in stages[0], "before ΔDOR" in stages[1], sigma in stages[2]] == [True] * 3

@@ -30,11 +30,11 @@ _EARLY_BATCHES, _LOW_BATCHES = 2, 10
 def miss_km(arc: Arc, solution: Solution) -> Array:
     """B·T and B·R, from the true point."""
     assert arc.script.truth.encounter is not None
-    return np.asarray(b_plane_error(arc.script.truth.encounter, flyby(solution)) / 1e3)
+    return b_plane_error(arc.script.truth.encounter, flyby(solution)) / 1e3
 
 
 def covariance_km2(solution: Solution) -> Array:
-    return np.array(flyby(solution).covariance) / 1e6
+    return np.asarray(np.array(flyby(solution).covariance) / 1e6)
 
 
 def _sigmas_km(history: Sequence[Solution]) -> Array:
