@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from deltanav.astro.time import nanoseconds
+from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.dynamics.propagation import ImpactError
 from deltanav.estimation.sequential import AMBIGUOUS, OUTLIER, RESOLVING_SIGMAS, USED
 from deltanav.navigation import health
@@ -105,7 +105,9 @@ def take_up_held(stepper: Stepper, chain: list[Checkpoint], step: Step) -> tuple
     since, modulus = before.held
     index = _index_at(chain, since)
     if after.epoch - since > stepper.setup.lookback or any(c.widening for c in [*chain[index + 1 :], after]):
-        return len(chain) - 1, Step(step.fit, replace(after, held=None), step.alarm)
+        message = f"points from {format_utc(since)} on were not resolved in time, and stay unused"
+        notice = after.epoch + stepper.setup.lookback, Concern("ambiguous", message)
+        return len(chain) - 1, Step(step.fit, replace(after, held=None, notices=(*after.notices, notice)), step.alarm)
     resolves = np.any((outcomes == USED) & np.isfinite(step.fit.linear.problem.rows.modulus))
     resolves |= RESOLVING_SIGMAS**2 * np.trace(after.estimate.select(STATE[:3]).covariance) < modulus**2
     if not resolves or np.any(outcomes == AMBIGUOUS):

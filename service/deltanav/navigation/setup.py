@@ -26,10 +26,10 @@ class Setup:
         self.reach = observables.reach(mission)
         self.margin = DAY + self.reach + nanoseconds(mission.filter.opening_s + mission.tracking.phase_gap_s)
         """How long before a checkpoint the records must start, for work to resume from it."""
-        self.lookback = nanoseconds(
-            max(mission.filter.rewind_s / 3, mission.maneuvers.search_s + mission.filter.window_s)
-        )
-        """How far back the pipeline goes of its own accord, for a burn or an ambiguous range."""
+        settings = mission.filter
+        burn_s, opening_s = mission.maneuvers.search_s + settings.window_s, settings.opening_s + 3 * settings.window_s
+        self.lookback = nanoseconds(max(settings.rewind_s / 3, burn_s, opening_s))
+        """How far back the pipeline goes of its own accord, for a burn, an ambiguous range or a loose orbit."""
         self.history = nanoseconds(mission.filter.rewind_s + 4 * mission.filter.window_s) + 3 * (
             self.lookback + self.reach
         )
