@@ -13,6 +13,7 @@ from deltanav.link.playback import play
 from deltanav.missions import load_mission
 from deltanav.navigation import Navigator, Setup
 from deltanav.records.codec import to_json
+from tests.servers import PATIENCE_S
 
 
 class Arc:
@@ -43,16 +44,19 @@ def white_sands(data, name):
     return Arc(data / "white-sands" / name)
 
 
-def send(broker, records, spacecraft="TDRS", rate=None, timeout_s=60):
+def send(broker, records, spacecraft="TDRS", rate=None, timeout_s=PATIENCE_S):
     """Returns the service's refusals."""
     playing = play(parse_broker(broker), {spacecraft: records}, lead=9 * HOUR, rate=rate, timeout_s=timeout_s)
     return asyncio.run(playing)
 
 
 def assert_same(solution, expected):
-    """To a millimetre."""
+    """To a millimetre. Returns the distance."""
     assert solution["epoch"] == expected["epoch"]
-    assert math.dist(solution["position_m"], expected["position_m"]) < 1e-3
+    apart_m = math.dist(solution["position_m"], expected["position_m"])
+    assert apart_m < 1e-3, apart_m
     assert math.dist(solution["velocity_m_s"], expected["velocity_m_s"]) < 1e-6
-    assert math.isclose(solution["position_sigma_m"], expected["position_sigma_m"], rel_tol=1e-6)
+    sigmas_m = solution["position_sigma_m"], expected["position_sigma_m"]
+    assert math.isclose(*sigmas_m, rel_tol=1e-6), sigmas_m
     assert [burn["name"] for burn in solution["maneuvers"]] == [burn["name"] for burn in expected["maneuvers"]]
+    return apart_m

@@ -4,6 +4,7 @@ Each is a context manager, and can be killed and started again on the same port 
 """
 
 import os
+import secrets
 import shutil
 import signal
 import socket
@@ -22,25 +23,30 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.conftest import unavailable
 
 TOKEN = "token-for-tests"
+PATIENCE_S = 240
+"""For whatever must happen in the end. No test asks for speed, and the machine may be busy."""
 _handed_out = set()
 
 
 def free_port():
-    """Below the kernel's own range, so no outgoing connection takes it while its server is down."""
+    """Below the kernel's range and in this worker's own share, so nothing takes it while its server is down."""
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw")) % workers
     while True:
-        port = 10_000 + uuid.uuid4().int % 20_000
+        port = secrets.choice(range(10_000 + worker, 30_000, workers))
         with suppress(OSError), socket.create_server(("127.0.0.1", port)):
             if port not in _handed_out:
                 _handed_out.add(port)
                 return port
 
 
-def until(condition, timeout_s=60.0, what="the condition"):
+def until(condition, timeout_s=PATIENCE_S, what="the condition"):
     """Poll until the condition is true, and return its value."""
-    deadline = time.monotonic() + timeout_s
+    started = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited {timeout_s} s for {what}"
-        time.sleep(0.05)
+        waited_s = time.monotonic() - started
+        assert waited_s < timeout_s, f"waited {timeout_s} s for {what}"
+        time.sleep(min(0.02 + waited_s / 10, 0.2))
     return value
 
 
@@ -88,7 +94,7 @@ class Server:
         with self._log_path.open("ab") as log:
             self.process = subprocess.Popen(self.arguments, stdout=log, stderr=log, **self._options)
         if wait:
-            until(lambda: self.process.poll() is not None or self.answers(), 120, self.arguments)
+            until(lambda: self.process.poll() is not None or self.answers(), what=self.arguments)
             assert self.process.poll() is None, self.log
         return self
 
@@ -104,7 +110,7 @@ class Server:
         self.process.send_signal(signal.SIGCONT)
         self.process.send_signal(self.stop_signal)
         try:
-            return self.process.wait(20)
+            return self.process.wait(60)
         finally:
             self.kill()
 
@@ -144,19 +150,7 @@ class Postgres(Server):
             shutil.chown(self._directory, "postgres")
             options["user"] = "postgres"
         files = self._directory / "data"
-        setup = [
-            initdb,
-            "-D",
-            files,
-            "-U",
-            "deltanav",
-            "-A",
-            "trust",
-            "-E",
-            "UTF8",
-            "--locale=C",
-            "--no-sync",
-        ]
+        setup = [initdb, "-D", files, "-U", "deltanav", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"]
         subprocess.run(setup, check=True, capture_output=True, **options)
         arguments = [postgres, "-D", files, "-h", "127.0.0.1", "-p", str(port), "-k", "", "-c", "fsync=off"]
         super().__init__(arguments, self._directory / "log", port, **options)

@@ -76,7 +76,7 @@ def solution_quality() -> dict[str, list[Panel]]:
             plot("Rejected by the gate", "percentunit", (gauge("recent_rejected_ratio", "type, stations"), SERIES)),
         ],
         "Encounter, where the mission has a target": [
-            plot("B-plane", "lengthm", (gauge("encounter_b_plane_meters", "axis"), "B·{{axis}}")),
+            plot("B-plane", "lengthm", (gauge("encounter_bplane_meters", "axis"), "B·{{axis}}")),
             logarithmic(plot("One-sigma ellipse", "lengthm", (ellipse, "semi-{{axis}}"))),
         ],
     }

@@ -8,7 +8,8 @@ from contextlib import closing
 import pytest
 
 from tests.arcs import assert_same
-from tests.servers import Mosquitto, Service, command, deltanav, environment, program
+from tests.commands import replay, run
+from tests.servers import PATIENCE_S, Mosquitto, Service, command, environment, program, until
 
 
 @pytest.mark.parametrize(
@@ -16,37 +17,26 @@ from tests.servers import Mosquitto, Service, command, deltanav, environment, pr
 )
 def test_published_file_gives_the_solution_of_replay(data, tmp_path, mission, arc, name):
     tracking, initial = data / arc / "tracking.tdm", data / arc / "initial.opm"
-    assert deltanav("replay", mission, tracking, "--initial", initial, "--out", tmp_path).returncode == 0
-    expected = json.loads((tmp_path / "solution.json").read_text())
+    expected, expected_residuals = replay(mission, [tracking], initial, tmp_path)
     with Mosquitto(tmp_path) as broker:
-        publish = ("publish", mission, tracking, "--broker", broker.url)
+        publish = ("publish", mission, tracking, "--broker", broker.url, "--timeout", PATIENCE_S)
         with (
             subprocess.Popen(command(*publish), env=environment()) as early,
             Service(tmp_path, mission, "--initial", initial, broker=broker.url) as service,
         ):
-            assert early.wait(120) == 0, "it started before the service had subscribed"
+            assert early.wait(PATIENCE_S) == 0, "it started before the service had subscribed"
             assert_same(service.solution(name), expected)
 
             before = service.get(f"spacecraft/{name}/status")
-            assert deltanav(*publish).returncode == 0
+            assert run(*publish) == 0
             after = service.get(f"spacecraft/{name}/status")
             assert (after["records"], after["published"]) == (before["records"], before["published"])
 
             topic = f"deltanav/v1/spacecraft/{name}/solution"
-            listen = [
-                program("mosquitto_sub"),
-                "-h",
-                "127.0.0.1",
-                "-p",
-                str(broker.port),
-                "-t",
-                topic,
-                "-C",
-                "1",
-                "-W",
-                "20",
-            ]
-            assert json.loads(subprocess.check_output(listen)) == service.solution(name)
+            listen = [program("mosquitto_sub"), "-L", f"{broker.url}/{topic}", "-C", "1", "-W", str(PATIENCE_S)]
+            until(
+                lambda: json.loads(subprocess.check_output(listen)) == service.solution(name), what="the retained one"
+            )
 
             metrics = service.client.get("/metrics").content
             subprocess.run([program("promtool"), "check", "metrics"], input=metrics, check=True)
@@ -57,17 +47,16 @@ def test_published_file_gives_the_solution_of_replay(data, tmp_path, mission, ar
         (states,) = database.execute("SELECT count(*) FROM states").fetchone()
         (residuals,) = database.execute("SELECT count(*) FROM residuals").fetchone()
     assert states > 100
-    assert residuals == len((tmp_path / "residuals.csv").read_text().splitlines()) - 1
+    assert residuals == len(expected_residuals)
 
 
 def test_dsn_file_finds_its_spacecraft_by_number_and_gives_b_plane_metrics(data, tmp_path):
     tracking, initial = data / "messenger/odf07155.odf", data / "messenger/initial.opm"
-    assert deltanav("replay", "messenger", tracking, "--initial", initial, "--out", tmp_path).returncode == 0
-    expected = json.loads((tmp_path / "solution.json").read_text())
+    expected, _ = replay("messenger", [tracking], initial, tmp_path)
     with Service(tmp_path, "messenger", "--initial", initial) as service:
-        assert deltanav("publish", "messenger", tracking, "--broker", service.broker).returncode == 0
+        assert run("publish", "messenger", tracking, "--broker", service.broker) == 0
         assert_same(service.solution("MESSENGER"), expected)
-        b_dot_t_m = service.metric("deltanav_encounter_b_plane_meters", target="VENUS", axis="T")
+        b_dot_t_m = service.metric("deltanav_encounter_bplane_meters", target="VENUS", axis="T")
         assert b_dot_t_m == pytest.approx(expected["encounter"]["b_dot_t_m"], abs=0.1)
         subprocess.run(
             [program("promtool"), "check", "metrics"], input=service.client.get("/metrics").content, check=True

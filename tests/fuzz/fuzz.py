@@ -75,7 +75,7 @@ STATION_RECORDS = [
     {"type": "range", "range_m": 4e7, "band": "X", "revision": 1},
     {"type": "sequential_range", "range_ru": 5.5},
     {"type": "doppler", "range_rate_m_s": -1.5, "count_s": 60, "tag": "end"},
-    {"type": "frequency", "frequency_hz": "8400000000.25", "count_s": 1},
+    {"type": "frequency", "frequency_hz": 8400000000.25, "count_s": 1},
     {"type": "azimuth", "angle_rad": 1.0},
     {"type": "phase", "cycles": "1234567890123456.125", "carrier_hz": 1e10, "lock": 2},
     {"type": "tones", "frequencies_hz": [8.4e9, 8.41e9], "phases_cycles": [0.1, 0.2]},
@@ -85,7 +85,7 @@ STATION_RECORDS = [
     {"type": "electrons", "content_tecu": 20},
     {"type": "clock_offset", "offset_s": 1e-6},
     {"type": "media_card", "end": "2023-02-06", "part": "dry", "coefficients": [2.0, 0.1]},
-    {"type": "ramp", "frequency_hz": "7100000000.5"},
+    {"type": "ramp", "frequency_hz": 7100000000.5},
 ]
 DECISIONS = [
     {"type": "first_guess", "center": "EARTH", "position_m": [4e7, 0, 0], "velocity_m_s": [0, 3e3, 0]},
