@@ -8,7 +8,8 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.servers import Server, Service, command, deltanav, environment, free_port, program, until
+from tests.commands import run
+from tests.servers import PATIENCE_S, Server, Service, command, deltanav, environment, free_port, program, until
 
 STATION = "<b>WS&amp;2<img src=x onerror=alert(1)>"
 MISSION = f"""
@@ -27,7 +28,7 @@ tracking = [
 burns = [{{ name = "<u>east</u>", at_h = 8.0, dv_m_s = [0.0, 0.052, 0.0], planned_dv_m_s = [0.0, 0.05, 0.0] }}]
 """
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-PATIENCE_MS = 60_000
+PATIENCE_MS = 1000 * PATIENCE_S
 
 
 @contextmanager
@@ -41,6 +42,7 @@ def console(url, **options):
         page.on("dialog", faults.append)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
+        page.set_default_timeout(PATIENCE_MS)
         expect.set_options(timeout=PATIENCE_MS)
         yield page, faults
         browser.close()
@@ -59,9 +61,9 @@ def test_console_follows_a_rehearsal_and_shows_names_as_text(tmp_path):
     demo = Server(line, tmp_path / "log", port, cwd=tmp_path, env=environment(XDG_STATE_HOME=str(tmp_path)))
     with console(f"http://{address}/", viewport={"width": 1300, "height": 1000}) as (page, faults), demo:
         page.goto(f"http://{address}/")
-        page.wait_for_selector("#sigma .scatterlayer .js-line", state="attached", timeout=PATIENCE_MS)
+        page.wait_for_selector("#sigma .scatterlayer .js-line", state="attached")
         early = traces(page, "#sigma")["Sigma"]["x"][-1]
-        until(lambda: "The console stays" in demo.log, 120, "the rehearsal's end")
+        until(lambda: "The console stays" in demo.log, what="the rehearsal's end")
         (facts,) = json.loads(deltanav("status", "--json", "--http", address).stdout)
         solution = facts["solution"]
         until(lambda: traces(page, "#sigma")["Sigma"]["x"][-1] == solution["epoch"][:23] > early, what="the last state")
@@ -112,7 +114,7 @@ def test_console_shows_a_flybys_b_plane_and_every_rejected_point(data, tmp_path)
         assert deltanav("status", *address).returncode == 1
         assert deltanav("guess", flyby / "initial.opm", *address).returncode == 0
         expect(page.locator("#summary")).to_contain_text("No solution")
-        assert deltanav("publish", "messenger", flyby / "odf07155.odf", "--broker", service.broker).returncode == 0
+        assert run("publish", "messenger", flyby / "odf07155.odf", "--broker", service.broker) == 0
         encounter = service.solution("MESSENGER")["encounter"]
         page.reload()
         expect(page.locator("#encounter")).to_contain_text("B-plane at Venus")

@@ -15,7 +15,7 @@ from deltanav.records import Decision
 from deltanav.store import journal
 from deltanav.store.database import Database
 from tests.arcs import assert_same, send, white_sands
-from tests.servers import Mosquitto, Service, until
+from tests.servers import PATIENCE_S, Mosquitto, Service, until
 
 KILLS = 20
 
@@ -32,6 +32,11 @@ def journaled(service):
     return [record for record in records if not isinstance(record, Decision)]
 
 
+def count_since(path, epoch):
+    with closing(sqlite3.connect(path, timeout=PATIENCE_S)) as database:
+        return database.execute("SELECT count(*) FROM journal WHERE epoch >= ?", [int(epoch)]).fetchone()[0]
+
+
 def assert_each_once(service, records):
     stored = journaled(service)
     assert len(stored) == len(records)
@@ -46,9 +51,9 @@ def test_twenty_kills_and_a_lost_broker_queue_lose_nothing(data, tmp_path, broke
         sending, cut_short = [], 0
         for kill in range(KILLS):
             piece = arc.records[kill * size : (kill + 1) * size]
-            sending.append(pool.submit(send, broker.url, piece, rate=250, timeout_s=120))
-            wanted = kill * size + dice.randrange(10, size // 2)
-            until(lambda wanted=wanted: service.get("spacecraft/TDRS/status")["records"] > wanted)
+            sending.append(pool.submit(send, broker.url, piece, rate=150))
+            start, wanted = piece[0].epoch, dice.randrange(10, size // 4)
+            until(lambda start=start, wanted=wanted: count_since(tmp_path / "deltanav.db", start) > wanted)
             service.kill()
             cut_short += not sending[-1].done()
             if kill % 7 == 3:
@@ -59,7 +64,8 @@ def test_twenty_kills_and_a_lost_broker_queue_lose_nothing(data, tmp_path, broke
         assert [future.result() for future in sending] == [[]] * KILLS
         assert cut_short >= KILLS - 5
         assert_each_once(service, arc.records)
-        assert_same(service.solution("TDRS"), expected)
+        apart_m = assert_same(service.solution("TDRS"), expected)
+        print(f"{len(arc.records)} records each once, {cut_short} kills in mid-piece, {apart_m:.1e} m from replay")
         assert service.metric("deltanav_missing_messages") == 0
 
 
@@ -87,7 +93,7 @@ def test_what_could_not_be_stored_is_not_acknowledged(data, tmp_path, broker, fa
         send(broker.url, first)
         with fault(service, tmp_path / "deltanav.db"):
             with pytest.raises(UndeliveredError, match="no receipt"):
-                send(broker.url, second, timeout_s=2)
+                send(broker.url, second, timeout_s=5)
             until(lambda: not service.answers(), what="/readyz to fail")
             assert service.client.get("/healthz").is_success
             service.kill()

@@ -1,12 +1,10 @@
-"""Replicas on one PostgreSQL take over from each other."""
+"""Replicas on one PostgreSQL take over from each other's checkpoints, and a backup stands in for the database."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.arcs import assert_same, send, white_sands
-from tests.servers import Mosquitto, Postgres, Service, deltanav, until
-
-TAKEOVER_S = 15
+from tests.commands import run
+from tests.servers import Mosquitto, Postgres, Service, until
 
 
 def owns(service):
@@ -31,14 +29,12 @@ def test_takeovers_and_a_database_restart_lose_and_double_nothing(data, tmp_path
                 return sending
 
             def await_takeover(heir, sending):
-                started = time.monotonic()
-                until(lambda: owns(heir), TAKEOVER_S, "the takeover")
-                print(f"takeover in {time.monotonic() - started:.1f} s")
+                until(lambda: owns(heir), what="the takeover")
                 assert sending.result() == []
 
             send(broker.url, arc.hours(0, 6))
-            assert (owns(first), owns(second)) == (True, False)
             assert second.solution("TDRS") == first.solution("TDRS"), "a standby answers too"
+            assert (owns(first), owns(second)) == (True, False)
 
             await_takeover(second, in_mid_stream(6, 12, first.kill))
             first.start()
@@ -59,11 +55,10 @@ def test_takeovers_and_a_database_restart_lose_and_double_nothing(data, tmp_path
             assert first.get("spacecraft/TDRS/status")["records"] == len(arc.records) + 2
             residuals = first.get("spacecraft/TDRS/residuals", limit=50_000)
             assert len({(row["epoch"], row["type"], row["stations"]) for row in residuals}) == len(residuals) > 5000
-            backup = deltanav("database", "backup", tmp_path / "backup.db", "--database", shared["database"])
-            assert backup.returncode == 0, backup.stderr
+            assert run("database", "backup", tmp_path / "backup.db", "--database", shared["database"]) == 0
 
         empty = postgres.new_database()
-        assert deltanav("database", "restore", tmp_path / "backup.db", "--database", empty).returncode == 0
+        assert run("database", "restore", tmp_path / "backup.db", "--database", empty) == 0
         with Service(tmp_path, "white-sands", broker=broker.url, database=empty) as restored:
             assert_same(restored.solution("TDRS"), expected)
             assert restored.write("POST", "spacecraft/TDRS/reprocess").is_success

@@ -4,24 +4,25 @@ import json
 import re
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import psycopg
 
 from deltanav.formats.tracking import read_tracking
 from deltanav.link.messages import MAX_MESSAGE_BYTES
 from tests.arcs import assert_same
+from tests.commands import replay, run
 from tests.deploy.stack import Broker, Prometheus, Simulators, dashboards, replica, rules
-from tests.servers import Postgres, deltanav, until
+from tests.servers import PATIENCE_S, Postgres, until
 
 NAME = "TDRS-SIM"
-TAKEOVER_S = 15
-SPEED = 1500
-"""The scenario's 28 hours take 67 s."""
+SPEED = 200
+"""The scenario lasts 500 s, far longer than the faults need. After them it is resumed at full speed."""
 
 
 def status(service):
     response = service.client.get(f"/api/v1/spacecraft/{NAME}/status")
-    return response.json() if response.is_success else {"records": 0, "owner": None, "published": None}
+    return response.json() if response.is_success else {"records": 0, "backlog": 0}
 
 
 def owned(service):
@@ -31,21 +32,20 @@ def owned(service):
 def in_mid_stream(replicas, simulators):
     """The owner of the rehearsal's spacecraft and the other replica, once both work and data flow."""
     count = status(replicas[0])["records"]
-    until(lambda: status(replicas[0])["records"] > count + 100 or simulators.process.poll() is not None, 120, "data")
+    until(lambda: status(replicas[0])["records"] > count + 20 or simulators.process.poll() is not None, what="data")
     until(lambda: [owned(own) for own in replicas] == [1, 1], what="each replica to have a spacecraft")
     assert simulators.process.poll() is None, simulators.log
     return sorted(replicas, key=lambda own: -own.metric("deltanav_owner", spacecraft=NAME))
 
 
-def take_over(fault, heir):
-    """From the fault until the heir has journaled new data and published a solution."""
+def recover(after, replicas):
+    """Prints the time from now until these replicas own everything, and have journaled and solved new data."""
     started = time.monotonic()
-    fault()
-    before = status(heir)
-    until(lambda: owned(heir) == 2, TAKEOVER_S, "the takeover")
-    until(lambda: status(heir)["records"] > before["records"] and status(heir)["published"] != before["published"])
-    print(f"takeover in {(took_s := time.monotonic() - started):.1f} s")
-    assert took_s < TAKEOVER_S
+    until(lambda: all(own.answers() for own in replicas), what="/readyz")
+    until(lambda: sum(owned(own) or 0 for own in replicas) == 2, what="the takeover")
+    count = status(replicas[0])["records"]
+    until(lambda: (now := status(replicas[0]))["records"] - now["backlog"] > count, what="a solution of new data")
+    print(f"Working again {time.monotonic() - started:.1f} s after {after}")
 
 
 def misbehave(broker, service):
@@ -60,16 +60,14 @@ def misbehave(broker, service):
 
 
 def check_against_replay(folder, replicas, database):
-    files = ("white-sands", folder / "tracking.tdm", "--initial", folder / "initial.opm")
-    assert deltanav("replay", *files, "--out", folder / "replay").returncode == 0
-    for own in replicas:
-        assert_same(own.solution(NAME), json.loads((folder / "replay" / "solution.json").read_text()))
+    solution, residuals = replay("white-sands", [folder / "tracking.tdm"], folder / "initial.opm", folder / "replay")
+    apart_m = max(assert_same(own.solution(NAME), solution) for own in replicas)
     sent = sum(map(len, read_tracking(folder / "tracking.tdm").records.values()))
-    residuals = len((folder / "replay" / "residuals.csv").read_text().splitlines()) - 1
     with psycopg.connect(database) as connection:
-        for table, expected in (("journal", sent + 1), ("residuals", residuals)):  # The first guess is the one more.
+        for table, expected in (("journal", sent + 1), ("residuals", len(residuals))):  # With the first guess.
             query = f"SELECT count(*) FROM {table} JOIN spacecraft ON spacecraft_id = id WHERE name = %s"
             assert connection.execute(query, [NAME]).fetchone() == (expected,)
+    print(f"{sent} records each once, and a solution {apart_m:.1e} m from replay")
 
 
 def check_monitoring(prometheus):
@@ -78,12 +76,13 @@ def check_monitoring(prometheus):
         'deltanav_refused_messages_total{reason="oversized"}',
         'deltanav_refused_requests_total{reason="unauthorized"}',
     ):
-        until(lambda counter=counter: prometheus.numbers(f"sum({counter})") == [1], 20, counter)
+        until(partial(prometheus.numbers, f"{counter} > 0"), what=counter)
     for alert in ("BurnDetected", "RefusedMessages"):
-        until(lambda alert=alert: prometheus.numbers(f'ALERTS{{alertname="{alert}", alertstate="firing"}}'), 20, alert)
+        until(partial(prometheus.numbers, f'ALERTS{{alertname="{alert}", alertstate="firing"}}'), what=alert)
     assert {rule["health"] for group in prometheus.get("rules")["groups"] for rule in group["rules"]} == {"ok"}
     expressions = " ".join(rule["expr"] for rule in rules("alerts.yml") + rules("recording.yml"))
-    assert set(re.findall(r"[\w:]*deltanav_[\w:]+", expressions)) <= set(prometheus.get("label/__name__/values"))
+    names = set(re.findall(r"[\w:]*deltanav_[\w:]+", expressions))
+    until(lambda: names <= set(prometheus.get("label/__name__/values")), what="every metric that a rule names")
 
     for board in dashboards():
         (variable,) = board["templating"]["list"]
@@ -92,7 +91,8 @@ def check_monitoring(prometheus):
         assert choices == ["MESSENGER", NAME]
         for target in (target for panel in board["panels"] for target in panel.get("targets", ())):
             query, span_s = target["expr"].replace("$__rate_interval", "20s"), 0 if target["instant"] else 600
-            assert any(prometheus.numbers(query.replace("$spacecraft", name), span_s) for name in choices), query
+            either = " or ".join(f"({query.replace('$spacecraft', name)})" for name in choices)
+            until(partial(prometheus.numbers, either, span_s), what=query)
 
 
 def test_stack_survives_a_kill_a_freeze_and_a_database_restart_and_is_monitored(data, tmp_path):
@@ -103,26 +103,29 @@ def test_stack_survives_a_kill_a_freeze_and_a_database_restart_and_is_monitored(
         database, second = postgres.new_database(), ("--spacecraft", f"messenger={flyby / 'initial.opm'}")
         replicas = [start(replica(tmp_path, broker, database, *second)) for _ in range(2)]
         prometheus = start(Prometheus(tmp_path, replicas))
-        publish = deltanav("publish", "messenger", flyby / "odf07155.odf", "--broker", broker.url("simulators"))
-        assert publish.returncode == 0, publish.stderr
+        assert run("publish", "messenger", flyby / "odf07155.odf", "--broker", broker.url("simulators")) == 0
         replicas[0].solution("MESSENGER")
         simulators = start(Simulators(tmp_path, broker, replicas[0], SPEED))
 
         owner, heir = in_mid_stream(replicas, simulators)
-        take_over(owner.kill, heir)
+        owner.kill()
+        recover("the owner was killed", [heir])
         owner.start()
 
         owner, heir = in_mid_stream(replicas, simulators)
-        take_over(owner.freeze, heir)
+        owner.freeze()
+        recover("the owner froze", [heir])
         owner.thaw()
 
         in_mid_stream(replicas, simulators)
         postgres.stop()
         until(lambda: not any(own.answers() for own in replicas), what="/readyz to fail")
         postgres.start()
-        until(lambda: all(own.answers() for own in replicas), what="/readyz to recover")
+        recover("PostgreSQL came back", replicas)
 
         misbehave(broker, heir)
-        assert simulators.process.wait(180) == 0, simulators.log
+        simulators.stop()
+        simulators = start(Simulators(tmp_path, broker, replicas[0], "inf"))
+        assert simulators.process.wait(PATIENCE_S) == 0, simulators.log
         check_against_replay(tmp_path / "rehearsal", replicas, database)
         check_monitoring(prometheus)

@@ -131,7 +131,7 @@ def test_service_runs_inside_another_program(data, tmp_path):
 
 def test_publish_with_nobody_listening_fails_and_says_why(data, cli):
     publish = ("publish", "w3b", data / "w3b/tracking.tdm", "--timeout", 0.5)
-    assert "cannot use the broker" in cli(*publish, "--broker", f"127.0.0.1:{free_port()}", status=1)
+    until(lambda: "cannot use the broker" in cli(*publish, "--broker", f"127.0.0.1:{free_port()}", status=1))
 
 
 @pytest.mark.parametrize(

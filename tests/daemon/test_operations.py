@@ -20,7 +20,7 @@ from deltanav.link.mqtt import connect
 from deltanav.link.topics import events_topic
 from deltanav.records import Edit, ManeuverPlan, Range, ZenithDelay
 from tests.arcs import assert_same, send, white_sands
-from tests.servers import Service, until
+from tests.servers import PATIENCE_S, Service, until
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
@@ -91,7 +91,7 @@ def test_plans_arrive_by_mqtt_and_by_opm_and_are_audited(fly, tmp_path):
     async def order():
         async with StationClient(flight.service.broker, "flight", role="operators") as client:
             await client.send(flight.name, [ManeuverPlan(epoch=parse_epoch(flight.arc.date(40)), name="a/b c")])
-            await client.flush(30)
+            await client.flush(PATIENCE_S)
 
     asyncio.run(order())
     (tmp_path / "plan.opm").write_text(flight.arc.opm_path.read_text().replace("= TDRS", f"= {flight.name}"))
@@ -140,7 +140,7 @@ def test_a_stations_backlog_and_a_late_calibration_cause_few_rewinds(fly):
                 for record in late:
                     if record.station == station:
                         await client.send(flight.name, [record])
-                await client.flush(30)
+                await client.flush(PATIENCE_S)
 
     asyncio.run(trickle())
     assert_same(flight.solution(), flight.arc.solve(records))
@@ -165,7 +165,7 @@ def test_events_are_published_over_mqtt(fly):
     original = next(record for record in flight.arc.records if isinstance(record, Range))
 
     async def listen():
-        async with asyncio.timeout(60), connect(parse_broker(flight.service.broker), flight.name) as link:
+        async with asyncio.timeout(PATIENCE_S), connect(parse_broker(flight.service.broker), flight.name) as link:
             await link.subscribe([events_topic(flight.name)])
             await asyncio.to_thread(
                 send, flight.service.broker, [original, replace(original, range_m=4e7)], flight.name

@@ -12,7 +12,7 @@ from deltanav.link.messages import MAX_RECORDS, Receipt, Refusal, TrackingMessag
 from deltanav.link.topics import INBOUND, Sender
 from deltanav.records import Range
 from deltanav.records.codec import from_json, to_json
-from tests.servers import Mosquitto
+from tests.servers import PATIENCE_S, Mosquitto, until
 
 
 @pytest.fixture
@@ -62,7 +62,7 @@ def test_only_the_message_without_a_receipt_is_sent_again(broker):
         ):
             for number in range(3):
                 await client.send("TDRS", ranges(1, number))
-            await client.flush(20)
+            await client.flush(PATIENCE_S)
         assert [message.sequence for message in heard] == [1, 2, 3, 2]
 
     asyncio.run(scenario())
@@ -76,6 +76,7 @@ def test_spool_outlives_the_station_and_a_broker_that_is_down(broker, tmp_path):
                 await client.send("TDRS", ranges(1, number))
             with pytest.raises(TimeoutError):
                 await client.flush(0.3)
+            await asyncio.to_thread(until, lambda: client.broker_error)
             assert "refused" in client.broker_error
         broker.start()
         async with (
@@ -83,7 +84,7 @@ def test_spool_outlives_the_station_and_a_broker_that_is_down(broker, tmp_path):
             StationClient(broker.url, "WS-1", spool=tmp_path / "spool") as client,
         ):
             await client.send("TDRS", ranges(1, 20))
-            await client.flush(20)
+            await client.flush(PATIENCE_S)
         assert {message.sequence: message.records for message in heard} == {n + 1: ranges(1, n) for n in range(21)}
         assert len({message.stream for message in heard}) == 1
 
@@ -117,13 +118,15 @@ def test_batch_past_the_limit_is_split(broker):
     async def scenario():
         async with listener(broker.url) as heard, StationClient(broker.url, "WS-1") as client:
             await client.send("TDRS", ranges(MAX_RECORDS + 1))
-            await client.flush(20)
+            await client.flush(PATIENCE_S)
         assert {record for message in heard for record in message.records} == set(ranges(MAX_RECORDS + 1))
 
     asyncio.run(scenario())
 
 
-def test_another_missions_service_on_the_broker_does_not_settle_a_message(broker):
+def test_another_missions_service_on_the_broker_does_not_settle_a_message(broker, monkeypatch):
+    monkeypatch.setattr("deltanav.link.client._RIVAL_WAIT_S", PATIENCE_S)
+
     async def scenario():
         async with (
             listener(broker.url, "other", refuse="unknown_spacecraft"),
@@ -131,7 +134,7 @@ def test_another_missions_service_on_the_broker_does_not_settle_a_message(broker
             StationClient(broker.url, "WS-1") as client,
         ):
             await client.send("TDRS", ranges(1))
-            await client.flush(20)
+            await client.flush(PATIENCE_S)
         assert (client.databases, list(client.refusals)) == (["main"], [])
 
     asyncio.run(scenario())
@@ -143,7 +146,7 @@ def test_change_of_database_is_noticed(broker):
             for number, database in enumerate(["old", "new"]):
                 async with listener(broker.url, database):
                     await client.send("TDRS", ranges(1, number))
-                    await client.flush(20)
+                    await client.flush(PATIENCE_S)
         assert client.databases == ["old", "new"]
 
     asyncio.run(scenario())
@@ -163,8 +166,8 @@ def test_what_overflows_the_queue_is_not_acknowledged_and_comes_again(broker, mo
         while len(set(heard)) < 15:
             connections += 1
             try:
-                async with asyncio.timeout(20), mqtt.connect(address, "reader", durable=True) as link:
-                    await asyncio.sleep(0.2)
+                async with asyncio.timeout(PATIENCE_S), mqtt.connect(address, "reader", durable=True) as link:
+                    await asyncio.sleep(2.0 if connections == 1 else 0.0)
                     while len(set(heard)) < 15:
                         link.acknowledge(deliveries := await link.receive())
                         heard += [int(delivery.payload) for delivery in deliveries]
