@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 _GROUP_BYTES = 524_288
 _READMITTED_AT_ONCE = 8
+_LONGEST_NAME = 64
+"""No mission has a longer one, and its receipt's topic could be more than MQTT allows."""
 _LOG_PAUSE_S = 2.0
 """Every refusal is stored and counted, but a flood of them must not flood the log."""
 
@@ -186,7 +188,7 @@ def _note_traffic(connection: Connection, admissions: list[Admission], fleet: st
 def _receipts(admissions: Iterable[Admission], database: str) -> Iterator[tuple[str, Receipt]]:
     receipts: dict[tuple[Sender, str], Receipt] = {}
     for admission in sorted(admissions, key=lambda admission: admission.sequence):
-        if admission.stream is None:
+        if admission.stream is None or len(admission.sender.name) > _LONGEST_NAME:
             continue
         blank = Receipt(version=1, database=database, stream=admission.stream, committed=[], refused=[])
         receipt, sequence = (

@@ -13,7 +13,7 @@ from deltanav.records.fields import Name
 MAX_MESSAGE_BYTES = 1_048_576
 MAX_RECORDS = 2000
 
-Stream = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.:-]{1,64}$")]
+Stream = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.:-]{1,64}$(?!\n)")]  # Python's `$` allows a last newline.
 Sequence = Annotated[int, Meta(ge=1, lt=2**53)]
 Records = Annotated[list[Record], Meta(min_length=1, max_length=MAX_RECORDS)]
 Reason = Literal["malformed", "oversized", "wrong_sender", "unknown_spacecraft", "unknown_station"]
