@@ -1,5 +1,6 @@
 """The `deltanav` command. Commands import their machinery when they run, so that `--help` is quick."""
 
+import io
 import sys
 from importlib.metadata import entry_points, version
 
@@ -14,6 +15,8 @@ _MODULES = (replay, report, serve, status, publish, maneuver, operate, ephemeris
 
 
 def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A terminal that lacks a character is no reason to stop.
     app = App(name="deltanav", help="Real-time orbit determination.", version=lambda: version("deltanav"))
     for module in _MODULES:
         module.register(app)
