@@ -1,5 +1,6 @@
 """Whether a phase still waits for the other stations' phases of the same epoch."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 from deltanav.astro.time import nanoseconds
@@ -9,7 +10,7 @@ from deltanav.store.journal import Entry
 
 
 class Partners:
-    """A station is expected if its last phase is recent enough for its run to be unbroken."""
+    """A station is expected while its run could go on unbroken into the others' new phases, however many they are."""
 
     def __init__(self, mission: Mission) -> None:
         self._gap = nanoseconds(mission.tracking.phase_gap_s)
@@ -18,13 +19,13 @@ class Partners:
 
     def hold_s(self, pending: Iterable[Entry], now: float) -> float:
         """How much longer these journal entries may be held. Zero if no partner is due."""
-        newest: dict[str, int] = {}
+        epochs: defaultdict[str, set[int]] = defaultdict(set)
         first_received_at = now
         for _, received_at, record in pending:
             first_received_at = min(first_received_at, received_at)
             if isinstance(record, Phase | Tones):
                 kind, epoch = record.kind, record.epoch
                 self._last[kind, record.station] = max(epoch, self._last.get((kind, record.station), epoch))
-                newest[kind] = max(epoch, newest.get(kind, epoch))
-        due = any(0 < newest.get(kind, last) - last <= self._gap for (kind, _), last in self._last.items())
+                epochs[kind].add(epoch)
+        due = any(0 < epoch - last <= self._gap for (kind, _), last in self._last.items() for epoch in epochs[kind])
         return max(first_received_at + self._wait_s - now, 0.0) if due else 0.0
