@@ -29,7 +29,7 @@ def measure(directory, spacecraft=20, rate=100, duration_s=30):
         cpu_s = rig.cpu_s
         ours_ms = 1e3 * np.array(_latencies_s(rig, live, rate))
         load = (rig.cpu_s - cpu_s) / duration_s
-        bare_ms = 1e3 * np.array(_round_trips_s(rig.broker, message("TDRS", records[:1])[1], rate, duration_s // 6))
+        bare_ms = 1e3 * np.array(_round_trips_s(rig.broker, message("TDRS", records[:1])[1], rate, duration_s / 6))
         rig.assert_sound()
     details = {
         "median_ms": np.median(ours_ms),
@@ -77,7 +77,7 @@ def _round_trips_s(broker, payload, rate, duration_s):
     with client(broker) as paho:
         paho.on_message = lambda *_: arrivals.put(time.monotonic())
         paho.subscribe("echo", qos=1)
-        for _ in range(rate * duration_s):
+        for _ in range(round(rate * duration_s)):
             time.sleep(1 / rate)
             sent = time.monotonic()
             paho.publish("echo", payload, qos=1)

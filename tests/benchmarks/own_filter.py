@@ -3,15 +3,18 @@
 import math
 
 import numpy as np
+from msgspec.structs import replace
 
 from deltanav.navigation import Setup, replay
 from tests.benchmarks import workload
 
 
 class OwnFilter:
-    def __init__(self):
+    def __init__(self, window_s):
+        mission = workload.mission()
+        self._setup = Setup(replace(mission, filter=replace(mission.filter, window_s=window_s)))
         self._truth, observations = workload.simulate()
-        self._setup, self._records = Setup(workload.mission()), [workload.first_guess(workload.GUESS), *observations]
+        self._records = [workload.first_guess(workload.GUESS), *observations]
 
     def run(self):
         return workload.results(replay(self._setup, self._records))

@@ -31,6 +31,8 @@ STATIONS = {
     "ASC": Station(latitude_deg=-7.92, longitude_deg=-14.39, height_m=100.0),
 }
 PASS_MINUTES = 10
+CONVERGED_M = 200.0
+"""How near the truth a filter must end. The guess is 2.7 km off."""
 
 
 def minutes_of(station, hours=HOURS):
