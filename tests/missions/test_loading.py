@@ -36,6 +36,8 @@ def test_every_bundled_mission_loads(name):
         ("[parameters.troposphere]\nconsider = true", "only a constant can be considered"),
         ("[parameters]\nrange_bias = 1", "parameters.range_bias must be a table"),
         ("[weights\n", "line 2"),
+        ('target = "Pluto"', "target = 'Pluto': it must be one of SUN, "),
+        ("[weights]\nrange_m = 1\nRange_m = 2", "weights.Range_m is not a setting"),
     ],
 )
 def test_a_mistake_is_named_by_file_and_key(load, text, message):
@@ -46,6 +48,11 @@ def test_a_mistake_is_named_by_file_and_key(load, text, message):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_an_ordinary_file_in_another_encoding_is_the_same_mission(load, encoding):
     assert load("[weights]\r\n\trange_m = 2\r\n", encoding) == load("[weights]\nrange_m = 2.0")
+
+
+def test_keys_and_choices_may_be_in_any_letter_case(load):
+    typed = 'Target = "venus"\n[Forces]\nBODIES = ["Sun"]\n[Stations.WS-2]\nHeight_m = 1.0'
+    assert load(typed) == load('target = "VENUS"\n[forces]\nbodies = ["SUN"]\n[stations.WS-2]\nheight_m = 1.0')
 
 
 def test_a_narrower_parameter_inherits_from_the_wider(load):

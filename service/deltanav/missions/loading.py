@@ -12,7 +12,7 @@ from msgspec.structs import fields, replace
 from deltanav.errors import InputError, suggestion
 from deltanav.missions import network
 from deltanav.missions.parameters import check_parameter, flatten_priors
-from deltanav.missions.schema import OBSERVABLES, Mission, Section, Weights, plain_name
+from deltanav.missions.schema import OBSERVABLES, Mission, Quasar, Section, Station, Weights, plain_name
 from deltanav.text import read_text
 
 _BUNDLED = files("deltanav.missions") / "bundled"
@@ -47,7 +47,7 @@ def _read(name_or_path: str, folder: Path, depth: int) -> Table:
         hint = suggestion(name_or_path, bundled_missions())
         raise InputError(f"{path} is neither a file nor one of {', '.join(bundled_missions())}{hint}")
     try:
-        table = tomllib.loads(text)
+        table: Table = _in_our_case(tomllib.loads(text), Mission)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
     table.setdefault("name", path.stem)
@@ -59,6 +59,27 @@ def _read(name_or_path: str, folder: Path, depth: int) -> Table:
     if depth == 0:
         raise InputError(f"extends goes round in a circle, or more than {_MAX_DEPTH} deep")
     return _merge(_read(str(table.pop("extends")), path.parent, depth - 1), table)
+
+
+def _choices(kind: Any) -> list[str]:
+    """The words of a `Literal`, wherever it stands in a type."""
+    return [word for part in get_args(kind) for word in ([part] if isinstance(part, str) else _choices(part))]
+
+
+def _in_our_case(value: Any, kind: Any) -> Any:
+    """Keys and choices in the schema's letter case. Names of stations and parameters stay as they are."""
+    if isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, Section):
+        kinds = {field.name: field.type for field in fields(kind)}
+        if len({key.lower() for key in value}) < len(value):
+            return value
+        return {key.lower(): _in_our_case(entry, kinds.get(key.lower())) for key, entry in value.items()}
+    if isinstance(value, dict) and get_args(kind)[1:] in ((Station,), (Quasar,)):
+        return {name: _in_our_case(entry, get_args(kind)[1]) for name, entry in value.items()}
+    if isinstance(value, list):
+        return [_in_our_case(entry, kind) if isinstance(entry, str) else entry for entry in value]
+    return (
+        {word.lower(): word for word in _choices(kind)}.get(value.lower(), value) if isinstance(value, str) else value
+    )
 
 
 def _merge(base: Table, changes: Table) -> Table:
@@ -91,7 +112,7 @@ def _check_value(value: object, kind: Any, key: str) -> None:
         try:
             msgspec.convert(value, kind)
         except msgspec.ValidationError as error:
-            choices = [choice for choice in get_args(kind) if isinstance(choice, str)]
+            choices = _choices(kind)
             cause = f"it must be one of {', '.join(choices)}" if choices else str(error)
             raise InputError(f"{key} = {repr(value)[:60]}: {cause}") from None
 
