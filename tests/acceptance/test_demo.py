@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from deltanav_sim.scenario import load_scenario
+from tests import commands
 from tests.servers import Mosquitto, Service, command, deltanav, environment
 
 
@@ -56,23 +57,28 @@ def test_the_demo_finds_the_burn_and_keeps_its_console_up_while_the_usual_ports_
 
 
 @pytest.mark.parametrize(
-    ("scenario", "link", "parameter"),
-    [("bad-day", "2-way", "range_bias"), ("clocks", "1-way", "clock_rate.WS-2"), ("brts", "4-way", "range_bias.ACNJ")],
+    ("scenario", "hours", "link", "parameter"),
+    [
+        ("bad-day", 30, "2-way", "range_bias.WS-1"),
+        ("clocks", 8, "1-way", "clock_rate.WS-2"),
+        ("brts", 13, "4-way", "range_bias.ACNJ"),
+    ],
 )
-def test_a_rehearsal_over_mqtt_ends_where_a_replay_of_its_files_does(tmp_path, scenario, link, parameter):
+def test_a_rehearsal_over_mqtt_ends_where_a_replay_of_its_files_does(tmp_path, scenario, hours, link, parameter):
     (tmp_path / "live").mkdir()
     (tmp_path / "live" / "rehearsal.db").write_text("left by an earlier run")
-    run(tmp_path, "rehearse", scenario, "--out", "live", "--http", "127.0.0.1:0", "--speed", 30_000)
-    run(tmp_path, "rehearse", scenario, "--out", "offline", "--offline")
+    line = "rehearse", scenario, "--hours", hours
+    run(tmp_path, *line, "--out", "live", "--http", "127.0.0.1:0", "--speed", 30_000)
+    assert commands.run(*line, "--out", tmp_path / "offline", "--offline") == 0
     live, offline = read(tmp_path / "live", "scorecard.json"), read(tmp_path / "offline", "scorecard.json")
     assert apart_m(read(tmp_path / "live", "solution.json"), read(tmp_path / "offline", "solution.json")) < 1e-3
     assert live["statuses"] == offline["statuses"]
     assert live["position_error_m"] < 3 * live["position_sigma_m"]
     assert re.search(f",{link},.*,used,", (tmp_path / "live" / "residuals.csv").read_text())
-    assert any(name.startswith(parameter) for name in read(tmp_path / "live", "solution.json")["parameters"])
-    mission = load_scenario(scenario).mission
-    run(tmp_path, "replay", mission, "live/tracking.tdm", "--initial", "live/planned.opm", "--out", "files")
-    assert apart_m(read(tmp_path / "live", "solution.json"), read(tmp_path / "files", "solution.json")) < 1e-3
+    assert parameter in read(tmp_path / "live", "solution.json")["parameters"]
+    files = [tmp_path / "live" / "tracking.tdm"], tmp_path / "live" / "planned.opm"
+    replayed, _ = commands.replay(load_scenario(scenario).mission, *files, tmp_path / "files")
+    assert apart_m(read(tmp_path / "live", "solution.json"), replayed) < 1e-3
 
 
 def test_a_terminal_gets_the_live_view(tmp_path):
@@ -83,7 +89,7 @@ def test_a_terminal_gets_the_live_view(tmp_path):
 
 def test_stations_in_separate_processes_add_up_to_the_whole_scenario(tmp_path):
     short = "white-sands", "--hours", 6
-    run(tmp_path, "rehearse", *short, "--offline", "--out", "offline")
+    assert commands.run("rehearse", *short, "--offline", "--out", tmp_path / "offline") == 0
     with (
         Mosquitto(tmp_path) as broker,
         Service(tmp_path, "white-sands", "--initial", "offline/initial.opm", broker=broker.url) as service,

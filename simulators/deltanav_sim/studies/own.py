@@ -32,10 +32,6 @@ _ASSUMPTIONS = (
     "the scenario's truth table and faults, and knows the time of every burn. Monte Carlo runs leave out nothing.",
     "Data weights and priors are inputs, not results.",
 )
-_HIGH_NEES = (
-    "A mean NEES above its bounds means that the filter is too sure of itself. Either the truth holds errors that the "
-    "mission leaves out, or the orbit is still kilometres off when the batch start ends: try a longer filter.opening_s."
-)
 
 
 def _quantities(frame: Frame, errors: Array) -> dict[str, tuple[float, str]]:
@@ -159,7 +155,7 @@ def _monte_carlo(results: Results, workers: Workers) -> tuple[list[Row], Section
     caption = "Position at the last measurement. Each run draws its own noise, biases, first guess and burn errors."
     table = Table(caption, (*columns, "False burns", "Worst seed"), cells)
     chart = Chart("Where the covariance is right, the curves agree.", figure)
-    return rows, Section("Monte Carlo", [table, _HIGH_NEES, chart])
+    return rows, Section("Monte Carlo", [table, chart])
 
 
 def run(plan: Plan, workers: Workers) -> Findings:
