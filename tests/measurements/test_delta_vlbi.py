@@ -9,7 +9,7 @@ from deltanav.astro.constants import C
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch
 from deltanav.measurements import observables
 from deltanav.measurements.modelled import concatenate
-from deltanav.measurements.scans import tone_delay_s
+from deltanav.measurements.scans import resolve_tones
 from deltanav.measurements.scene import Period
 from deltanav.records import ClockOffset, Delay, Edit
 from deltanav.records.journal import Journal
@@ -92,13 +92,36 @@ def test_a_correlator_may_name_the_stations_in_either_order():
     assert worst(residuals([*tones, turned]), "delta_dor") < 1e-3
 
 
-@pytest.mark.parametrize("error_m", [-70.0, 0.0, 70.0])
-def test_tones_are_resolved_from_the_narrowest_spacing_to_the_widest(error_m):
-    """The first guess is up to eight turns out at the widest spacing, and the noise is 1.5 m at the narrowest."""
-    delay_s = 0.0123456789
-    lags = (TONES_HZ * delay_s + [0.0, 0.005, -0.005, 0.0]) % 1
-    resolved_s = tone_delay_s(list(zip(TONES_HZ, lags, strict=True)), delay_s + error_m / C)
-    assert C * (resolved_s - delay_s) == pytest.approx(0.0, abs=1e-4)
+def resolved(errors_turns, noise_m, guess_error_m=0.0):
+    """The delay's error and its sigma."""
+    delay_m = 3_701_234.567
+    lags = (TONES_HZ * delay_m / C + errors_turns) % 1
+    found_m, sigma_m = resolve_tones(list(zip(TONES_HZ, lags, strict=True)), delay_m + guess_error_m, noise_m)
+    return found_m - delay_m, sigma_m
+
+
+@pytest.mark.parametrize("guess_error_m", [-70.0, 0.0, 70.0])
+def test_tones_are_resolved_from_the_narrowest_spacing_to_the_widest(guess_error_m):
+    """The guess is up to eight turns out at the widest spacing, and the narrowest is 1.5 m off."""
+    assert resolved([0.0, 0.005, -0.005, 0.0], 0.1, guess_error_m) == pytest.approx((0.0, 0.1), abs=1e-4)
+
+
+def test_a_wider_spacing_that_falls_between_two_turns_is_left_out():
+    assert resolved([0.5, 0.0, 0.0, 0.5], 0.1) == pytest.approx((0.0, 1.75), abs=1e-4)
+
+
+@pytest.mark.parametrize("noise_m", [0.1, 0.17, 0.3, 0.78])
+def test_noisy_tones_never_give_a_wrong_turn_with_a_small_sigma(noise_m):
+    """At 0.78 m, half of the turns that the narrowest spacing would choose are wrong by 17 m."""
+    errors = np.random.default_rng(1).normal(0.0, noise_m * 35e6 / C / np.sqrt(2), (1000, 4))
+    error_m, sigma_m = np.transpose([resolved(turns, noise_m) for turns in errors])
+    assert np.abs(error_m / sigma_m).max() < 4.5
+    assert np.median(sigma_m) == pytest.approx(noise_m if noise_m < 0.2 else 17.5 * noise_m)
+
+
+def test_a_dor_that_rests_on_the_narrowest_spacing_has_its_larger_sigma():
+    (row,) = residuals(tracked(types=["delta_dor"]), {"weights": {"delta_dor_m": 1.0}})
+    assert (row.status, row.sigma) == ("used", pytest.approx(np.sqrt((17.5**2 + 1) / 2)))
 
 
 def test_a_dor_is_ambiguous_by_the_narrowest_spacing_that_both_stations_heard():

@@ -5,6 +5,7 @@ at the same epoch at both stations, and their frequencies are those sent, as a g
 Engelhardt, Kronschnabl and Border, An Accuracy Assessment of Magellan Very Long Baseline Interferometry.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -24,6 +25,11 @@ from deltanav.measurements.signal import DOWNLINK_HZ, Link, follow
 from deltanav.records import Delay, DelayRate, Tones
 
 Differencer = Callable[[Scene, Wave, Integers, Array], Modelled]
+
+_NOISE_SHARE = math.sqrt(0.5)
+"""Of a ΔDOR's sigma, the tones' part. The quasar's scan and the media have the other half of the variance."""
+_SAFE_TURNS, _CLOSED_TURNS = 1 / 6, 1 / 3
+"""With these, a wrong turn takes an error of four sigma."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,9 @@ class Scan:
             model = self.differencer(scene, VLBI_GROUP, np.array([self.epoch]), np.zeros(1))
         observed = self.observed
         if self.tone_lags:
-            observed = C * tone_delay_s(self.tone_lags, (float(model.value[0]) - expected_m) / C)
+            noise_m = _NOISE_SHARE * scene.network.weights[self.stations[0]].delta_dor_m
+            observed, sigma_m = resolve_tones(self.tone_lags, float(model.value[0]) - expected_m, noise_m)
+            model.variance += sigma_m**2 - noise_m**2
         model.modulus = np.array([self.modulus_m])
         model.subtract_observed(np.array([observed + expected_m]))
         model.replace_value(model.value + expected_m)
@@ -100,12 +108,23 @@ def _correlated(record: Delay | DelayRate) -> Scan:
     return scan(C * record.delay_s, differencer, modulus_m=C * (record.modulus_s or np.inf))
 
 
-def tone_delay_s(tone_lags: Sequence[tuple[float, float]], expected_s: float) -> float:
-    """The group delay. The expected one resolves the narrowest spacing, and that resolves each wider one in turn."""
-    delay_s = expected_s
-    for spacing_hz, lag in _spacings(tone_lags):
-        delay_s = (lag + round(delay_s * spacing_hz - lag)) / spacing_hz
-    return delay_s
+def resolve_tones(tone_lags: Sequence[tuple[float, float]], expected_m: float, noise_m: float) -> tuple[float, float]:
+    """The group delay and its sigma. `noise_m` is that of the widest spacing.
+
+    The expected delay resolves the narrowest spacing, and that resolves each wider one in turn. This stops short
+    where the noise is too great to choose a turn, or where the wider spacing's phase falls between two turns.
+    """
+    spacings = _spacings(tone_lags)
+    noise_turns, delay_m, reached_hz = noise_m * spacings[-1][0] / C, expected_m, 0.0
+    for spacing_hz, lag in spacings:
+        turns = delay_m * spacing_hz / C - lag
+        if reached_hz and (
+            noise_turns * math.hypot(1, spacing_hz / reached_hz) > _SAFE_TURNS
+            or abs(turns - round(turns)) > _CLOSED_TURNS
+        ):
+            break
+        delay_m, reached_hz = C * (lag + round(turns)) / spacing_hz, spacing_hz
+    return delay_m, noise_m * (spacings[-1][0] / reached_hz)
 
 
 def _spacings(tone_lags: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
