@@ -16,8 +16,8 @@ from tests.benchmarks import workload
 _FILES = workload.DATA / "nyx"
 _TURN_DEG = -90.0
 """With the minimal constants in those files, Nyx finds the spacecraft this far from its longitude."""
-_PROCESS_NOISE = 1e-12
-"""With a thousandth of this or less, Nyx rejects a third of the data and ends kilometres off."""
+_PROCESS_NOISE = 3e-14
+"""The best of those tried. Without any, Nyx rejects much of the data and does not converge."""
 
 
 class NyxFilter:
