@@ -1,5 +1,6 @@
 """The `deltanav` command. Commands import their machinery when they run, so that `--help` is quick."""
 
+import gc
 import io
 import sys
 from importlib.metadata import entry_points, version
@@ -12,12 +13,20 @@ from deltanav.errors import InputError, NoSolutionError
 COMMANDS = "deltanav.commands"
 """The entry point group through which other packages add a module with a `register(app)` function."""
 _MODULES = (replay, report, serve, status, publish, maneuver, operate, ephemeris, database, inspect)
+_COLLECT_EVERY = 20_000
+"""Objects. At the default of 700 the collector walks each batch of rows several times, and slows the imports."""
 
 
 def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A terminal that lacks a character is no reason to stop.
-    app = App(name="deltanav", help="Real-time orbit determination.", version=lambda: version("deltanav"))
+    gc.set_threshold(_COLLECT_EVERY)
+    app = App(
+        name="deltanav",
+        help="Real-time orbit determination.",
+        version=lambda: version("deltanav"),
+        help_format="plaintext",
+    )
     for module in _MODULES:
         module.register(app)
     for entry in entry_points(group=COMMANDS):

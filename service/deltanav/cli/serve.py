@@ -18,8 +18,6 @@ DatabaseUrl = Annotated[str, Parameter(env_var="DELTANAV_DATABASE")]
 
 _SWITCH_INTERVAL_S = 0.0005
 """After each system call the event loop waits this long for a busy filter thread. The default is 5 ms."""
-_COLLECT_EVERY = 20_000
-"""Objects. At the default of 700 the collector walks each batch of rows several times, and slows the imports."""
 
 
 def register(app: App) -> None:
@@ -70,8 +68,6 @@ def serve(
     """
     import asyncio
     import threading
-
-    gc.set_threshold(_COLLECT_EVERY)
 
     from deltanav.daemon import Settings
     from deltanav.daemon.logs import configure_logs
