@@ -77,3 +77,16 @@ def test_an_old_burn_leaves_the_filter_and_stays_in_the_report():
         assert len(result.windows[-2].checkpoint.estimate.names) == len(result.windows[0].checkpoint.estimate.names)
         (report,) = result.solution.maneuvers
         assert_recovers(report, true)
+
+
+def test_a_large_burn_within_a_gap_is_doubted_until_the_data_fix_its_time():
+    """Two times, half an hour apart, explain the first minutes after the gap about equally well."""
+    trip = flight(24.5, (burn(20.2, (1.0, 4.5, -2.0)),))
+    records = [r for r in trip.records if not at(18.3) < r.epoch < at(22)]
+    early = trip.solve([r for r in records if r.epoch <= at(22.1)]).solution
+    assert (early.status, [concern.code for concern in early.concerns]) == ("degraded", ["burn_time"])
+    late = trip.solve(records).solution
+    (found,) = late.maneuvers
+    assert abs(found.epoch - at(20.2)) < 60 * SECOND
+    assert late.status == "ok"
+    trip.assert_honest(late)

@@ -18,10 +18,11 @@ THRESHOLD = 30.0
 """The chi-square that a burn or a fault must remove. Noise does so about once in a million tries."""
 DECISIVE = 10.0
 """The chi-square by which one explanation must beat another."""
-_GRIDS = (48, 16, 16, 16)
-"""How many times are tried, first over the whole span and then between the best one's neighbours."""
+_COARSE_TIMES, _FINE_TIMES, _ZOOMS = 48, 16, 3
+"""How many times are tried over the whole span, how many between one's neighbours, and how often."""
 _PLAUSIBLE = 9.0
 """Burn times that leave this much more chi-square than the best set the uncertainty of the time."""
+_RIVAL_SHARE, _MAX_RIVALS = 1e-3, 3
 _FAULT_SIGMAS = 1e6
 _MILLISECOND = 1_000_000
 
@@ -40,10 +41,18 @@ class _Round(NamedTuple):
     def burn_gain(self) -> float:
         return float(self.burns.chi_square - self.burns.remaining.min())
 
+    @property
+    def rivals(self) -> list[int]:
+        """The best time, and other dips that explain nearly as much. A burn within a gap in the data has two."""
+        remaining = np.pad(self.burns.remaining, 1, constant_values=np.inf)
+        dips = (remaining[1:-1] < remaining[:-2]) & (remaining[1:-1] <= remaining[2:])
+        dips &= self.burns.remaining <= remaining.min() + _RIVAL_SHARE * self.burn_gain
+        return [int(index) for index in np.argsort(self.burns.remaining, kind="stable") if dips[index]][:_MAX_RIVALS]
+
 
 def search(base: Fit, editor: Fit) -> DetectedBurn | str | None:
     """The best burn to add to `base`, or the data whose fault beats it. Outliers and slips are `editor`'s."""
-    rounds = _zoom(base, editor)
+    rounds = _rounds(base, editor)
     faults = [
         (float(found.faults.remaining.min()), found.victims[np.argmin(found.faults.remaining)])
         for found in rounds
@@ -68,19 +77,30 @@ def search(base: Fit, editor: Fit) -> DetectedBurn | str | None:
     )
 
 
-def _zoom(base: Fit, editor: Fit) -> list[_Round]:
-    """Each round is linearised about the best burn of the round before, which matters from about 1 m/s."""
+def _rounds(base: Fit, editor: Fit) -> list[_Round]:
+    """One over the whole span, then finer ones about each rival time. The last round of all holds the best burn."""
     window = base.window
     first, last = second(window.motion.sky, window.start) + 1, second(window.motion.sky, window.layout.epochs[-1]) - 1
-    rounds: list[_Round] = []
-    low, high, t, dv = first, last, first, np.zeros(3)
-    for count in _GRIDS if last > first else ():
-        times, step = np.linspace(low, high, count, retstep=True)
-        rounds.append(found := _try_times(base, editor, times, t, dv))
+    if last <= first:
+        return []
+    whole = _try_times(base, editor, np.linspace(first, last, _COARSE_TIMES), first, np.zeros(3))
+    if whole.burn_gain < THRESHOLD / 2:
+        return [whole]
+    zooms = [_zoom(base, editor, whole, index) for index in whole.rivals]
+    zooms.sort(key=lambda zoom: -zoom[-1].burns.remaining.min())
+    return [whole, *(found for zoom in zooms for found in zoom)]
+
+
+def _zoom(base: Fit, editor: Fit, whole: _Round, index: int) -> list[_Round]:
+    """Each round is linearised about the burn of the round before, which matters from about 1 m/s."""
+    rounds, found = [], whole
+    for _ in range(_ZOOMS):
+        t, step = found.times[index], found.times[1] - found.times[0]
+        times = np.linspace(max(t - step, whole.times[0]), min(t + step, whole.times[-1]), _FINE_TIMES)
+        rounds.append(found := _try_times(base, editor, times, t, found.burns.sizes[index]))
         if found.burn_gain < THRESHOLD / 2:
             break
-        t, dv = times[found.best], found.burns.sizes[found.best]
-        low, high = max(t - step, first), min(t + step, last)
+        index = found.best
     return rounds
 
 

@@ -1,8 +1,10 @@
 """The published solution that a checkpoint stands for."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from deltanav.arrays import norm
+from deltanav.arrays import Array, norm
 from deltanav.astro.time import Epoch, format_utc, nanoseconds
 from deltanav.missions.parameters import FAMILIES
 from deltanav.navigation import burns, health
@@ -22,7 +24,8 @@ def solution_of(checkpoint: Checkpoint, flight: Flight, further: list[Concern]) 
         return None
     state = fix.select(STATE)
     covariance, sigmas = state.covariance, norm(fix.whole_root)
-    concerns = [*concerns_of(checkpoint, flight), *further]
+    position_sigma_m = float(np.sqrt(np.trace(covariance[:3, :3])))
+    concerns = [*concerns_of(checkpoint, flight), *_doubtful_burns(checkpoint, state.mean, position_sigma_m), *further]
     opening = checkpoint.opened == checkpoint.epoch and epoch < checkpoint.epoch - nanoseconds(
         flight.setup.mission.filter.window_s
     )
@@ -32,7 +35,7 @@ def solution_of(checkpoint: Checkpoint, flight: Flight, further: list[Concern]) 
         position_m=state.mean[:3].tolist(),
         velocity_m_s=state.mean[3:].tolist(),
         covariance=covariance.tolist(),
-        position_sigma_m=float(np.sqrt(np.trace(covariance[:3, :3]))),
+        position_sigma_m=position_sigma_m,
         velocity_sigma_m_s=float(np.sqrt(np.trace(covariance[3:, 3:]))),
         mass_kg=float(flight.mass_kg(epoch)),
         status="degraded" if any(c.code not in _HARMLESS for c in concerns) else "provisional" if opening else "ok",
@@ -61,6 +64,16 @@ def concerns_of(checkpoint: Checkpoint, flight: Flight) -> list[Concern]:
         ended = format_utc(setup.orientation.predicted_until)[:10]
         concerns.append(Concern("earth_orientation", f"the Earth orientation table ends on {ended}: load a newer one"))
     return concerns
+
+
+def _doubtful_burns(checkpoint: Checkpoint, state: Array, position_sigma_m: float) -> Iterator[Concern]:
+    """The filter takes a burn's effect as linear in its time. Over a long time the orbit turns, and it is not."""
+    turn_rad_s = norm(state[3:]) / norm(state[:3])
+    for burn in checkpoint.detected:
+        doubt_s = 2 * burn.epoch_sigma_s
+        if norm(np.array(burn.dv_rtn_m_s)) * doubt_s**2 * turn_rad_s > position_sigma_m:
+            when = f"{format_utc(burn.epoch)[:19]} may be {doubt_s / 60:.0f} minutes off"
+            yield Concern("burn_time", f"the burn detected at {when}: if you know its time, plan it")
 
 
 def _maneuvers(checkpoint: Checkpoint, flight: Flight, epoch: int) -> list[Maneuver]:
