@@ -52,7 +52,7 @@ function solutionTiles(status, trueError_m) {
     tile("Velocity sigma", speed(solution.velocity_sigma_m_s), "RSS, one sigma"),
     tile(`Epoch, ${day} UTC`, time, `updated ${duration(status.age_s)} ago`, status.age_s > SILENT_S ? "warn" : ""),
   ];
-  if (trueError_m !== null) tiles.splice(1, 0, tile("True error", length(trueError_m), "known to the simulator only"));
+  if (trueError_m !== null) tiles.splice(1, 0, tile("True error", length(trueError_m), "from the simulator"));
   return tiles;
 }
 
@@ -106,7 +106,7 @@ function burnCard(burn) {
   if (estimate?.pointing_error_rad != null) errors.push(`pointing error ${((180 / Math.PI) * estimate.pointing_error_rad).toFixed(2)}°`);
   return element(
     "article", "",
-    element("h3", "", element("span", "", burn.name), burnState(burn), element("small", "", date((estimate ?? plan).epoch))),
+    element("h3", "", element("span", "", plan ? burn.name : "Detected"), burnState(burn), element("small", "", date((estimate ?? plan).epoch))),
     table(["Δv, m/s", "Radial", "Transverse", "Normal"], rows),
     errors.length ? nothing(errors.join(", ")) : null,
   );

@@ -20,13 +20,14 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").re
 const axis = (more) => ({ gridcolor: colour("line"), zerolinecolor: colour("quiet"), ...more });
 
 function draw(node, traces, layout) {
+  const itemsizing = traces.every((trace) => trace.marker) ? "constant" : "trace";
   return Plotly.react(node, traces, {
     margin: { l: 58, r: 8, t: 22, b: 32 },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
     font: { family: "system-ui, sans-serif", size: 11, color: colour("quiet") },
     showlegend: true,
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", uirevision: 1 },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", itemsizing, uirevision: 1 },
     hovermode: "closest",
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger scrolls the page.
     ...layout,
@@ -155,11 +156,14 @@ export function plotBPlane({ semi_major_m, semi_minor_m, angle_rad }) {
       y: points.map(([along, across]) => sigmas * scale * (along * sin + across * cos)),
     };
   };
-  const line = { color: colour("accent"), width: 1.5 };
-  draw(document.getElementById("b-plane"), [ellipse(1, { line, fill: "toself" }), ellipse(3, { line: { ...line, dash: "dash" } })], {
-    margin: { l: 52, r: 8, t: 22, b: 52 },
+  const ellipses = [
+    ellipse(3, { line: { color: colour("warn"), width: 1 } }),
+    ellipse(1, { line: { color: colour("accent"), width: 2.5 }, fill: "toself" }),
+  ];
+  draw(document.getElementById("b-plane"), ellipses, {
+    margin: { l: 52, r: 8, t: 22, b: 40 },
     dragmode: false,
-    xaxis: axis({ title: { text: `B·T from the estimate, ${unit}` } }),
+    xaxis: axis({ title: { text: `B·T from the estimate, ${unit}`, standoff: 6 } }),
     yaxis: axis({ title: { text: `B·R, ${unit}` }, scaleanchor: "x", autorange: "reversed" }),
   });
 }
