@@ -42,7 +42,7 @@ Table1 = Mapping[str, Sequence[float]]
 
 
 def _rss(outcome: Outcome) -> Array:
-    return outcome.budgets["end"].rss * _SCALES
+    return np.asarray(outcome.budgets["end"].rss * _SCALES)
 
 
 def _agrees(ours: Array, paper: Sequence[float]) -> Mask:
@@ -59,7 +59,7 @@ def _alternatives(results: Results, case: str) -> dict[str, Array]:
 
 def _shares(outcome: Outcome) -> Array:
     budget = outcome.budgets["end"]
-    return np.array([budget.computed, *(budget.share(*names) for names in _SOURCES.values())]) * _SCALES
+    return np.asarray(_SCALES * [budget.computed, *(budget.share(*names) for names in _SOURCES.values())])
 
 
 def _by_source(results: Results, paper: Table1) -> Table:
@@ -115,8 +115,8 @@ def _table1(results: Results, paper: Table1) -> Section:
     agreeing = np.concatenate([_agrees(_rss(outcome), paper[case]) for case, outcome in results.cases.items()])
     blocks: list[Block] = [
         f"Uncertainty in geocentric spherical coordinates at the end of the arc. {agreeing.sum()} of the "
-        f"{len(agreeing)} figures are within a factor of {_NEAR:g} of the paper's. Most of the error comes from the "
-        "considered forces, whose size the paper does not give, and not from the data's noise. A filter that ignores "
+        f"{len(agreeing)} figures are within a factor of {_NEAR:g} of the paper's. Most of them are ruled by the "
+        "considered forces, whose size the paper does not give, and not by the data's noise. A filter that ignores "
         "an error can be made worse by more data, as some figures are both here and in the paper.",
         _by_source(results, paper),
         _ratios(results, paper),
@@ -135,7 +135,8 @@ def _delta_dor(delays: Comparison, paper: Published) -> Section:
         f"decides its sign. The paper's one arc lost {-paper['ionosphere']['gain']} m, perhaps through the mapping "
         f"from the zenith. That much is not reproduced: our worst arc loses {-faraday.gains.min():.3f} m.",
         "Dual frequency adds the second band's noise. Without the quasar the clocks' offsets remain, wrapped by the "
-        "tones' ambiguity of 150 m.",
+        f"tones' ambiguity of 150 m. Sessions whose widest tone spacing could not be resolved are left out: "
+        f"{np.isnan(faraday.on).sum()} of {faraday.on.size}.",
     ]
     return Section("ΔDOR: calibrations", [delays.table(paper), *blocks, delays.chart()])
 

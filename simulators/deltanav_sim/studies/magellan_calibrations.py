@@ -23,6 +23,8 @@ from deltanav_sim.studies.workers import Workers
 
 _REFERENCE = "reference"
 _STEP_S = 3600.0
+_UNRESOLVED = 3.0
+"""A ΔDOR with so many times the usual sigma rests on a narrow tone spacing, and would rule the RMS."""
 _OBSERVABLES = {"delta_dor": ("ΔDOR", "m", 1.0), "delta_dod": ("ΔDOD", "mm/s", 1e3)}
 _FIGURES = ("without", "with", "gain", "size")
 
@@ -33,7 +35,7 @@ Published = Mapping[str, Mapping[str, float]]
 
 
 class Effect(NamedTuple):
-    """The residuals with a calibration off and on, a row for each arc."""
+    """The residuals with a calibration off and on, a row for each arc. NaN is left out."""
 
     off: Array
     on: Array
@@ -111,7 +113,7 @@ def title(calibration: str) -> str:
 
 
 def _rms(values: Array) -> Array:
-    return np.asarray(np.sqrt(np.mean(values**2, axis=-1)))
+    return np.asarray(np.sqrt(np.nanmean(values**2, axis=-1)))
 
 
 def _with_sessions(scenario: Scenario, observables: Collection[str]) -> Scenario:
@@ -129,21 +131,25 @@ def _arc(plan: Plan, observables: Collection[str], seed: int) -> Arc:
         if repr(world) not in scripts:
             scripts[repr(world)] = write_script(_with_sessions(vary(plan.scenario, world).scenario, observables))
         script, setup = scripts[repr(world)], Setup(vary(plan.scenario, settings).mission)
-        residuals = pass_through(setup, script.records, script.truth.ephemeris(_STEP_S))
-        arc[case.name] = [residual for residual in residuals if residual.band == "X"]
+        both_bands = setup.mission.calibrations.dual_frequency
+        records = [record for record in script.records if both_bands or getattr(record, "band", "X") == "X"]
+        arc[case.name] = pass_through(setup, records, script.truth.ephemeris(_STEP_S))
     return arc
 
 
 def _comparison(arcs: list[Arc], observable: str) -> Comparison:
-    def values(case: str) -> Array:
-        prefits = [[residual.prefit for residual in arc[case] if residual.type == observable] for arc in arcs]
-        return np.array(prefits, dtype=float) * _OBSERVABLES[observable][2]
+    def values(case: str, field: str) -> Array:
+        rows = [[getattr(r, field) for r in arc[case] if r.type == observable] for arc in arcs]
+        return np.asarray(np.array(rows, dtype=float) * _OBSERVABLES[observable][2])
 
-    effects, reference = {}, values(_REFERENCE)
+    effects = {}
     for case in arcs[0]:
         if case != _REFERENCE:
             switch, _, name = case.partition("_")
-            effects[name] = Effect(reference, values(case)) if switch == "with" else Effect(values(case), reference)
+            off, on = (_REFERENCE, case) if switch == "with" else (case, _REFERENCE)
+            sigmas = values(on, "sigma")
+            kept = np.where(sigmas < _UNRESOLVED * np.median(sigmas), 1.0, np.nan)
+            effects[name] = Effect(kept * values(off, "prefit"), kept * values(on, "prefit"))
     return Comparison(observable, [r.epoch for r in arcs[0][_REFERENCE] if r.type == observable], effects)
 
 
