@@ -16,6 +16,7 @@ from tests.benchmarks.tracking import OBSERVATIONS_AN_HOUR, batches, fly, messag
 
 _HISTORY_HOURS = 24
 _POLL_S = 0.001
+_SOLVED = "SELECT name, solved FROM progress JOIN spacecraft ON id = spacecraft_id"
 
 
 def measure(directory, spacecraft=20, rate=100, duration_s=30):
@@ -51,6 +52,7 @@ def _latencies_s(rig, live, rate):
     unsolved, published, stored, due = defaultdict(deque), {}, [], time.monotonic()
 
     def step():
+        """Publish what is due, and note what has been stored. True once all is published."""
         nonlocal due
         while turns and time.monotonic() >= due:
             name, record = turns.popleft()
@@ -59,16 +61,14 @@ def _latencies_s(rig, live, rate):
             unsolved[name].append((positions[name], partners))
             published[partners], due = due, due + 1 / rate
             rig.publish([message(name, [record])])
-        for name, solved in rig.database.execute(
-            "SELECT name, solved FROM progress JOIN spacecraft ON id = spacecraft_id"
-        ).fetchall():
+        for name, solved in rig.database.execute(_SOLVED).fetchall():
             while unsolved[name] and unsolved[name][0][0] <= solved:
                 stored.append((unsolved[name].popleft()[1], time.monotonic()))
         return not turns
 
     rig.wait(step, _POLL_S)
     rig.wait(lambda: step() and not any(unsolved.values()), _POLL_S)
-    cut_short = {(name, own[-1].epoch, Phase) for name, own in live.items()}
+    cut_short = {(name, own[-1].epoch, Phase) for name, own in live.items()}  # Their partners may never be sent.
     return [at - published[partners] for partners, at in stored if partners not in cut_short]
 
 

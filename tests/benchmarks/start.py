@@ -3,15 +3,15 @@
 import compileall
 import time
 
-import deltanav as package
+import deltanav
+from tests import servers
 from tests.benchmarks.figures import Figure, best_seconds
 from tests.benchmarks.rig import Rig
 from tests.benchmarks.tracking import batches, fly, track
-from tests.servers import deltanav
 
 
 def measure(directory, hours=30, rounds=5):
-    compileall.compile_dir(package.__path__[0], quiet=1)  # As pip does, whatever PYTHONDONTWRITEBYTECODE says.
+    compileall.compile_dir(deltanav.__path__[0], quiet=1)  # As pip does, whatever PYTHONDONTWRITEBYTECODE says.
     truth = fly(hours + 1)
     with Rig(directory) as rig:
         records = track(truth, 0, hours)
@@ -19,7 +19,7 @@ def measure(directory, hours=30, rounds=5):
         restart_s = min(restart_seconds(rig, record) for record in dopplers_after(truth, hours)[:rounds])
         rig.assert_sound()
     yield Figure("Warm start: launch to a new stored state", restart_s, "s", at_most=3)
-    seconds = best_seconds({"help": lambda: deltanav("--help").check_returncode()}, rounds, time.monotonic)
+    seconds = best_seconds({"help": lambda: servers.deltanav("--help").check_returncode()}, rounds, time.monotonic)
     yield Figure("--help", seconds["help"], "s", at_most=0.5)
 
 
