@@ -13,6 +13,7 @@ from deltanav.astro.time import format_utc, from_unix, to_unix
 from deltanav.daemon.admission import Admission, admit
 from deltanav.daemon.fleet import Craft, Fleet
 from deltanav.daemon.shared import Shared
+from deltanav.link import mqtt
 from deltanav.link.backoff import Backoff
 from deltanav.link.messages import STRANGERS, Receipt, Refusal
 from deltanav.link.mqtt import Delivery, LinkError, connect
@@ -52,9 +53,9 @@ class Intake:
             while True:
                 shared.health.expect("intake")
                 try:
-                    async with connect(shared.broker, f"deltanav-{self._database_name}", durable=True) as link:
-                        await link.subscribe(INBOUND)
-                        shared.health.restored("intake")
+                    session = connect(shared.broker, f"deltanav-{self._database_name}", durable=True)
+                    async with session as link, asyncio.TaskGroup() as tasks:
+                        tasks.create_task(self._subscribe(link))
                         while True:
                             deliveries = await link.receive(_GROUP_BYTES)
                             admissions = await self._insist(deliveries)
@@ -62,11 +63,16 @@ class Intake:
                             for topic, receipt in _receipts(admissions, self._database_name):
                                 link.publish(topic, to_json(receipt), qos=0)
                             backoff.reset()
-                except LinkError as error:
-                    shared.health.broken("intake", f"{shared.broker}: {error}")
+                except* LinkError as errors:
+                    shared.health.broken("intake", f"{shared.broker}: {errors.exceptions[0]}")
                 await asyncio.sleep(backoff.pause_s())
         finally:
             shared.health.forget("intake")
+
+    async def _subscribe(self, link: mqtt.Connection) -> None:
+        """Beside the receiving: the embedded broker answers only once its queued messages are acknowledged."""
+        await link.subscribe(INBOUND)
+        self._shared.health.restored("intake")
 
     async def _insist(self, deliveries: list[Delivery]) -> list[Admission]:
         backoff = Backoff()

@@ -100,7 +100,10 @@ class Connection:
 
     async def subscribe(self, topics: Iterable[str]) -> None:
         for topic in topics:
-            (answer,) = await self._client.subscribe(topic, qos=1)
+            try:
+                (answer,) = await self._client.subscribe(topic, qos=1)
+            except aiomqtt.MqttError as error:
+                raise LinkError(str(error)) from None
             if getattr(answer, "is_failure", False):
                 raise LinkError(f"not allowed to subscribe to {topic}")
 
