@@ -24,7 +24,7 @@ def compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
 
 def compiled_inner(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Like `compiled`, for a function that makes no array. Numba then counts no references, which halves its time."""
-    kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)  # type: ignore[call-overload]
     return cast("Callable[_Arguments, _Result]", kernel)
 
 

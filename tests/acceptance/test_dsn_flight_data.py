@@ -63,6 +63,16 @@ def test_messenger_does_as_well_from_other_guesses(messenger, seed):
     assert abs(flyby.radius_m - RADIUS_M) < 5000
 
 
+def test_one_of_messengers_bad_ranges_does_not_capture_an_orbit_that_has_no_good_one(messenger):
+    mission, guess = load_mission("messenger"), read_opm(messenger[1]).guess
+    records = [record for own in read_tracking(messenger[0], mission).records.values() for record in own]
+    later = [r for r in records if r.kind == "ramp" or r.epoch > parse_epoch("2007-06-04T22:00")]
+    result = navigation.replay(navigation.Setup(mission), [guess, *later])
+    assert {row.status for row in result.residuals if row.type == "range"} <= {"uncorroborated", "outlier"}
+    flyby = result.solution.encounter
+    assert abs(flyby.radius_m - RADIUS_M) < 3 * flyby.radius_sigma_m < 5000
+
+
 def test_odf_tdm_and_mqtt_give_the_same_orbit_and_the_same_correlations(messenger, solved, tmp_path):
     """A partial of the wrong sign on one of the ways in would change the covariance."""
     mission = load_mission("messenger")

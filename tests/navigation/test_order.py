@@ -66,6 +66,17 @@ def test_data_in_real_time_through_a_detection_end_in_the_same_solution():
     assert_same(live([records[i : i + 211] for i in range(0, len(records), 211)], restart=True), expected)
 
 
+def test_first_ranges_that_contradict_one_another_are_withdrawn_alike_live_and_in_a_replay():
+    trip, random = flight(12), np.random.default_rng(1)
+    noisy = trip.changed("range", "WS-1", 0, 6, lambda record: plus("range_m", random.normal(0, 3000))(record))
+    records = [trip.guess, *(r for r in noisy if r.kind != "range" or r.epoch > at(3.6))]
+    expected = trip.solve(records)
+    statuses = {(r.epoch > at(7), r.status) for r in expected.residuals if r.type == "range"}
+    assert {(False, "uncorroborated"), (True, "used")} <= statuses
+    trip.assert_honest(expected.solution)
+    assert_same(live([records[i : i + 311] for i in range(0, len(records), 311)], restart=True), expected)
+
+
 def test_many_late_records_cause_one_rewind_to_the_window_before_them():
     trip, navigator = flight(12), Navigator(white_sands())
     late = [r for r in trip.records if r.station == "WS-2" and at(7.2) < r.epoch < at(9.5)]
@@ -79,7 +90,7 @@ def test_many_late_records_cause_one_rewind_to_the_window_before_them():
 
 
 def test_a_record_older_than_the_horizon_is_handed_back_and_forgetting_changes_nothing():
-    setup = Setup(load_mission("white-sands", {"filter": {"rewind_s": 7200.0}}))
+    setup = Setup(load_mission("white-sands", {"filter": {"rewind_s": 7200.0, "opening_s": 3600.0}}))
     trip, navigator = flight(30), Navigator(setup)
     for start in range(0, len(trip.records), 1000):
         navigator.add([trip.guess, *trip.records[start : start + 1000]])

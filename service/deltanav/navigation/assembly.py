@@ -1,5 +1,6 @@
 """Evaluated observables as the rows of one linear problem, in time order."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,20 +26,22 @@ class Layout:
     epochs: Integers
     places: list[Integers]
     flaws: list[Integers]
-    """What the operator has ruled out."""
+    """What is ruled out, whatever the trajectory."""
     channels: list[str]
 
     @classmethod
-    def of(cls, groups: list[Group], period: Period) -> "Layout":
+    def of(cls, groups: list[Group], period: Period, distrusted: Mapping[str, int] | None = None) -> "Layout":
         epochs = np.concatenate([np.zeros(0, np.int64), *(group.epochs for group in groups)])
         order = np.argsort(epochs, kind="stable")
         places = np.split(np.argsort(order), np.cumsum([len(group.epochs) for group in groups], dtype=int))[:-1]
-        flaws = [_ruled_out(group, period) for group in groups]
+        flaws = [_ruled_out(group, period, distrusted or {}) for group in groups]
         return cls(groups, epochs[order], places, flaws, sorted({channel_name(group) for group in groups}))
 
 
-def _ruled_out(group: Group, period: Period) -> Integers:
+def _ruled_out(group: Group, period: Period, distrusted: Mapping[str, int]) -> Integers:
     flaws = np.full(len(group.epochs), Flaw.IGNORED.value * (group.type in period.network.mission.tracking.ignore))
+    if group.type in distrusted:
+        flaws |= Flaw.UNCORROBORATED.value * (group.epochs < distrusted[group.type])
     if period.journal.edits:
         flaws |= Flaw.EXCLUDED.value * np.array(
             [period.excluded(group.type, group.stations, e) for e in group.epochs.tolist()]

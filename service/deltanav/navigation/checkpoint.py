@@ -8,6 +8,7 @@ from deltanav.astro.time import Epoch
 from deltanav.errors import InputError
 from deltanav.estimation.estimate import Estimate
 from deltanav.navigation.burns import DetectedBurn
+from deltanav.navigation.corroboration import Tally
 from deltanav.navigation.health import Channel
 from deltanav.navigation.results import Concern, Maneuver
 
@@ -39,6 +40,9 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     """For each burn in the estimate, by its first parameter, the rotation from its frame."""
     finished: tuple[Maneuver, ...] = ()
     channels: dict[str, Channel] = {}
+    tallies: dict[str, Tally] = {}
+    distrusted: dict[str, int] = {}
+    """Observable types whose first points contradicted one another, and the epoch up to which they are left out."""
     notices: tuple[tuple[int, Concern], ...] = ()
     """Concerns, each with the epoch at which it lapses."""
     held: tuple[int, float] | None = None

@@ -27,7 +27,7 @@ def smoothed_legs(stepper: Stepper, chain: Sequence[Checkpoint]) -> Iterator[Leg
     """The windows between the checkpoints, last first, each with the estimate at its end from all the data."""
     estimate = chain[-1].estimate
     for before, after in reversed(list(pairwise(chain))):
-        origin = stepper.with_burns_of(before, after)
+        origin = stepper.in_hindsight(before, after)
         motion = Motion(stepper.flight(origin), estimate, after.epoch, before.epoch, after.epoch, as_it_is=True)
         yield motion, motion.trajectory(motion.values(estimate))
         fit = stepper.window(origin, after.epoch, after.widening, with_frozen_copy(before.estimate)).fit()

@@ -18,16 +18,26 @@ def run_forward(stepper: Stepper, chain: list[Checkpoint], data_end: int) -> Ite
         step = _firm_step(stepper, origin, end, data_end)
         end = step.checkpoint.epoch
         if origin.settled_until is None or end > origin.settled_until:
-            outcome = review.look_for_burns(stepper, chain, step, closed=end <= data_end)
+            outcome = _reviewed(stepper, chain, origin, step, closed=end <= data_end)
             if isinstance(outcome, review.Rewind):
                 del chain[outcome.index + 1 :]
                 origin = outcome.origin
                 continue
-            index, step = review.take_up_held(stepper, chain, review.recover(stepper, origin, outcome))
-            del chain[index + 1 :]
+            step = outcome
         origin = replace(step.checkpoint, data_end=data_end)
         chain.append(origin)
         yield Step(step.fit, origin, step.alarm)
+
+
+def _reviewed(
+    stepper: Stepper, chain: list[Checkpoint], origin: Checkpoint, step: Step, closed: bool
+) -> Step | review.Rewind:
+    outcome = review.look_for_burns(stepper, chain, step, closed)
+    if isinstance(outcome, review.Rewind):
+        return outcome
+    index, step = review.take_up_held(stepper, chain, review.recover(stepper, origin, outcome))
+    del chain[index + 1 :]
+    return review.withdraw_contradicted(stepper, chain, step.checkpoint) or step
 
 
 def _firm_step(stepper: Stepper, origin: Checkpoint, end: int, data_end: int) -> Step:

@@ -1,4 +1,4 @@
-"""What a finished window can change about earlier ones: a burn found or moved, a restart, a range resolved."""
+"""What a finished window can change about earlier ones: a burn found, a restart, a range resolved or withdrawn."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -47,7 +47,8 @@ def look_for_burns(stepper: Stepper, chain: list[Checkpoint], step: Step, closed
     """Search on an alarm, and again at the close of each window while the latest detected burn is recent."""
     mission, before, after = stepper.setup.mission, chain[-1], step.checkpoint
     first = _search_origin(stepper, chain, step.fit.window.light_time)
-    origin, known = chain[first], stepper.with_burns_of(chain[first], before).detected
+    origin = stepper.in_hindsight(chain[first], before)
+    known = origin.detected
     recent = bool(known) and parameter_names(known[-1])[0] not in origin.to_rtn
     wanted = mission.maneuvers.detect and (step.alarm or (recent and closed)) and len(step.fit.window.layout.epochs)
     if not wanted or any(checkpoint.widening for checkpoint in chain[first + 1 :]):
@@ -71,7 +72,7 @@ def look_for_burns(stepper: Stepper, chain: list[Checkpoint], step: Step, closed
     # A window's counts can run past its end, so the rewind leaves room before the earliest changed burn.
     index = max(first, _index_at(chain, min(burn.epoch for burn in changed) - nanoseconds(mission.filter.window_s / 4)))
     live = tuple(burn for burn in finding.burns if burn in changed or burn in before.detected)
-    start = stepper.with_burns_of(chain[index], replace(before, detected=live))
+    start = stepper.in_hindsight(chain[index], replace(before, detected=live))
     start = replace(start, settled_until=after.epoch, depends_until=after.depends_until)
     return Rewind(index, replace(start, notices=(*start.notices, *notices)))
 
@@ -97,6 +98,18 @@ def recover(stepper: Stepper, before: Checkpoint, step: Step) -> Step:
     return step
 
 
+def withdraw_contradicted(stepper: Stepper, chain: list[Checkpoint], after: Checkpoint) -> Rewind | None:
+    """Go back and leave out a type's first points, where those that followed them disagree."""
+    for kind, tally in after.tallies.items():
+        if tally.contradicted(kind in after.distrusted) and chain[-1].epoch - tally.since <= stepper.setup.lookback:
+            index = _index_at(chain, tally.since)
+            start = stepper.in_hindsight(
+                chain[index], replace(chain[-1], distrusted=after.distrusted | {kind: after.epoch})
+            )
+            return Rewind(index, replace(start, settled_until=after.epoch, depends_until=after.depends_until))
+    return None
+
+
 def take_up_held(stepper: Stepper, chain: list[Checkpoint], step: Step) -> tuple[int, Step]:
     """Once the orbit can resolve ambiguous points, redo everything since the first of them as one window."""
     before, after, outcomes = chain[-1], step.checkpoint, step.fit.sweep.log.outcome
@@ -112,6 +125,6 @@ def take_up_held(stepper: Stepper, chain: list[Checkpoint], step: Step) -> tuple
     resolves |= RESOLVING_SIGMAS**2 * np.trace(after.estimate.select(STATE[:3]).covariance) < modulus**2
     if not resolves or np.any(outcomes == AMBIGUOUS):
         return len(chain) - 1, step
-    origin = replace(stepper.with_burns_of(chain[index], before), depends_until=after.depends_until)
+    origin = replace(stepper.in_hindsight(chain[index], before), depends_until=after.depends_until)
     merged = stepper.step(origin, after.epoch)
     return index, Step(merged.fit, replace(merged.checkpoint, held=None), merged.alarm)

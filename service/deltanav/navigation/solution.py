@@ -7,7 +7,7 @@ import numpy as np
 from deltanav.arrays import Array, norm
 from deltanav.astro.time import Epoch, format_utc, nanoseconds
 from deltanav.missions.parameters import FAMILIES
-from deltanav.navigation import burns, health
+from deltanav.navigation import burns, corroboration, health
 from deltanav.navigation.checkpoint import Checkpoint
 from deltanav.navigation.encounters import encounter
 from deltanav.navigation.motion import Flight
@@ -54,6 +54,7 @@ def concerns_of(checkpoint: Checkpoint, flight: Flight) -> list[Concern]:
     setup = flight.setup
     concerns = health.concerns(health.active(checkpoint.channels, nanoseconds(setup.mission.maneuvers.search_s)))
     concerns += {concern.code: concern for _, concern in checkpoint.notices}.values()
+    concerns += corroboration.concerns(checkpoint.tallies, checkpoint.distrusted)
     if checkpoint.held is not None:
         concerns.append(
             Concern(

@@ -11,7 +11,7 @@ from deltanav.dynamics.frames import to_inertial
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.sequential import AMBIGUOUS, FOUNDING, USED
 from deltanav.measurements.modelled import Flaw
-from deltanav.navigation import burns, health
+from deltanav.navigation import burns, corroboration, health
 from deltanav.navigation.checkpoint import Checkpoint
 from deltanav.navigation.motion import Flight
 from deltanav.navigation.parameters import STATE, first_estimate
@@ -77,10 +77,11 @@ class Stepper:
         return Flight(self.setup, self.guess, [*self.journal.plans.values()], origin.detected)
 
     @staticmethod
-    def with_burns_of(origin: Checkpoint, later: Checkpoint) -> Checkpoint:
-        """`origin`, told of the burns that had been detected by a later checkpoint."""
+    def in_hindsight(origin: Checkpoint, later: Checkpoint) -> Checkpoint:
+        """`origin`, told of the burns that had been detected, and the data distrusted, by a later checkpoint."""
         past = tuple(burn for burn in origin.detected if burns.parameter_names(burn)[0] in origin.to_rtn)
-        return replace(origin, detected=(*past, *(burn for burn in later.detected if burn not in past)))
+        detected = (*past, *(burn for burn in later.detected if burn not in past))
+        return replace(origin, detected=detected, distrusted=later.distrusted)
 
     def window(self, origin: Checkpoint, end: int, widening: float = 0.0, estimate: Estimate | None = None) -> Window:
         estimate = estimate or origin.estimate
@@ -88,7 +89,9 @@ class Stepper:
             estimate = estimate.widen(
                 STATE, widening * first_estimate(self.setup, replace(self.guess, covariance=None)).root
             )
-        return Window(self.flight(origin), self.journal, estimate, origin.epoch, end, self.since(origin))
+        return Window(
+            self.flight(origin), self.journal, estimate, origin.epoch, end, self.since(origin), origin.distrusted
+        )
 
     def step(self, origin: Checkpoint, end: int, widening: float = 0.0) -> Step:
         fit = self.window(origin, end, widening).fit()
@@ -103,6 +106,7 @@ class Stepper:
             opened=origin.opened if origin.opened is not None or not len(outcomes) else end,
             widening=widening,
             channels=channels,
+            tallies=corroboration.tallies_after(origin.tallies, fit),
             notices=(*(notice for notice in origin.notices if notice[0] > end), *self._notices(fit, widening)),
         )
         if np.any((outcomes == USED) | (outcomes == FOUNDING)):

@@ -1,6 +1,6 @@
 """One window of the filter: a reference trajectory, its observables, and the fit of one to the other."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,11 +30,20 @@ _SECOND_ORDER_M = 0.02
 class Window:
     """The estimate is at `start`. The data run from `since`, which is earlier only before a first guess, to `end`."""
 
-    def __init__(self, flight: Flight, journal: Journal, estimate: Estimate, start: int, end: int, since: int) -> None:
+    def __init__(
+        self,
+        flight: Flight,
+        journal: Journal,
+        estimate: Estimate,
+        start: int,
+        end: int,
+        since: int,
+        distrusted: Mapping[str, int] | None = None,
+    ) -> None:
         self.flight, self.journal, self.start, self.end = flight, journal, start, end
         self.gate = flight.setup.mission.filter.gate_sigma
         period = Period(flight.setup.network, journal, since, end)
-        self.layout = Layout.of(observables.form(period), period)
+        self.layout = Layout.of(observables.form(period), period, distrusted)
         self.lookahead = observables.lookahead(period)
         groups = self.layout.groups
         first = min([start, *(int(group.epochs[0]) - nanoseconds(group.back_s) for group in groups)])

@@ -1,0 +1,48 @@
+"""The first points of a type pass any gate, since the orbit is loose in what they measure. Later ones must agree."""
+
+import numpy as np
+from msgspec import Struct
+
+from deltanav.estimation.sequential import OUTLIER, USED
+from deltanav.navigation.results import Concern
+from deltanav.navigation.window import Fit
+
+_ENOUGH = 3
+"""So many points that agree are trusted, and so many that are rejected outweigh fewer."""
+
+
+class Tally(Struct, frozen=True, array_like=True):
+    """Of one type's points, from the first that was used until there are enough."""
+
+    since: int
+    """The start of that first point's window."""
+    used: int = 0
+    rejected: int = 0
+
+    @property
+    def trusted(self) -> bool:
+        return self.used >= _ENOUGH
+
+    def contradicted(self, failed_before: bool) -> bool:
+        return not self.trusted and self.rejected >= (1 if failed_before else _ENOUGH)
+
+
+def tallies_after(before: dict[str, Tally], fit: Fit) -> dict[str, Tally]:
+    tallies, layout = dict(before), fit.window.layout
+    for kind in sorted({group.type for group in layout.groups}):
+        tally = before.get(kind, Tally(fit.window.start))
+        if tally.trusted:
+            continue
+        rows = np.concatenate([p for group, p in zip(layout.groups, layout.places, strict=True) if group.type == kind])
+        used, rejected = (int(np.sum(fit.sweep.log.outcome[rows] == outcome)) for outcome in (USED, OUTLIER))
+        if tally.used or used:
+            tallies[kind] = Tally(tally.since, tally.used + used, tally.rejected + rejected)
+    return tallies
+
+
+def concerns(tallies: dict[str, Tally], distrusted: dict[str, int]) -> list[Concern]:
+    return [
+        Concern("uncorroborated", f"the orbit rests on {tally.used} {kind} point(s), and others of that type disagree")
+        for kind, tally in tallies.items()
+        if not tally.trusted and (kind in distrusted or tally.contradicted(failed_before=False))
+    ]
