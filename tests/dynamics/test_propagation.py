@@ -64,15 +64,16 @@ def full_model(x):
         burns=(
             Burn(x[10:13], "TNW", 2000.0, 600.0, 50.0, column=10),
             Burn(x[13:16], "ICRF", 7000.0 + x[16], column=13, time_column=16),
+            Burn(np.array([1.0, 0.5, -2.0]), "ICRF", 11_000.0 + x[17], 900.0, time_column=17),
         ),
-        columns=17,
+        columns=18,
     )  # fmt: skip
 
 
-@pytest.mark.parametrize("column", range(17))
+@pytest.mark.parametrize("column", range(18))
 def test_partials_match_finite_differences(column):
-    x = np.array([*TRANSFER, 0.1, 1e-6, 2e-6, 0, 0.02, 0.01, 0, 1.0, -2.0, 0.5, 0.0])
-    step = np.eye(17)[column] * ([10.0] * 3 + [0.01] * 3 + [1.0] + [1e-6] * 3 + [0.01] * 6 + [1.0])[column]
+    x = np.array([*TRANSFER, 0.1, 1e-6, 2e-6, 0, 0.02, 0.01, 0, 1.0, -2.0, 0.5, 0.0, 0.0])
+    step = np.eye(18)[column] * ([10.0] * 3 + [0.01] * 3 + [1.0] + [1e-6] * 3 + [0.01] * 6 + [1.0] * 2)[column]
     above, below = (state_at(full_model(y), 15_000.0, y[:6])[0][0] for y in (x + step, x - step))
     partial = state_at(full_model(x), 15_000.0, x[:6])[1][0, :, column] * step.sum()
     for part in (slice(3), slice(3, 6)):

@@ -90,3 +90,14 @@ def test_a_large_burn_within_a_gap_is_doubted_until_the_data_fix_its_time():
     assert abs(found.epoch - at(20.2)) < 60 * SECOND
     assert late.status == "ok"
     trip.assert_honest(late)
+
+
+def test_a_long_unannounced_burn_is_found_as_one_burn_with_its_duration():
+    true = burn(8.3, (0.0, 0.1, 1.0), duration_s=900.0)
+    trip = flight(11, (true,))
+    solution = trip.solve().solution
+    (found,) = solution.maneuvers
+    assert abs(found.epoch - true.epoch) < 30 * SECOND
+    assert found.duration_s == pytest.approx(900, abs=60)
+    assert_recovers(found, true)
+    trip.assert_honest(solution)

@@ -43,7 +43,7 @@ class Burn:
     propellant_kg: float = 0.0
     column: int | None = None
     time_column: int | None = None
-    """Where the partial with respect to an impulse's time goes."""
+    """Where the partial with respect to the whole burn's time goes."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,13 @@ def _kick(y: Array, burn: Burn, sign: float) -> None:
         y[:3, burn.time_column + 1] -= dv
 
 
+def _switch(y: Array, burn: Burn, t: float, sign: float) -> None:
+    """A finite burn that comes a second later lacks a second of thrust at its start, and has one more at its end."""
+    if burn.duration_s and burn.time_column is not None and t in (burn.start, burn.start + burn.duration_s):
+        thrust = sign * to_inertial(burn.frame, y[:, 0]) @ burn.dv_m_s / burn.duration_s
+        y[3:, burn.time_column + 1] += -thrust if t == burn.start else thrust
+
+
 def _sweep(sky: Sky, dynamics: Dynamics, y: Array, edges: list[float]) -> list[tuple[Array, Array, Array]]:
     """Integrate from edge to edge. An impulse at the first edge still lies ahead of `y`."""
     pieces = []
@@ -127,6 +134,8 @@ def _sweep(sky: Sky, dynamics: Dynamics, y: Array, edges: list[float]) -> list[t
         if stop > start or start != edges[0]:
             for burn in impulses if stop > start else reversed(impulses):
                 _kick(y, burn, math.copysign(1.0, stop - start))
+            for burn in dynamics.burns:
+                _switch(y, burn, start, math.copysign(1.0, stop - start))
         times, values, accelerations = integrate(sky, _field(dynamics, (start + stop) / 2), start, stop, y)
         if times[-1] != stop:
             raise ImpactError(epoch_at(sky, times[max(len(times) - 2, 0)]))

@@ -1,6 +1,5 @@
-"""The time and size of the impulse that best explains a window, against the station faults that might instead."""
+"""The time and size of the burn that best explains a window, against the station faults that might instead."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,8 @@ from deltanav.estimation import signatures
 from deltanav.estimation.sequential import NONE, Rows
 from deltanav.estimation.signatures import Explanations
 from deltanav.navigation.burns import DetectedBurn
-from deltanav.navigation.window import Fit, Linearised
+from deltanav.navigation.trials import stretch, with_trials
+from deltanav.navigation.window import Fit
 
 THRESHOLD = 30.0
 """The chi-square that a burn or a fault must remove. Noise does so about once in a million tries."""
@@ -23,6 +23,8 @@ _COARSE_TIMES, _FINE_TIMES, _ZOOMS = 48, 16, 3
 _PLAUSIBLE = 9.0
 """Burn times that leave this much more chi-square than the best set the uncertainty of the time."""
 _RIVAL_SHARE, _MAX_RIVALS = 1e-3, 3
+_LONGEST_SHIFT_S = 120.0
+"""The largest sigma of a finite burn's time."""
 _FAULT_SIGMAS = 1e6
 _MILLISECOND = 1_000_000
 
@@ -63,17 +65,24 @@ def search(base: Fit, editor: Fit) -> DetectedBurn | str | None:
         return victim
     last = rounds[-1]
     t, burn_leaves = last.times[last.best], float(last.burns.remaining.min())
+    plausible = np.concatenate([found.times[found.burns.remaining < burn_leaves + _PLAUSIBLE] for found in rounds])
+    sigma_s = max(np.abs(plausible - t).max() / 2, last.times[1] - last.times[0])
+    duration_s, dv = 0.0, last.burns.sizes[last.best]
+    finite_leaves, finite = stretch(base, editor, t, dv, *rounds[0].times[[0, -1]])
+    if finite_leaves < burn_leaves - DECISIVE:
+        burn_leaves, (t, duration_s, dv) = finite_leaves, finite
+        sigma_s = min(duration_s / 4, _LONGEST_SHIFT_S)
     if burn_leaves > fault_leaves + DECISIVE:
         return victim
-    plausible = np.concatenate([found.times[found.burns.remaining < burn_leaves + _PLAUSIBLE] for found in rounds])
     epoch = Epoch(epoch_at(base.window.motion.sky, t) // _MILLISECOND * _MILLISECOND)
-    radial, along, normal = last.burns.sizes[last.best].tolist()
+    radial, along, normal = dv.tolist()
     return DetectedBurn(
         name=f"detected {format_utc(epoch)[:19]}",
         epoch=epoch,
-        epoch_sigma_s=float(max(np.abs(plausible - t).max() / 2, last.times[1] - last.times[0])),
+        epoch_sigma_s=float(sigma_s),
         confirmed=burn_leaves < fault_leaves - DECISIVE,
         dv_rtn_m_s=(radial, along, normal),
+        duration_s=duration_s,
     )
 
 
@@ -105,24 +114,11 @@ def _zoom(base: Fit, editor: Fit, whole: _Round, index: int) -> list[_Round]:
 
 
 def _try_times(base: Fit, editor: Fit, times: Array, t: float, dv: Array) -> _Round:
-    window = base.window
-    linear = window.linearise(base.linear.values, [(t, dv), *((trial, np.zeros(3)) for trial in times)])
-    effects = _trial_partials(linear)
-    rows = signatures.cleaned(linear.problem.rows, editor.sweep, window.gate)
-    rows.sides[:, 0] += effects[:, 0] @ dv
-    victims, faults = _faults(rows, base, times[::2])
-    causes = (effects[:, 1:], window.flight.setup.mission.maneuvers.unknown_sigma_m_s), (faults, _FAULT_SIGMAS)
-    as_burn, as_fault = signatures.explain(replace(linear.problem, rows=rows), *causes)
+    problem, effects = with_trials(base, editor, (t, 0.0, dv), times)
+    victims, faults = _faults(problem.rows, base, times[::2])
+    causes = (effects[:, 1:], base.window.flight.setup.mission.maneuvers.unknown_sigma_m_s), (faults, _FAULT_SIGMAS)
+    as_burn, as_fault = signatures.explain(problem, *causes)
     return _Round(times, as_burn, as_fault, victims)
-
-
-def _trial_partials(linear: Linearised) -> Array:
-    """Shape (rows, trial impulses, 3)."""
-    known = len(linear.window.motion.columns)
-    partials = np.zeros((len(linear.problem.rows.t), linear.trajectory.values.shape[2] - 1 - known))
-    for model, place in zip(linear.models, linear.window.layout.places, strict=True):
-        partials[place] = model.dynamic[:, known:]
-    return partials.reshape(len(partials), -1, 3)
 
 
 def _faults(rows: Rows, base: Fit, times: Array) -> tuple[list[str], Array]:

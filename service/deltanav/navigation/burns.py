@@ -12,7 +12,7 @@ from deltanav.records import ManeuverPlan
 
 
 class DetectedBurn(Struct, frozen=True):
-    """An impulse that no plan announced. It is derived from the data, and never journaled."""
+    """A burn that no plan announced. It is derived from the data, and never journaled."""
 
     name: str
     epoch: Epoch
@@ -20,13 +20,16 @@ class DetectedBurn(Struct, frozen=True):
     confirmed: bool
     dv_rtn_m_s: tuple[float, float, float]
     """Only a point to linearise about: the filter starts from no knowledge of the size."""
+    duration_s: float = 0.0
 
 
 AnyBurn = ManeuverPlan | DetectedBurn
 
 
 def plan_of(burn: AnyBurn) -> ManeuverPlan:
-    return burn if isinstance(burn, ManeuverPlan) else ManeuverPlan(name=burn.name, epoch=burn.epoch)
+    if isinstance(burn, ManeuverPlan):
+        return burn
+    return ManeuverPlan(name=burn.name, epoch=burn.epoch, duration_s=burn.duration_s)
 
 
 def cutoff(burn: AnyBurn) -> int:
@@ -65,6 +68,7 @@ def report(burn: AnyBurn, estimate: Estimate, to_rtn: Array) -> Maneuver:
         return Maneuver(
             name=burn.name,
             epoch=Epoch(burn.epoch + round(own.mean[3] * 1e3) * 1_000_000),
+            duration_s=burn.duration_s,
             dv_rtn_m_s=dv.tolist(),
             sigma_rtn_m_s=sigma.tolist(),
             announced=False,

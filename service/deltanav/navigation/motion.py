@@ -20,6 +20,8 @@ from deltanav.navigation.setup import Setup
 from deltanav.records import FirstGuess, ManeuverPlan
 
 Values = dict[str, float]
+Trial = tuple[float, float, Array]
+"""A burn's start, its duration and its RTN delta-v."""
 
 
 class Flight:
@@ -132,8 +134,8 @@ class Motion:
                 values.update(zip(burns.parameter_names(burn), burn.dv_rtn_m_s, strict=False))
         return values
 
-    def trajectory(self, values: Values, trials: Sequence[tuple[float, Array]] = ()) -> Trajectory:
-        """`trials` are further impulses, each a time and an RTN delta-v. Their partials follow the columns'."""
+    def trajectory(self, values: Values, trials: Sequence[Trial] = ()) -> Trajectory:
+        """`trials` are further burns. Their partials follow the columns'."""
         flight, sky, mission = self.flight, self.sky, self.flight.setup.mission
         vector, frame = np.array([values[name] for name in self.columns]), mission.forces.acceleration_frame
         column, accelerations, impulses = len(STATE) + 1, [], []
@@ -161,7 +163,7 @@ class Motion:
                 )
             )
             column += 3 + timed
-        impulses += [Burn(dv, "RTN", t, column=column + 3 * i) for i, (t, dv) in enumerate(trials)]
+        impulses += [Burn(dv, "RTN", t, span, column=column + 3 * i) for i, (t, span, dv) in enumerate(trials)]
         dynamics = Dynamics(
             center=flight.guess.center,
             forces=mission.forces,

@@ -19,7 +19,7 @@ from deltanav.measurements import observables
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.scene import Period, Scene
 from deltanav.navigation.assembly import Layout, assemble
-from deltanav.navigation.motion import Flight, Motion, Values
+from deltanav.navigation.motion import Flight, Motion, Trial, Values
 from deltanav.navigation.parameters import STATE, in_filter_order, with_parameters
 from deltanav.records.journal import Journal
 
@@ -53,7 +53,7 @@ class Window:
         transmit_tags = any(group.tagged_at_transmitter for group in groups)
         self.motion = Motion(flight, estimate, start, first - self.light_time, last + self.light_time * transmit_tags)
 
-    def linearise(self, values: Values, trials: Sequence[tuple[float, Array]] = ()) -> "Linearised":
+    def linearise(self, values: Values, trials: Sequence[Trial] = ()) -> "Linearised":
         motion, setup = self.motion, self.flight.setup
         trajectory = motion.trajectory(values, trials)
         scene = Scene(setup.network, self.journal, self.flight.almanac, motion.sky, trajectory)
