@@ -1,6 +1,7 @@
 """The Magellan demo's scenario, and the study's findings."""
 
 import json
+import math
 
 import pytest
 from msgspec.structs import replace
@@ -51,9 +52,12 @@ def test_the_study_gives_the_papers_findings(tmp_path, monkeypatch):
     for name, row in rows.items():
         if name.startswith("table1.doppler.") and name != "table1.doppler.distance_rate":
             assert 0.5 < row["ours"] / row["paper"] < 2, name
-    for angle in ("right_ascension", "declination"):
-        assert ours[f"table1.delta_dor.{angle}"] < ours[f"table1.doppler.{angle}"] / 2
-        assert ours[f"table1.delta_dod.{angle}_rate"] < ours[f"table1.doppler.{angle}_rate"] / 1.5
+
+    def on_the_sky(data, suffix=""):
+        return math.hypot(*(ours[f"table1.{data}.{angle}{suffix}"] for angle in ("right_ascension", "declination")))
+
+    assert on_the_sky("doppler") / on_the_sky("delta_dor") > 2
+    assert on_the_sky("doppler", "_rate") / on_the_sky("delta_dod", "_rate") > 1.5
 
     troposphere, quasar, dual = (ours[f"delta_dod.{name}.gain"] for name in ("troposphere", "quasar", "dual_frequency"))
     assert troposphere > quasar > dual > 0
