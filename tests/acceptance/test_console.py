@@ -2,13 +2,14 @@
 
 import json
 import re
-from contextlib import contextmanager
+import sqlite3
+from contextlib import closing, contextmanager
 
 import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.commands import run
+from deltanav_sim.results import DATABASE
 from tests.servers import PATIENCE_S, Server, Service, command, deltanav, environment, free_port, program, until
 
 STATION = "<b>WS&amp;2<img src=x onerror=alert(1)>"
@@ -48,6 +49,15 @@ def console(url, **options):
         browser.close()
 
 
+@contextmanager
+def held_up(path):
+    """Once the service has stored some states, it can store no more until the block ends."""
+    with closing(sqlite3.connect(path, timeout=PATIENCE_S)) as database:
+        until(lambda: database.execute("SELECT count(*) > 10 FROM states").fetchone()[0], what="the first states")
+        database.execute("BEGIN IMMEDIATE")
+        yield
+
+
 def traces(page, selector):
     found = page.eval_on_selector_all(selector, "plots => plots.flatMap(plot => plot.data ?? [])")
     return {trace["name"]: trace for trace in found}
@@ -60,9 +70,11 @@ def test_console_follows_a_rehearsal_and_shows_names_as_text(tmp_path):
     line = command("demo", "scenario.toml", "--stay", "--seconds", 15, "--http", address, "--out", "out")
     demo = Server(line, tmp_path / "log", port, cwd=tmp_path, env=environment(XDG_STATE_HOME=str(tmp_path)))
     with console(f"http://{address}/", viewport={"width": 1300, "height": 1000}) as (page, faults), demo:
-        page.goto(f"http://{address}/")
-        page.wait_for_selector("#sigma .scatterlayer .js-line", state="attached")
-        early = traces(page, "#sigma")["Sigma"]["x"][-1]
+        until(lambda: "Console:" in demo.log, what="the rehearsal's start")
+        with held_up(tmp_path / "out" / DATABASE):
+            page.goto(f"http://{address}/")
+            page.wait_for_selector("#sigma .scatterlayer .js-line", state="attached")
+            early = traces(page, "#sigma")["Sigma"]["x"][-1]
         until(lambda: "The console stays" in demo.log, what="the rehearsal's end")
         (facts,) = json.loads(deltanav("status", "--json", "--http", address).stdout)
         solution = facts["solution"]
@@ -114,7 +126,7 @@ def test_console_shows_a_flybys_b_plane_and_every_rejected_point(data, tmp_path)
         assert deltanav("status", *address).returncode == 1
         assert deltanav("guess", flyby / "initial.opm", *address).returncode == 0
         expect(page.locator("#summary")).to_contain_text("No solution")
-        assert run("publish", "messenger", flyby / "odf07155.odf", "--broker", service.broker) == 0
+        assert deltanav("publish", "messenger", flyby / "odf07155.odf", "--broker", service.broker).returncode == 0
         encounter = service.solution("MESSENGER")["encounter"]
         page.reload()
         expect(page.locator("#encounter")).to_contain_text("B-plane at Venus")

@@ -1,5 +1,6 @@
 """Real processes are killed, starved and stalled, and no measurement is lost or doubled."""
 
+import asyncio
 import random
 import resource
 import sqlite3
@@ -10,10 +11,12 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from deltanav.link import StationClient
 from deltanav.link.playback import UndeliveredError
 from deltanav.records import Decision
 from deltanav.store import journal
 from deltanav.store.database import Database
+from deltanav.store.leases import TERM_S
 from tests.arcs import assert_same, send, white_sands
 from tests.servers import PATIENCE_S, Mosquitto, Service, until
 
@@ -93,7 +96,7 @@ def test_what_could_not_be_stored_is_not_acknowledged(data, tmp_path, broker, fa
         send(broker.url, first)
         with fault(service, tmp_path / "deltanav.db"):
             with pytest.raises(UndeliveredError, match="no receipt"):
-                send(broker.url, second, timeout_s=5)
+                send(broker.url, second, timeout_s=4)
             until(lambda: not service.answers(), what="/readyz to fail")
             assert service.client.get("/healthz").is_success
             service.kill()
@@ -113,6 +116,25 @@ def test_service_carries_on_when_the_disk_has_room_again(data, tmp_path):
         resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, limits)
         assert sending.result() == []
         assert_same(service.solution("TDRS"), arc.solve(arc.hours(0, 6)))
+
+
+def test_embedded_broker_delivers_again_after_a_lock_that_outlasts_the_lease(data, tmp_path):
+    """With 100 messages unacknowledged, that broker answers no subscription until some are."""
+    arc = white_sands(data, "quiet")
+    records = [record for record in arc.hours(0, 2) if record.station == "WS-1"]
+
+    async def trickle():
+        async with StationClient(service.broker, "WS-1", window=len(records)) as client:
+            for record in records:
+                await client.send("TDRS", [record])
+            await client.flush(PATIENCE_S)
+
+    with Service(tmp_path, *arc.serve) as service, ThreadPoolExecutor(1) as pool:
+        with locked_database(service, tmp_path / "deltanav.db"):
+            sending = pool.submit(asyncio.run, trickle())
+            time.sleep(2 * TERM_S)
+        sending.result()
+        assert_each_once(service, records)
 
 
 def test_stream_that_ends_in_mid_batch_is_solved_to_its_last_measurement(data, tmp_path):

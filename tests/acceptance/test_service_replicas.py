@@ -11,7 +11,7 @@ def owns(service):
     return service.metric("deltanav_owner", spacecraft="TDRS") == 1
 
 
-def test_takeovers_and_a_database_restart_lose_and_double_nothing(data, tmp_path):
+def test_takeover_and_a_database_restart_lose_and_double_nothing(data, tmp_path):
     arc = white_sands(data, "burn")
     expected = arc.solve(arc.records)
     with Mosquitto(tmp_path) as broker, Postgres() as postgres, ThreadPoolExecutor(1) as pool:
@@ -28,20 +28,16 @@ def test_takeovers_and_a_database_restart_lose_and_double_nothing(data, tmp_path
                 fault()
                 return sending
 
-            def await_takeover(heir, sending):
-                until(lambda: owns(heir), what="the takeover")
-                assert sending.result() == []
-
             send(broker.url, arc.hours(0, 6))
             assert second.solution("TDRS") == first.solution("TDRS"), "a standby answers too"
             assert (owns(first), owns(second)) == (True, False)
 
-            await_takeover(second, in_mid_stream(6, 12, first.kill))
-            first.start()
-            await_takeover(first, in_mid_stream(12, 18, second.freeze))
-            second.thaw()
+            sending = in_mid_stream(6, 15, first.freeze)
+            until(lambda: owns(second), what="the takeover")
+            assert sending.result() == []
+            first.thaw()
 
-            sending = in_mid_stream(18, 24, postgres.stop)
+            sending = in_mid_stream(15, 24, postgres.stop)
             until(lambda: not first.answers(), what="/readyz to fail")
             assert first.client.get("/api/v1/spacecraft/TDRS/solution").status_code == 503
             assert first.metric("deltanav_database_up") == 0

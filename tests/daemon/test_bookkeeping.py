@@ -34,6 +34,8 @@ def test_phase_waits_for_a_partner_that_is_due_and_no_longer_than_the_mission_sa
     assert partners.hold_s([Entry(0, 100.0, Range(epoch=Epoch(HOUR), station="WS-1", range_m=1.0))], 100.0) == 0
     assert partners.hold_s(phases(1, "WS-1", "WS-2", "WS-3"), now=100.5) == 0
     assert partners.hold_s(phases(30, "WS-1", "WS-2"), now=100.0) == 0, "WS-3 has left"
+    long_batch = [entry for minute in range(31, 60) for entry in phases(minute, "WS-1")]
+    assert partners.hold_s(long_batch, now=100.5) == 1.5, "WS-2's batch is still to come"
 
 
 def test_worker_that_hangs_in_its_turn_does_not_stop_the_next(monkeypatch):

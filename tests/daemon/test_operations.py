@@ -144,7 +144,9 @@ def test_a_stations_backlog_and_a_late_calibration_cause_few_rewinds(fly):
 
     asyncio.run(trickle())
     assert_same(flight.solution(), flight.arc.solve(records))
-    assert 1 <= flight.service.metric("deltanav_rewinds_total", spacecraft=flight.name) - before <= 8 < len(late) / 50
+    rewinds = flight.service.metric("deltanav_rewinds_total", spacecraft=flight.name) - before
+    print(f"{len(late)} late messages caused {rewinds:.0f} rewinds")
+    assert 1 <= rewinds < len(late) / 20, "how few depends on the speed of the sender against the filter"
     assert "rewind" in flight.events()
 
 

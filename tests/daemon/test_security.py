@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from deltanav.astro.time import Epoch
 from deltanav.daemon.listeners import bind_http
 from deltanav.errors import InputError
 from deltanav.link.messages import MAX_MESSAGE_BYTES
 from deltanav.link.playback import UndeliveredError
+from deltanav.records import Range
 from tests.arcs import send, white_sands
 from tests.servers import TOKEN, Mosquitto, Service, program, until
 
@@ -64,27 +66,8 @@ def of_station(data, station):
 
 
 def mosquitto_pub(broker, user, payload):
-    connection = [
-        "-h",
-        "127.0.0.1",
-        "-p",
-        str(broker.port),
-        "--cafile",
-        broker.ca,
-        "-u",
-        user,
-        "-P",
-        PASSWORD,
-    ]
-    publish = [
-        program("mosquitto_pub"),
-        *connection,
-        "-q",
-        "1",
-        "-t",
-        f"deltanav/v1/stations/{user}/tracking",
-        "-s",
-    ]
+    connection = ["-h", "127.0.0.1", "-p", str(broker.port), "--cafile", broker.ca, "-u", user, "-P", PASSWORD]
+    publish = [program("mosquitto_pub"), *connection, "-q", "1", "-t", f"deltanav/v1/stations/{user}/tracking", "-s"]
     subprocess.run(publish, input=payload, text=True, check=True)
 
 
@@ -100,12 +83,13 @@ def test_acl_lets_a_station_publish_only_as_itself(data, broker, service):
 
 
 def test_wrong_password_and_unknown_authority_are_explained(data, broker):
-    for url, cause in (
-        (login(broker, "WS-2", ":wrong"), "authorized"),
-        (f"mqtts://127.0.0.1:{broker.port}", "certificate"),
-    ):
-        with pytest.raises(UndeliveredError, match=cause):
-            send(url, of_station(data, "WS-2"), timeout_s=1.5)
+    def complaint(url):
+        with pytest.raises(UndeliveredError) as raised:
+            send(url, of_station(data, "WS-2"), timeout_s=1)
+        return str(raised.value)
+
+    until(lambda: "authorized" in complaint(login(broker, "WS-2", ":wrong")))
+    until(lambda: "certificate" in complaint(f"mqtts://127.0.0.1:{broker.port}"))
 
 
 def test_client_certificate_is_a_login(data, tmp_path):
@@ -131,6 +115,19 @@ def test_bad_messages_are_kept_and_counted_and_stop_nothing(broker, service):
     kept = {message["reason"]: message["id"] for message in service.get("refused")}
     assert service.client.get(f"/api/v1/refused/{kept['malformed']}").content == b"\0{"
     assert service.metric("deltanav_missing_messages", station="WS-1") == 3
+
+
+def test_bad_names_cost_the_service_no_connection(tmp_path):
+    """Neither name fits in the topic of a receipt."""
+    documented = re.search(r"-m '(.*?)'", MESSAGES, re.S)[1]
+    with Mosquitto(tmp_path) as broker, Service(tmp_path, "white-sands", broker=broker.url) as service:
+        for name, stream in (("WS-1", r"line\n"), ("é" * 15_000, "trial")):
+            address = ("-h", "127.0.0.1", "-p", str(broker.port), "-t", f"deltanav/v1/stations/{name}/tracking")
+            payload = documented.replace("trial-1", stream)
+            subprocess.run([program("mosquitto_pub"), *address, "-q", "1", "-m", payload], check=True)
+        (refusal,) = send(broker.url, [Range(epoch=Epoch(0), station="WS-1", range_m=4e7)])
+        assert (refusal.reason, len(service.get("refused"))) == ("unknown_spacecraft", 3)
+        assert broker.log.count(" as deltanav-") == 2, broker.log
 
 
 def test_every_write_needs_the_token(service):
