@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deltanav.arrays import Array
+from deltanav.arrays import Array, norm
 from deltanav.estimation import signatures
 from deltanav.estimation.sweep import Problem
 from deltanav.navigation.motion import Trial
@@ -12,6 +12,8 @@ from deltanav.navigation.window import Fit, Linearised
 
 _FIRST_DURATION_S, _SHORTEST_S, _SETTLED_S, _MAX_STRETCHES = 1200.0, 30.0, 0.5, 15
 """A finite burn's ends are moved from the first duration until they settle. A shorter one is taken as an impulse."""
+_CREDIBLE_SIGMAS = 100.0
+"""Gross data can call for any delta-v, and a thrust past this many of its prior sigmas takes ages to integrate."""
 
 
 def with_trials(base: Fit, editor: Fit, burn: Trial, times: Array) -> tuple[Problem, Array]:
@@ -39,7 +41,7 @@ def stretch(base: Fit, editor: Fit, t: float, dv: Array, first: float, last: flo
     best = np.inf, (t, 0.0, dv)
     for _ in range(_MAX_STRETCHES):
         start, duration_s = float(ends[0]), float(ends[1] - ends[0])
-        if duration_s < _SHORTEST_S:
+        if duration_s < _SHORTEST_S or norm(dv) > _CREDIBLE_SIGMAS * sigma:
             break
         problem, effects = with_trials(base, editor, (start, duration_s, dv), ends)
         # An end that moves adds an impulse of the thrust there. Its prior is the duration, which damps the step.
