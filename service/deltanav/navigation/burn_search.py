@@ -11,7 +11,7 @@ from deltanav.estimation import signatures
 from deltanav.estimation.sequential import NONE, Rows
 from deltanav.estimation.signatures import Explanations
 from deltanav.navigation.burns import DetectedBurn
-from deltanav.navigation.trials import stretch, with_trials
+from deltanav.navigation.trials import is_credible, stretch, with_trials
 from deltanav.navigation.window import Fit
 
 THRESHOLD = 30.0
@@ -43,6 +43,9 @@ class _Round(NamedTuple):
     def burn_gain(self) -> float:
         return float(self.burns.chi_square - self.burns.remaining.min())
 
+    def offers_burn(self, least_gain: float, base: Fit) -> bool:
+        return self.burn_gain >= least_gain and is_credible(self.burns.sizes[self.best], base)
+
     @property
     def rivals(self) -> list[int]:
         """The best time, and other dips that explain nearly as much. A burn within a gap in the data has two."""
@@ -61,7 +64,7 @@ def search(base: Fit, editor: Fit) -> DetectedBurn | str | None:
         if found.faults.chi_square - found.faults.remaining.min() > THRESHOLD
     ]
     fault_leaves, victim = min(faults, default=(np.inf, None))
-    if not rounds or rounds[-1].burn_gain < THRESHOLD:
+    if not rounds or not rounds[-1].offers_burn(THRESHOLD, base):
         return victim
     last = rounds[-1]
     t, burn_leaves = last.times[last.best], float(last.burns.remaining.min())
@@ -93,7 +96,7 @@ def _rounds(base: Fit, editor: Fit) -> list[_Round]:
     if last <= first:
         return []
     whole = _try_times(base, editor, np.linspace(first, last, _COARSE_TIMES), first, np.zeros(3))
-    if whole.burn_gain < THRESHOLD / 2:
+    if not whole.offers_burn(THRESHOLD / 2, base):
         return [whole]
     zooms = [_zoom(base, editor, whole, index) for index in whole.rivals]
     zooms.sort(key=lambda zoom: -zoom[-1].burns.remaining.min())
@@ -107,7 +110,7 @@ def _zoom(base: Fit, editor: Fit, whole: _Round, index: int) -> list[_Round]:
         t, step = found.times[index], found.times[1] - found.times[0]
         times = np.linspace(max(t - step, whole.times[0]), min(t + step, whole.times[-1]), _FINE_TIMES)
         rounds.append(found := _try_times(base, editor, times, t, found.burns.sizes[index]))
-        if found.burn_gain < THRESHOLD / 2:
+        if not found.offers_burn(THRESHOLD / 2, base):
             break
         index = found.best
     return rounds

@@ -14,7 +14,7 @@ from deltanav.navigation.motion import Flight
 from deltanav.navigation.parameters import STATE, STOCHASTIC
 from deltanav.navigation.results import Concern, Maneuver, ParameterEstimate, Solution
 
-_HARMLESS = ("no_ramp", "too_far_ahead", "before_first_guess", "ambiguous")
+_HARMLESS = ("no_ramp", "too_far_ahead", "ambiguous")
 """Data that are left out for these reasons do not make the covariance wrong."""
 
 

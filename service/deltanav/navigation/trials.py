@@ -13,7 +13,11 @@ from deltanav.navigation.window import Fit, Linearised
 _FIRST_DURATION_S, _SHORTEST_S, _SETTLED_S, _MAX_STRETCHES = 1200.0, 30.0, 0.5, 15
 """A finite burn's ends are moved from the first duration until they settle. A shorter one is taken as an impulse."""
 _CREDIBLE_SIGMAS = 100.0
-"""Gross data can call for any delta-v, and a thrust past this many of its prior sigmas takes ages to integrate."""
+
+
+def is_credible(dv: Array, base: Fit) -> bool:
+    """Gross data can call for any delta-v, and an absurd one takes ages to integrate."""
+    return bool(norm(dv) <= _CREDIBLE_SIGMAS * base.window.flight.setup.mission.maneuvers.unknown_sigma_m_s)
 
 
 def with_trials(base: Fit, editor: Fit, burn: Trial, times: Array) -> tuple[Problem, Array]:
@@ -41,7 +45,7 @@ def stretch(base: Fit, editor: Fit, t: float, dv: Array, first: float, last: flo
     best = np.inf, (t, 0.0, dv)
     for _ in range(_MAX_STRETCHES):
         start, duration_s = float(ends[0]), float(ends[1] - ends[0])
-        if duration_s < _SHORTEST_S or norm(dv) > _CREDIBLE_SIGMAS * sigma:
+        if duration_s < _SHORTEST_S or not is_credible(dv, base):
             break
         problem, effects = with_trials(base, editor, (start, duration_s, dv), ends)
         # An end that moves adds an impulse of the thrust there. Its prior is the duration, which damps the step.
