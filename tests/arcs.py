@@ -1,11 +1,11 @@
-"""The White Sands arcs as the service's tests use them: in pieces, sent live, and solved in one go."""
+"""The reference arcs as the service's tests use them: in pieces, sent live, and solved in one go."""
 
 import asyncio
 import json
 import math
 from functools import cache
 
-from deltanav.astro.time import HOUR, format_utc
+from deltanav.astro.time import HOUR, format_utc, parse_epoch
 from deltanav.formats.opm import read_opm
 from deltanav.formats.tracking import read_tracking
 from deltanav.link import parse_broker
@@ -42,6 +42,13 @@ class Arc:
 @cache
 def white_sands(data, name):
     return Arc(data / "white-sands" / name)
+
+
+def first_pass_of_messenger(data):
+    """Enough for a B-plane and some rejected points, and one station's, so that it arrives in one piece."""
+    found = read_tracking(data / "messenger" / "odf07155.odf", load_mission("messenger")).records
+    stop = parse_epoch("2007-06-04T18:00:00")
+    return [record for own in found.values() for record in own if record.station == "DSS-63" and record.epoch < stop]
 
 
 def send(broker, records, spacecraft="TDRS", rate=None, timeout_s=PATIENCE_S):

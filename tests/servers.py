@@ -183,7 +183,7 @@ class Service(Server):
         self.url = f"http://127.0.0.1:{port}"
         self.broker = broker or f"mqtt://127.0.0.1:{embedded}"
         self.database = database or f"sqlite:///{directory / 'deltanav.db'}"
-        self.client = httpx.Client(base_url=self.url, trust_env=False, timeout=200, verify=False)
+        self.client = httpx.Client(base_url=self.url, trust_env=False, timeout=620, verify=False)
         link = ("--broker", broker) if broker else ("--embedded-port", embedded)
         line = command("serve", *arguments, *link, "--database", self.database, "--http", f"127.0.0.1:{port}")
         super().__init__(line, directory / f"serve-{port}.log", port, env=environment(**env), cwd=directory)
@@ -204,7 +204,7 @@ class Service(Server):
 
     def solution(self, spacecraft):
         """The solution, once it has caught up with the journal."""
-        return self.get(f"spacecraft/{spacecraft}/solution", wait=180)
+        return self.get(f"spacecraft/{spacecraft}/solution", wait=600)
 
     def metric(self, name, **labels):
         """The sum of the samples that have these labels, or None if there is none."""

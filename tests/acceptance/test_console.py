@@ -3,6 +3,7 @@
 import json
 import re
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
 import httpx
@@ -10,6 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from deltanav_sim.results import DATABASE
+from tests.arcs import first_pass_of_messenger, send
 from tests.servers import PATIENCE_S, Server, Service, command, deltanav, environment, free_port, program, until
 
 STATION = "<b>WS&amp;2<img src=x onerror=alert(1)>"
@@ -126,7 +128,8 @@ def test_console_shows_a_flybys_b_plane_and_every_rejected_point(data, tmp_path)
         assert deltanav("status", *address).returncode == 1
         assert deltanav("guess", flyby / "initial.opm", *address).returncode == 0
         expect(page.locator("#summary")).to_contain_text("No solution")
-        assert deltanav("publish", "messenger", flyby / "odf07155.odf", "--broker", service.broker).returncode == 0
+        with ThreadPoolExecutor(1) as pool:  # Playwright has this thread's event loop.
+            assert pool.submit(send, service.broker, first_pass_of_messenger(data), "MESSENGER").result() == []
         encounter = service.solution("MESSENGER")["encounter"]
         page.reload()
         expect(page.locator("#encounter")).to_contain_text("B-plane at Venus")

@@ -10,8 +10,8 @@ import psycopg
 
 from deltanav.formats.tracking import read_tracking
 from deltanav.link.messages import MAX_MESSAGE_BYTES
-from tests.arcs import assert_same
-from tests.commands import replay, run
+from tests.arcs import assert_same, first_pass_of_messenger, send
+from tests.commands import replay
 from tests.deploy.stack import Broker, Prometheus, Simulators, dashboards, replica, rules
 from tests.servers import PATIENCE_S, Postgres, until
 
@@ -103,7 +103,7 @@ def test_stack_survives_a_kill_a_freeze_and_a_database_restart_and_is_monitored(
         database, second = postgres.new_database(), ("--spacecraft", f"messenger={flyby / 'initial.opm'}")
         replicas = [start(replica(tmp_path, broker, database, *second)) for _ in range(2)]
         prometheus = start(Prometheus(tmp_path, replicas))
-        assert run("publish", "messenger", flyby / "odf07155.odf", "--broker", broker.url("simulators")) == 0
+        assert send(broker.url("simulators"), first_pass_of_messenger(data), "MESSENGER") == []
         replicas[0].solution("MESSENGER")
         simulators = start(Simulators(tmp_path, broker, replicas[0], SPEED))
 
