@@ -9,8 +9,9 @@ from msgspec.structs import replace
 
 from deltanav.astro.time import format_utc
 from deltanav.errors import NoSolutionError
+from deltanav.navigation import replay
 from deltanav.records import Edit
-from tests.flights import STATE, at, burn, flight, plus
+from tests.flights import STATE, at, burn, flight, plus, white_sands
 
 
 def unused(result):
@@ -151,3 +152,13 @@ def test_ambiguous_ranges_are_held_and_taken_up_by_a_rewind():
     result = trip.solve(records)
     assert not unused(result)
     assert result.solution.position_m == pytest.approx(trip.solve().solution.position_m, abs=1.0)
+
+
+def test_a_guess_of_the_wrong_day_is_not_blamed_on_the_ranging_station():
+    """A day's error turns the orbit by a degree, which doppler and phase cannot see."""
+    trip = flight(12)
+    solution = replay(white_sands(), [replace(trip.guess, epoch=at(-24)), *trip.records]).solution
+    codes = {concern.code for concern in solution.concerns}
+    assert solution.status == "degraded"
+    assert "never_fitted" in codes
+    assert "station_fault" not in codes

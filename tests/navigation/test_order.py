@@ -122,5 +122,5 @@ def test_a_new_first_guess_past_all_data_leaves_no_solution():
     trip = flight(12)
     navigator = trip.solve().navigator
     navigator.add([replace(trip.guess, epoch=at(48), revision=1)])
-    with pytest.raises(NoSolutionError):
+    with pytest.raises(NoSolutionError, match=r"guess is of 2023-02-07T06:00.* run from 2023-02-05T06:01"):
         navigator.solution()

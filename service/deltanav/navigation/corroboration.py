@@ -1,5 +1,7 @@
 """The first points of a type pass any gate, since the orbit is loose in what they measure. Later ones must agree."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from msgspec import Struct
 
@@ -12,10 +14,9 @@ _ENOUGH = 3
 
 
 class Tally(Struct, frozen=True, array_like=True):
-    """Of one type's points, from the first that was used until there are enough."""
+    """Of one type's points, until enough have been used. It starts afresh with the window of the first that is."""
 
     since: int
-    """The start of that first point's window."""
     used: int = 0
     rejected: int = 0
 
@@ -23,8 +24,12 @@ class Tally(Struct, frozen=True, array_like=True):
     def trusted(self) -> bool:
         return self.used >= _ENOUGH
 
+    @property
+    def never_fitted(self) -> bool:
+        return not self.used and self.rejected >= _ENOUGH
+
     def contradicted(self, failed_before: bool) -> bool:
-        return not self.trusted and self.rejected >= (1 if failed_before else _ENOUGH)
+        return 0 < self.used < _ENOUGH and self.rejected >= (1 if failed_before else _ENOUGH)
 
 
 def tallies_after(before: dict[str, Tally], fit: Fit) -> dict[str, Tally]:
@@ -35,14 +40,16 @@ def tallies_after(before: dict[str, Tally], fit: Fit) -> dict[str, Tally]:
             continue
         rows = np.concatenate([p for group, p in zip(layout.groups, layout.places, strict=True) if group.type == kind])
         used, rejected = (int(np.sum(fit.sweep.log.outcome[rows] == outcome)) for outcome in (USED, OUTLIER))
-        if tally.used or used:
-            tallies[kind] = Tally(tally.since, tally.used + used, tally.rejected + rejected)
+        if used and not tally.used:
+            tally = Tally(fit.window.start)
+        tallies[kind] = Tally(tally.since, tally.used + used, tally.rejected + rejected)
     return tallies
 
 
-def concerns(tallies: dict[str, Tally], distrusted: dict[str, int]) -> list[Concern]:
-    return [
-        Concern("uncorroborated", f"the orbit rests on {tally.used} {kind} point(s), and others of that type disagree")
-        for kind, tally in tallies.items()
-        if not tally.trusted and (kind in distrusted or tally.contradicted(failed_before=False))
-    ]
+def concerns(tallies: dict[str, Tally], distrusted: dict[str, int]) -> Iterator[Concern]:
+    for kind, tally in tallies.items():
+        if tally.never_fitted:
+            doubt = "either those data are wrong, or the first guess and so this orbit are"
+            yield Concern("never_fitted", f"no {kind} point has ever fitted: {doubt}")
+        elif 0 < tally.used < _ENOUGH and (kind in distrusted or tally.rejected >= _ENOUGH):
+            yield Concern("uncorroborated", f"the orbit rests on {tally.used} {kind} point(s) that others contradict")

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 
 from deltanav.astro.ephemeris import Ephemeris
-from deltanav.astro.time import nanoseconds
+from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.navigation import ephemerides, schedule
 from deltanav.navigation.checkpoint import Checkpoint
@@ -83,8 +83,15 @@ class Navigator:
     def _solved(self) -> tuple[Stepper, Checkpoint, int]:
         for _ in self.update():
             pass
-        if self.journal.guess is None or self._chain[-1].start is None:
-            raise NoSolutionError("there is no solution yet: it takes a first guess, and tracking data near its epoch")
+        if self.journal.guess is None:
+            raise NoSolutionError("there is no solution yet: it takes a first guess")
+        if self._chain[-1].start is None:
+            epochs = [*self.journal.epochs(-ALWAYS)]
+            data = f"run from {format_utc(epochs[0])} to {format_utc(epochs[-1])}" if epochs else "have not come"
+            guess = format_utc(self.journal.guess.epoch)
+            raise NoSolutionError(
+                f"there is no solution yet: the first guess is of {guess}, and the tracking data {data}"
+            )
         stepper, last = Stepper(self.setup, self.journal, self.journal.guess), self._chain[-1]
         if last.fix_epoch is None:
             reasons = "; ".join(concern.message for concern in concerns_of(last, stepper.flight(last)))

@@ -91,7 +91,7 @@ class Solution(Struct, frozen=True, kw_only=True):
     velocity_sigma_m_s: float
     mass_kg: float
     status: Literal["provisional", "ok", "degraded"]
-    """Provisional within the opening arc. Degraded where the covariance may not cover the error."""
+    """Provisional in the opening arc or with a new unconfirmed burn. Degraded where the covariance is in doubt."""
     concerns: list[Concern]
     maneuvers: list[Maneuver]
     encounter: Encounter | None = None

@@ -62,7 +62,7 @@ def look_for_burns(stepper: Stepper, chain: list[Checkpoint], step: Step, closed
     except ImpactError:
         return step
     notices = []
-    if finding.fault:
+    if finding.fault and not any(tally.never_fitted for tally in after.tallies.values()):
         message = f"{finding.fault} has a bias or drift that no burn explains: check the station, or exclude the data"
         notices.append((after.epoch + nanoseconds(mission.maneuvers.search_s), Concern("station_fault", message)))
     changed = set(finding.burns) ^ set(known)

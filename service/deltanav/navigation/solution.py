@@ -6,6 +6,7 @@ import numpy as np
 
 from deltanav.arrays import Array, norm
 from deltanav.astro.time import Epoch, format_utc, nanoseconds
+from deltanav.missions import Mission
 from deltanav.missions.parameters import FAMILIES
 from deltanav.navigation import burns, corroboration, health
 from deltanav.navigation.checkpoint import Checkpoint
@@ -26,9 +27,7 @@ def solution_of(checkpoint: Checkpoint, flight: Flight, further: list[Concern]) 
     covariance, sigmas = state.covariance, norm(fix.whole_root)
     position_sigma_m = float(np.sqrt(np.trace(covariance[:3, :3])))
     concerns = [*concerns_of(checkpoint, flight), *_doubtful_burns(checkpoint, state.mean, position_sigma_m), *further]
-    opening = checkpoint.opened == checkpoint.epoch and epoch < checkpoint.epoch - nanoseconds(
-        flight.setup.mission.filter.window_s
-    )
+    degraded = any(concern.code not in _HARMLESS for concern in concerns)
     return Solution(
         epoch=Epoch(epoch),
         center=flight.guess.center,
@@ -38,7 +37,11 @@ def solution_of(checkpoint: Checkpoint, flight: Flight, further: list[Concern]) 
         position_sigma_m=position_sigma_m,
         velocity_sigma_m_s=float(np.sqrt(np.trace(covariance[3:, 3:]))),
         mass_kg=float(flight.mass_kg(epoch)),
-        status="degraded" if any(c.code not in _HARMLESS for c in concerns) else "provisional" if opening else "ok",
+        status="degraded"
+        if degraded
+        else "provisional"
+        if _is_settling(checkpoint, epoch, flight.setup.mission)
+        else "ok",
         concerns=concerns,
         maneuvers=_maneuvers(checkpoint, flight, epoch),
         encounter=encounter(flight, fix, epoch),
@@ -48,6 +51,14 @@ def solution_of(checkpoint: Checkpoint, flight: Flight, further: list[Concern]) 
             if name.partition(".")[0] in FAMILIES and not name.startswith(STOCHASTIC)
         },
     )
+
+
+def _is_settling(checkpoint: Checkpoint, epoch: int, mission: Mission) -> bool:
+    """Within the opening arc, or soon after a detected burn that is not confirmed."""
+    if checkpoint.opened == checkpoint.epoch and epoch < checkpoint.epoch - nanoseconds(mission.filter.window_s):
+        return True
+    since = epoch - nanoseconds(mission.maneuvers.search_s)
+    return any(not burn.confirmed and burn.epoch > since for burn in checkpoint.detected)
 
 
 def concerns_of(checkpoint: Checkpoint, flight: Flight) -> list[Concern]:

@@ -26,8 +26,8 @@ _HARMLESS_BEND = 0.1
 """As a share of the range noise."""
 _FLAW_CONCERNS = {
     Flaw.RANGE_CONVENTION: "{} range(s) are twice or half what the orbit gives: check the mission's tracking.tdm_range",
-    Flaw.NO_RAMP: "{} point(s) wait for uplink ramps that have not come",
-    Flaw.BELOW_MASK: "{} point(s) are below the elevation mask, as the orbit has it",
+    Flaw.NO_RAMP: "{} recent point(s) wait for uplink ramps that have not come",
+    Flaw.BELOW_MASK: "{} recent point(s) are below the elevation mask, as the orbit has it",
 }
 
 
