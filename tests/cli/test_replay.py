@@ -1,3 +1,5 @@
+import re
+
 import ccsds_ndm
 import pytest
 
@@ -42,3 +44,25 @@ def test_no_solution_is_status_1_and_leaves_no_older_orbit_behind(files, tmp_pat
     assert files("ours.opm") == 0
     assert files("late.opm") == 1
     assert not (tmp_path / "out/solution.json").exists()
+
+
+def test_a_mistake_in_the_arguments_is_one_line(capsys):
+    assert run("replay", "white-sands", "tracking.tdm") == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "--initial" in line
+
+
+def test_a_reference_that_covers_no_observation_is_status_1(data, tmp_path, capsys):
+    tracking, reference = data / "white-sands/quiet/tracking.tdm", data / "cassini/reference.oem"
+    assert run("residuals", "white-sands", tracking, "--reference", reference, "--out", tmp_path) == 1
+    assert "runs from 2006-02-27" in capsys.readouterr().err
+
+
+def test_files_that_contradict_each_other_are_pointed_out(files, tmp_path, capsys):
+    text = (tmp_path / "tracking.tdm").read_text()
+    (tmp_path / "same.tdm").write_text(text)
+    (tmp_path / "other.tdm").write_text(re.sub(r"(RANGE = \S+) ", r"\1 1", text, count=2))
+    assert files("ours.opm", tmp_path / "same.tdm") == 0
+    assert "contradict" not in capsys.readouterr().err
+    assert files("ours.opm", tmp_path / "other.tdm") == 0
+    assert "2 record(s) contradict" in capsys.readouterr().err

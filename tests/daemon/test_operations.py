@@ -14,12 +14,14 @@ from deltanav.astro.time import format_utc, from_unix, parse_epoch
 from deltanav.daemon.gauges import MEANINGS
 from deltanav.formats.oem import read_oem
 from deltanav.formats.opm import read_opm
+from deltanav.formats.tdm_writer import write_tdm
 from deltanav.formats.tracking import read_tracking
 from deltanav.link import StationClient, parse_broker
 from deltanav.link.mqtt import connect
 from deltanav.link.topics import events_topic
 from deltanav.records import Edit, ManeuverPlan, Range, ZenithDelay
 from tests.arcs import assert_same, send, white_sands
+from tests.commands import run
 from tests.servers import PATIENCE_S, Service, until
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -160,6 +162,33 @@ def test_conflicting_value_is_flagged_and_settled_alike_in_either_order(fly):
     assert_same(one.send([rival]), other.send(records))
     assert "conflict" in one.events()
     assert one.get("conflicts") == other.get("conflicts") != []
+
+
+def test_a_file_sent_with_a_higher_revision_replaces_a_wrong_one(fly, tmp_path):
+    flight = fly("quiet").enrol()
+    right = [record for record in flight.arc.hours(0, 2) if isinstance(record, Range)]
+    wrong = [replace(record, range_m=record.range_m + 500) for record in right]
+    solutions = []
+    for revision, records in enumerate((right, wrong, right)):
+        (tmp_path / "pass.tdm").write_text(write_tdm(records, flight.name))
+        options = "--broker", flight.service.broker, "--revision", revision
+        assert run("publish", "white-sands", tmp_path / "pass.tdm", *options) == 0
+        solutions.append(flight.solution()["position_m"])
+    assert solutions[0] == solutions[2] != solutions[1]
+
+
+def test_slips_in_a_filter_or_a_plans_date_are_named(fly):
+    flight = fly("quiet").enrol()
+    flight.send(flight.arc.records[:300])
+    route = f"spacecraft/{flight.name}"
+    assert flight.get("residuals", stations="ws1/ws 2") == flight.get("residuals", stations="WS-1/WS-2") != []
+    for query, hint in (({"status": "outliers"}, "outlier"), ({"type": "rnage"}, "range")):
+        reply = flight.service.client.get(f"/api/v1/{route}/residuals", params=query)
+        assert reply.status_code == 422
+        assert f'did you mean \\"{hint}\\"' in reply.text
+    reply = flight.service.write("PUT", f"{route}/maneuvers/old", json={"epoch": "2022-02-06T20:00:00"})
+    assert reply.status_code == 422
+    assert "before the first guess" in reply.text
 
 
 def test_events_are_published_over_mqtt(fly):

@@ -32,8 +32,9 @@ def main(arguments: list[str] | None = None) -> int:
     for entry in entry_points(group=COMMANDS):
         entry.load().register(app)
     try:
-        status = app(arguments, exit_on_error=False, result_action="return_value")
-    except CycloptsError:
+        status = app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
+    except CycloptsError as error:
+        print("deltanav:", *str(error).split(), file=sys.stderr)
         return 2
     except (InputError, NoSolutionError) as error:
         print(f"deltanav: {error}", file=sys.stderr)

@@ -23,6 +23,7 @@ def publish(
     broker: Annotated[str, Parameter(env_var="DELTANAV_BROKER")] = "mqtt://127.0.0.1:1883",
     rate: float | None = None,
     spacecraft: str | None = None,
+    revision: int = 0,
     timeout: float = 60.0,
 ) -> int:
     """Send files to the service as their stations would, and wait until it has committed them.
@@ -39,10 +40,14 @@ def publish(
         Observations a second. Without it, as fast as the service takes them.
     spacecraft
         The service's name for the spacecraft, where the files use another.
+    revision
+        Raise this to replace what an earlier file said about the same observations.
     timeout
         Give up after this many seconds without a receipt.
     """
     import asyncio
+
+    from msgspec.structs import replace
 
     from deltanav.astro.time import nanoseconds
     from deltanav.formats.tracking import read_tracking
@@ -53,6 +58,8 @@ def publish(
 
     if not (timeout > 0 and (rate is None or 0 < rate < 1e12)):
         raise InputError("--rate and --timeout must be numbers above zero")
+    if not 0 <= revision <= 1_000_000:
+        raise InputError("--revision must be from 0 to 1,000,000")
     address, flown = parse_broker(broker), load_mission(mission)
     records: defaultdict[str | None, list[Record]] = defaultdict(list)
     for path in files:
@@ -60,7 +67,7 @@ def publish(
         if spacecraft and len(named := sorted(filter(None, tracking.records))) > 1:
             raise InputError(f"{path}: --spacecraft cannot stand for all of {', '.join(named)}")
         for name, found in tracking.records.items():
-            records[name and (spacecraft or name)] += found
+            records[name and (spacecraft or name)] += [replace(record, revision=revision) for record in found]
         for what, count in tracking.skipped.items():
             print(f"deltanav: {path}: not sent: {what} ({count})", file=sys.stderr)
     if not (total := sum(map(len, records.values()))):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cyclopts import App
 
-from deltanav.errors import InputError
+from deltanav.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
     from deltanav.navigation import Setup
@@ -62,7 +62,7 @@ def replay(
         raise InputError("--predict-hours must be from 0 to 100000")
     setup, opm = load_setup(mission, orientation), read_opm(initial)
     records = read_records(setup, files, (opm.name, opm.object_id))
-    _make_folder(out, "solution.json", "states.oem", "definitive.oem", "predicted.oem")
+    _make_folder(out, "solution.json", "states.oem", "definitive.oem", "predicted.oem", "report.html")
     announce_compilation()
     result = navigation.replay(setup, [opm.guess, *opm.plans, *records])
     rows = result.residuals
@@ -96,6 +96,7 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     orientation
         A newer IERS finals2000A table than the one installed.
     """
+    from deltanav.astro.time import format_utc
     from deltanav.formats.oem import read_oem
     from deltanav.formats.residuals import write_residuals
     from deltanav.navigation import pass_through
@@ -107,6 +108,9 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     rows = pass_through(setup, records, trajectory)
     _write(out / "residuals.csv", write_residuals(rows))
     _print_counts(rows)
+    if all(row.status == "outside_reference" for row in rows):
+        span = f"{format_utc(trajectory[0].epochs[0])} to {format_utc(trajectory[-1].epochs[-1])}"
+        raise NoSolutionError(f"{reference} runs from {span}, and no observation falls within it")
     if any(row.status == "range_convention" for row in rows):
         _warn("ranges are twice or half what the reference gives: check tracking.tdm_range in the mission")
     if rows and rows[-1].epoch > setup.orientation.predicted_until:
@@ -154,6 +158,9 @@ def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]
                 skipped[f'records of another spacecraft, "{name}"'] += len(records)
         for reason, count in skipped.items():
             _warn(f"{path}: left out {count}: {reason}")
+    facts = len({record.identity for record in chosen})
+    if facts < len(chosen) and (conflicts := len(set(chosen)) - facts):
+        _warn(f"{conflicts} record(s) contradict another of the same time and station, and only one of each is used")
     return chosen
 
 

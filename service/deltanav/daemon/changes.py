@@ -60,7 +60,8 @@ def _twin(burn: Maneuver, others: list[Maneuver]) -> Maneuver | None:
 
 
 def _describe(burn: Maneuver) -> str:
-    return f"burn of {hypot(*burn.dv_rtn_m_s):.3f} m/s at {format_utc(burn.epoch)[:19]}"
+    size = f"{hypot(*burn.dv_rtn_m_s):.3f} ± {hypot(*burn.sigma_rtn_m_s):.3f}"
+    return f"burn of {size} m/s at {format_utc(burn.epoch)[:19]}"
 
 
 def _differs(old: Maneuver, new: Maneuver) -> bool:

@@ -1,6 +1,7 @@
 """Sends recorded data in time order, each station through a client of its own."""
 
 import asyncio
+import logging
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,10 +12,13 @@ from deltanav.link.client import StationClient
 from deltanav.link.messages import Refusal
 from deltanav.records import Calibration, Observation, Record
 
+log = logging.getLogger(__name__)
+
 _SLICE_RECORDS = 1500
 _PACED_SLICE_S = 0.05
 _WINDOW = 8
 _ATTEMPTS = 3
+_PATIENCE_S = 3.0
 
 Addressed = tuple[str | None, Record]
 
@@ -45,6 +49,7 @@ async def play(
                 station: await stack.enter_async_context(StationClient(broker, station, window=_WINDOW))
                 for station in sorted({_station(record) for _, record in ordered})
             }
+            stack.callback(asyncio.get_running_loop().call_later(_PATIENCE_S, _warn_if_cut_off, clients).cancel)
             try:
                 await _send(clients, ordered, lead, rate, timeout_s)
             except TimeoutError:
@@ -55,6 +60,11 @@ async def play(
         if all(len(client.databases) == 1 for client in clients.values()):
             return refusals  # Two services take this spacecraft, and each station has followed one of them.
     raise UndeliveredError("the service kept changing its database, and none has all of the data")
+
+
+def _warn_if_cut_off(clients: Mapping[str, StationClient]) -> None:
+    if cut_off := next((client for client in clients.values() if client.broker_error), None):
+        log.warning("waiting for the broker at %s: %s", cut_off.broker, cut_off.broker_error)
 
 
 def _station(record: Record) -> str:

@@ -15,6 +15,7 @@ from deltanav.navigation.setup import Setup
 from deltanav.navigation.window import Fit
 
 _STATUS = {SKIPPED: "", USED: "used", FOUNDING: "used", OUTLIER: "outlier", AMBIGUOUS: "ambiguous", SLIP: "slip"}
+STATUSES = {*filter(None, _STATUS.values()), *map(str.lower, Flaw.__members__), "before_first_guess", "too_far_ahead"}
 
 
 def _optional(values: Array) -> list[float | None]:

@@ -10,9 +10,11 @@ from fastapi.concurrency import run_in_threadpool
 
 from deltanav.astro.time import to_unix
 from deltanav.daemon import ephemerides
-from deltanav.daemon.http.wire import SPACECRAFT, Schemas, answer, epoch_of
+from deltanav.daemon.http.wire import SPACECRAFT, Schemas, answer, epoch_of, one_of
 from deltanav.daemon.shared import Shared
 from deltanav.daemon.status import Status, backlog, statuses
+from deltanav.missions.schema import OBSERVABLES
+from deltanav.navigation.residuals import STATUSES
 from deltanav.navigation.results import Residual, Solution
 from deltanav.store import history, progress, reports, roster
 
@@ -94,9 +96,14 @@ def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     ) -> Response:
         """Residuals, used or not, oldest first."""
         span = epoch_of(start, "start"), epoch_of(stop, "stop")
-        equal = {"type": type, "stations": stations, "status": status}
+        craft = shared.fleet.find(name)
+        equal = {
+            "type": one_of(type, OBSERVABLES, "type"),
+            "stations": stations and "/".join(map(craft.mission.station_name, stations.split("/"))),
+            "status": one_of(status, STATUSES, "status"),
+        }
         with database.read() as connection:
-            return answer(reports.residuals(connection, shared.fleet.find(name).id, *span, limit, equal))
+            return answer(reports.residuals(connection, craft.id, *span, limit, equal))
 
     async def compute(text: Callable[[], str]) -> Response:
         async with at_once:

@@ -1,12 +1,13 @@
 """Our msgspec types in FastAPI: JSON answers, and their place in the OpenAPI description."""
 
+from collections.abc import Collection
 from typing import Any
 
 import msgspec
 from fastapi import Response
 
 from deltanav.astro.time import Epoch, parse_epoch
-from deltanav.errors import InputError
+from deltanav.errors import InputError, suggestion
 from deltanav.records.codec import schema_hook, to_json
 
 SPACECRAFT = "/api/v1/spacecraft/{name:path}"
@@ -35,6 +36,12 @@ class Schemas:
 
 def answer(value: object, status: int = 200) -> Response:
     return Response(to_json(value), status, media_type="application/json")
+
+
+def one_of(word: str | None, choices: Collection[str], parameter: str) -> str | None:
+    if word is not None and word not in choices:
+        raise InputError(f'{parameter}: there is no "{word[:64]}"{suggestion(word, choices)}')
+    return word
 
 
 def epoch_of(text: str | None, parameter: str) -> Epoch | None:

@@ -96,8 +96,10 @@ def decision_routes(shared: Shared, schemas: Schemas, tokens: Tokens) -> APIRout
     @router.put("/maneuvers/{maneuver:path}", **schemas.of(ManeuverPlan, ManeuverPlan))
     def plan(name: str, maneuver: str, order: Order = permit) -> Response:
         """Plan a burn, or revise it. `type`, `name` and `revision` may be left out."""
-        planned = order.decision(ManeuverPlan, name=maneuver)
-        return answer(decide(order, "plan", shared.fleet.find(name), [planned])[0])
+        planned, craft = order.decision(ManeuverPlan, name=maneuver), shared.fleet.find(name)
+        with shared.database.read() as connection:
+            decisions.check_in_arc(connection, craft, planned)
+        return answer(decide(order, "plan", craft, [planned])[0])
 
     @router.delete("/maneuvers/{maneuver:path}", **schemas.of(ManeuverPlan))
     def cancel(name: str, maneuver: str, order: Order = permit) -> Response:
