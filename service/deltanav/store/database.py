@@ -60,7 +60,8 @@ def _parse_url(address: str) -> URL:
 
 
 def _sqlite_engine(url: URL) -> Engine:
-    engine = create_engine(url, connect_args={"timeout": 3.0, "isolation_level": None}, **_POOL)
+    """The last connection used is the next, since its cache of pages is the likeliest to be still valid."""
+    engine = create_engine(url, connect_args={"timeout": 3.0, "isolation_level": None}, pool_use_lifo=True, **_POOL)
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _record: object) -> None:
