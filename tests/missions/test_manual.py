@@ -12,7 +12,8 @@ PAGE = (Path(__file__).parents[2] / "docs/missions.md").read_text()
 
 
 def test_every_key_and_parameter_is_described():
-    keys = {field.name for section in schema.Section.__subclasses__() for field in fields(section)}
+    sections = [section for section in schema.Section.__subclasses__() if section.__module__ == schema.__name__]
+    keys = {field.name for section in sections for field in fields(section)}
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", PAGE))))
     assert (keys | set(FAMILIES)) - words == set()
 
