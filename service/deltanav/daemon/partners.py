@@ -1,7 +1,6 @@
 """Whether a phase still waits for the other stations' phases of the same epoch."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from deltanav.astro.time import nanoseconds
 from deltanav.missions import Mission
@@ -15,17 +14,23 @@ class Partners:
     def __init__(self, mission: Mission) -> None:
         self._gap = nanoseconds(mission.tracking.phase_gap_s)
         self._wait_s = mission.tracking.partner_wait_s
-        self._last: dict[tuple[str, str], int] = {}
+        self._last: dict[tuple[type, str], int] = {}
 
-    def hold_s(self, pending: Iterable[Entry], now: float) -> float:
-        """How much longer these journal entries may be held. Zero if no partner is due."""
-        epochs: defaultdict[str, set[int]] = defaultdict(set)
-        first_received_at = now
-        for _, received_at, record in pending:
-            first_received_at = min(first_received_at, received_at)
-            if isinstance(record, Phase | Tones):
-                kind, epoch = record.kind, record.epoch
-                self._last[kind, record.station] = max(epoch, self._last.get((kind, record.station), epoch))
-                epochs[kind].add(epoch)
-        due = any(0 < epoch - last <= self._gap for (kind, _), last in self._last.items() for epoch in epochs[kind])
-        return max(first_received_at + self._wait_s - now, 0.0) if due else 0.0
+    def hold_s(self, pending: Sequence[Entry], now: float) -> float:
+        """How much longer the entries that are not `ready` may be held. Zero if no partner is due."""
+        held = pending[self.ready(pending) :]
+        return max(held[0].received_at + self._wait_s - now, 0.0) if held else 0.0
+
+    def ready(self, pending: Sequence[Entry]) -> int:
+        """How many of these journal entries come before the first whose partner is due."""
+        phases = [(index, e.record) for index, e in enumerate(pending) if isinstance(e.record, Phase | Tones)]
+        for _, phase in phases:
+            key = type(phase), phase.station
+            self._last[key] = max(phase.epoch, self._last.get(key, phase.epoch))
+        due = (
+            index
+            for index, phase in phases
+            for (kind, _), last in self._last.items()
+            if 0 < phase.epoch - last <= self._gap and kind is type(phase)
+        )
+        return next(due, len(pending))

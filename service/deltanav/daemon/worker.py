@@ -79,9 +79,10 @@ class Worker(threading.Thread):
             solver.reprocess(entry.journal_head, entry.reprocess_asked)
         elif self._pending or not solver.resumed:
             hold_s = self._partners.hold_s(self._pending, time.time())
-            if hold_s and len(self._pending) < SLICE:
+            ready = self._partners.ready(self._pending) if hold_s and len(self._pending) < SLICE else len(self._pending)
+            if hold_s and not ready:
                 return hold_s
-            entries, self._pending = self._pending, []
+            entries, self._pending = self._pending[:ready], self._pending[ready:]
             solver.advance(entries)
         return 0.0 if entry.journal_head > solver.ledger.progress.given else None
 
