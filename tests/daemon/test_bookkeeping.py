@@ -38,6 +38,13 @@ def test_phase_waits_for_a_partner_that_is_due_and_no_longer_than_the_mission_sa
     assert partners.hold_s(long_batch, now=100.5) == 1.5, "WS-2's batch is still to come"
 
 
+def test_complete_epochs_do_not_wait_behind_a_later_one_that_lacks_a_partner():
+    partners, complete = Partners(load_mission("white-sands")), phases(0, "WS-1", "WS-2", "WS-3")
+    assert partners.ready(complete) == 3
+    assert partners.ready([*phases(1, "WS-1", "WS-2", "WS-3"), *phases(2, "WS-1")]) == 3
+    assert partners.ready(phases(2, "WS-1", "WS-2")) == 0
+
+
 def test_worker_that_hangs_in_its_turn_does_not_stop_the_next(monkeypatch):
     monkeypatch.setattr(turns, "_TURN_S", 0.05)
     queue, done = turns.Turns(), []
