@@ -28,8 +28,12 @@ class Tally(Struct, frozen=True, array_like=True):
     def never_fitted(self) -> bool:
         return not self.used and self.rejected >= _ENOUGH
 
+    @property
+    def on_trial(self) -> bool:
+        return 0 < self.used < _ENOUGH
+
     def contradicted(self, failed_before: bool) -> bool:
-        return 0 < self.used < _ENOUGH and self.rejected >= (1 if failed_before else _ENOUGH)
+        return self.on_trial and self.rejected >= (1 if failed_before else _ENOUGH)
 
 
 def tallies_after(before: dict[str, Tally], fit: Fit) -> dict[str, Tally]:
@@ -51,5 +55,5 @@ def concerns(tallies: dict[str, Tally], distrusted: dict[str, int]) -> Iterator[
         if tally.never_fitted:
             doubt = "either those data are wrong, or the first guess and so this orbit are"
             yield Concern("never_fitted", f"no {kind} point has ever fitted: {doubt}")
-        elif 0 < tally.used < _ENOUGH and (kind in distrusted or tally.rejected >= _ENOUGH):
+        elif tally.on_trial and (kind in distrusted or tally.rejected >= _ENOUGH):
             yield Concern("uncorroborated", f"the orbit rests on {tally.used} {kind} point(s) that others contradict")

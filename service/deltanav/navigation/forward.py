@@ -48,8 +48,10 @@ def _firm_step(stepper: Stepper, origin: Checkpoint, end: int, data_end: int) ->
     """
     window = nanoseconds(stepper.setup.mission.filter.window_s)
     limit = origin.epoch + stepper.setup.lookback // window * window
-    while (step := stepper.step(origin, end)).loose and end <= data_end and end < limit:
+    step = stepper.step(origin, end)
+    while end <= data_end and end < limit and step.loose:
         end = min(2 * end - origin.epoch, limit)
+        step = stepper.step(origin, end)
     return step
 
 

@@ -32,6 +32,12 @@ class Rewind:
     origin: Checkpoint
 
 
+def _rewind(stepper: Stepper, chain: list[Checkpoint], index: int, hindsight: Checkpoint, after: Checkpoint) -> Rewind:
+    """The windows up to `after` are redone with what `hindsight` knows, and are not reviewed again."""
+    start = stepper.in_hindsight(chain[index], hindsight)
+    return Rewind(index, replace(start, settled_until=after.epoch, depends_until=after.depends_until))
+
+
 def _index_at(chain: list[Checkpoint], epoch: int) -> int:
     return max((i for i, checkpoint in enumerate(chain) if checkpoint.epoch <= epoch), default=0)
 
@@ -72,8 +78,7 @@ def look_for_burns(stepper: Stepper, chain: list[Checkpoint], step: Step, closed
     # A window's counts can run past its end, so the rewind leaves room before the earliest changed burn.
     index = max(first, _index_at(chain, min(burn.epoch for burn in changed) - nanoseconds(mission.filter.window_s / 4)))
     live = tuple(burn for burn in finding.burns if burn in changed or burn in before.detected)
-    start = stepper.in_hindsight(chain[index], replace(before, detected=live))
-    start = replace(start, settled_until=after.epoch, depends_until=after.depends_until)
+    start = _rewind(stepper, chain, index, replace(before, detected=live), after).origin
     return Rewind(index, replace(start, notices=(*start.notices, *notices)))
 
 
@@ -102,11 +107,8 @@ def withdraw_contradicted(stepper: Stepper, chain: list[Checkpoint], after: Chec
     """Go back and leave out a type's first points, where those that followed them disagree."""
     for kind, tally in after.tallies.items():
         if tally.contradicted(kind in after.distrusted) and chain[-1].epoch - tally.since <= stepper.setup.lookback:
-            index = _index_at(chain, tally.since)
-            start = stepper.in_hindsight(
-                chain[index], replace(chain[-1], distrusted=after.distrusted | {kind: after.epoch})
-            )
-            return Rewind(index, replace(start, settled_until=after.epoch, depends_until=after.depends_until))
+            hindsight = replace(chain[-1], distrusted=after.distrusted | {kind: after.epoch})
+            return _rewind(stepper, chain, _index_at(chain, tally.since), hindsight, after)
     return None
 
 
