@@ -9,8 +9,8 @@ from deltanav.astro.time import HOUR, SECOND, Epoch, parse_epoch
 from deltanav.missions import load_mission
 from deltanav.navigation import Setup, replay
 from deltanav.records import FirstGuess, ManeuverPlan
-from deltanav_sim import observations
-from deltanav_sim.truth import Truth
+from deltanav_sim.stations import observations
+from deltanav_sim.world.truth import Truth
 
 START = "2023-02-05T06:00"
 STATE = {"position_m": (-42070161.6, -2823384.3, 93809.0), "velocity_m_s": (205.5393, -3067.8819, 3.6319)}

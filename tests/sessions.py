@@ -10,9 +10,9 @@ from deltanav.missions import load_mission
 from deltanav.navigation import Setup
 from deltanav.navigation.passthrough import pass_through
 from deltanav.records import FirstGuess
-from deltanav_sim.dsn import DsnSchedule
-from deltanav_sim.scenario import load_scenario
-from deltanav_sim.truth import Truth
+from deltanav_sim.rehearsal.scenario import load_scenario
+from deltanav_sim.stations.dsn import DsnSchedule
+from deltanav_sim.world.truth import Truth
 
 BASELINE = ("DSS-15", "DSS-65")
 _SCENARIO = load_scenario("magellan")

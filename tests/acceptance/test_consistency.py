@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from deltanav_sim import consistency
-from deltanav_sim.scenario import load_scenario
+from deltanav_sim.rehearsal import consistency
+from deltanav_sim.rehearsal.scenario import load_scenario
 from tests.commands import run
 
 FLOOR_M_S = (0.001, 0.001, 0.013)

@@ -10,7 +10,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from deltanav_sim.results import DATABASE
+from deltanav_sim.rehearsal.results import DATABASE
 from tests.arcs import first_pass_of_messenger, send
 from tests.servers import PATIENCE_S, Server, Service, command, deltanav, environment, free_port, program, until
 

@@ -11,7 +11,7 @@ import httpx
 import numpy as np
 import pytest
 
-from deltanav_sim.scenario import load_scenario
+from deltanav_sim.rehearsal.scenario import load_scenario
 from tests import commands
 from tests.servers import Mosquitto, Service, command, deltanav, environment
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from deltanav import navigation
 from deltanav.astro.time import SECOND, parse_epoch
 from deltanav.formats.opm import read_opm
-from deltanav.formats.tdm_writer import write_tdm
+from deltanav.formats.tdm.writer import write_tdm
 from deltanav.formats.tracking import read_tracking
 from deltanav.missions import load_mission
 from tests.arcs import assert_same

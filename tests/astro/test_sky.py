@@ -6,30 +6,30 @@ import pytest
 from astropy_iers_data import IERS_A_FILE
 
 from deltanav.astro.constants import AU_M
+from deltanav.astro.ephemeris_tables import EARTH, MOON, Almanac, body_states, terrestrial_to_celestial
 from deltanav.astro.orientation import load_orientation
 from deltanav.astro.rotation_tides import subdaily_terms, zonal_ut1_s
-from deltanav.astro.sky import EARTH, MOON, Almanac, body_states, terrestrial_to_celestial
 from deltanav.astro.stations import geocentric_state
 from deltanav.astro.time import DAY, J2000_JD, parse_epoch
 from deltanav.errors import InputError
 from deltanav.missions import load_mission, network
 
 
-def sky_at(date, barycentric=False):
+def tables_at(date, barycentric=False):
     epoch = parse_epoch(date)
-    return Almanac(load_orientation(), barycentric).sky(epoch, epoch, epoch + 2 * DAY)
+    return Almanac(load_orientation(), barycentric).tables(epoch, epoch, epoch + 2 * DAY)
 
 
 @pytest.mark.parametrize("date", ["1981-08-25", "2016-12-31T12:00", "2023-02-05T06:00"])
 def test_earth_rotation_agrees_with_erfa_to_a_tenth_of_a_millimetre(date):
-    sky, matrix = sky_at(date), np.empty((3, 3))
+    tables, matrix = tables_at(date), np.empty((3, 3))
     for t in np.linspace(0, 170_000, 9):
-        day, fraction = J2000_JD + sky.origin // DAY, (sky.origin % DAY) / DAY + t / 86400
+        day, fraction = J2000_JD + tables.origin // DAY, (tables.origin % DAY) / DAY + t / 86400
         pole_x, pole_y, ut1_tt, dx, dy = load_orientation().at(np.array([day - J2000_JD + fraction]))[0]
         x, y, s = erfa.xys06a(day, fraction)
         polar = erfa.pom00(pole_x, pole_y, erfa.sp00(day, fraction))
         expected = erfa.c2tcio(erfa.c2ixys(x + dx, y + dy, s), erfa.era00(day, fraction + ut1_tt / 86400), polar)
-        terrestrial_to_celestial(sky, t, matrix)
+        terrestrial_to_celestial(tables, t, matrix)
         assert np.abs(matrix.T - expected).max() * 6.4e6 < 1e-4
 
 
@@ -69,9 +69,9 @@ def test_a_damaged_table_is_refused_with_its_line(tmp_path):
 
 
 def test_earth_and_moon_agree_with_erfas_series():
-    sky, t = sky_at("2007-06-04", barycentric=True), np.array([5000.0])
-    days = sky.origin / DAY + t[0] / 86400
-    earth, moon = body_states(sky, EARTH, t)[0, :3], body_states(sky, MOON, t)[0, :3]
+    tables, t = tables_at("2007-06-04", barycentric=True), np.array([5000.0])
+    days = tables.origin / DAY + t[0] / 86400
+    earth, moon = body_states(tables, EARTH, t)[0, :3], body_states(tables, MOON, t)[0, :3]
     assert np.linalg.norm(earth - erfa.epv00(J2000_JD, days)[1]["p"] * AU_M) < 200e3
     assert np.linalg.norm(moon - earth - erfa.moon98(J2000_JD, days)["p"] * AU_M) < 30e3
 
@@ -84,9 +84,9 @@ def test_a_station_moves_with_its_plate():
 
 
 def test_the_solid_tide_at_the_equator_has_its_known_range():
-    sky, heights = sky_at("2023-03-21"), []
+    tables, heights = tables_at("2023-03-21"), []
     state, rotation, scratch = np.empty(6), np.empty((3, 3)), np.empty(6)
     for t in np.arange(0.0, 86400, 900):
-        geocentric_state(sky, np.array([6378137.0, 0, 0]), True, t, state, rotation, scratch)
+        geocentric_state(tables, np.array([6378137.0, 0, 0]), True, t, state, rotation, scratch)
         heights.append(np.linalg.norm(state[:3]))
     assert 0.45 < np.ptp(heights) < 0.58, "a spring tide at the equinox"

@@ -9,8 +9,8 @@ from deltanav.astro.time import HOUR, SECOND, parse_epoch
 from deltanav.link.topics import Sender
 from deltanav.missions import load_mission
 from deltanav.records.codec import to_json
-from deltanav_sim import observations
-from deltanav_sim.truth import Truth
+from deltanav_sim.stations import observations
+from deltanav_sim.world.truth import Truth
 from tests.benchmarks import workload
 
 START = parse_epoch(workload.START)

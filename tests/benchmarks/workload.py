@@ -13,8 +13,8 @@ from deltanav.astro.time import HOUR, SECOND, parse_epoch
 from deltanav.missions import load_mission
 from deltanav.missions.schema import Station
 from deltanav.records import FirstGuess
-from deltanav_sim import observations
-from deltanav_sim.truth import Truth
+from deltanav_sim.stations import observations
+from deltanav_sim.world.truth import Truth
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 

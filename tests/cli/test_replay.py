@@ -4,7 +4,7 @@ import ccsds_ndm
 import pytest
 
 from deltanav.formats.opm import write_opm
-from deltanav.formats.tdm_writer import write_tdm
+from deltanav.formats.tdm.writer import write_tdm
 from tests.commands import run
 from tests.flights import at, flight
 

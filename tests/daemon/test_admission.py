@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deltanav.daemon.admission import admit
 from deltanav.daemon.fleet import Craft, Fleet, UnknownSpacecraftError
+from deltanav.daemon.intake.admission import admit
 from deltanav.link.messages import MAX_MESSAGE_BYTES, MAX_RECORDS
 from deltanav.link.mqtt import Delivery
 from deltanav.link.topics import Sender

@@ -9,9 +9,11 @@ import pytest
 from msgspec.structs import replace
 
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch
-from deltanav.daemon import changes, decisions, metrics, turns
-from deltanav.daemon.innovations import RECENT, Innovations
-from deltanav.daemon.partners import Partners
+from deltanav.daemon import decisions, turns
+from deltanav.daemon.solving import events
+from deltanav.daemon.solving.phase_partners import Partners
+from deltanav.daemon.telemetry import metrics
+from deltanav.daemon.telemetry.innovations import RECENT, Innovations
 from deltanav.formats.opm import Opm
 from deltanav.missions import load_mission
 from deltanav.navigation.results import Concern, Maneuver, Residual, Solution
@@ -95,12 +97,12 @@ def solution(*burns, epoch=HOUR, status="ok"):
     ],
 )
 def test_each_change_of_a_solution_is_news_once(before, after, kinds):
-    assert [kind for kind, *_ in changes.news(before, after, 2 * DAY)] == kinds
+    assert [kind for kind, *_ in events.news(before, after, 2 * DAY)] == kinds
 
 
 def test_burn_history_grows_with_notable_changes_only():
     def rows(stored, *burns):
-        return list(changes.revised_estimates(stored, solution(*burns), 2 * DAY, Epoch(0)))
+        return list(events.revised_estimates(stored, solution(*burns), 2 * DAY, Epoch(0)))
 
     (first,) = rows({}, BURN)
     assert rows({"a": first}, replace(BURN, dv_rtn_m_s=[0, 1.001, 0])) == []

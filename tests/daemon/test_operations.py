@@ -11,10 +11,10 @@ import pytest
 from msgspec.structs import replace
 
 from deltanav.astro.time import format_utc, from_unix, parse_epoch
-from deltanav.daemon.gauges import MEANINGS
+from deltanav.daemon.telemetry.gauges import MEANINGS
 from deltanav.formats.oem import read_oem
 from deltanav.formats.opm import read_opm
-from deltanav.formats.tdm_writer import write_tdm
+from deltanav.formats.tdm.writer import write_tdm
 from deltanav.formats.tracking import read_tracking
 from deltanav.link import StationClient, parse_broker
 from deltanav.link.mqtt import connect

@@ -7,24 +7,24 @@ from scipy.optimize import brentq
 from scipy.special import lpmv
 
 from deltanav.astro.constants import AU_M, BODIES, C
+from deltanav.astro.ephemeris_tables import SUN, Almanac, body_states
 from deltanav.astro.orientation import load_orientation
-from deltanav.astro.sky import SUN, Almanac, body_states
 from deltanav.astro.time import DAY, parse_epoch
 from deltanav.dynamics import radiation
-from deltanav.dynamics.encounter import b_plane
-from deltanav.dynamics.gravity import EGM96_GM, EGM96_RADIUS_M, egm96, harmonics
+from deltanav.dynamics.b_plane import b_plane
+from deltanav.dynamics.forces.spherical_harmonics import EGM96_GM, EGM96_RADIUS_M, egm96, harmonics
 from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, ImpactError, propagate
 from deltanav.dynamics.trajectory import sample
 from deltanav.missions.schema import Forces
 
 EPOCH = parse_epoch("2023-03-20")
-SKY = Almanac(load_orientation(), False).sky(EPOCH, EPOCH - DAY, EPOCH + 2 * DAY)
+TABLES = Almanac(load_orientation(), False).tables(EPOCH, EPOCH - DAY, EPOCH + 2 * DAY)
 TWO_BODY = Dynamics("EARTH", Forces(gravity_degree=0, bodies=()), 1000.0)
 TRANSFER = np.array([6.7e6, 0.0, 0.0, 0.0, 9.0e3, 4.5e3])
 
 
-def state_at(dynamics, t, start=TRANSFER, sky=SKY):
-    return sample(propagate(sky, dynamics, 0.0, start, min(t, 0.0) - 1, max(t, 0.0) + 1), np.array([t]))
+def state_at(dynamics, t, start=TRANSFER, tables=TABLES):
+    return sample(propagate(tables, dynamics, 0.0, start, min(t, 0.0) - 1, max(t, 0.0) + 1), np.array([t]))
 
 
 def kepler(state, t):
@@ -59,7 +59,8 @@ def test_harmonics_are_the_gradient_of_the_potential():
 
 def full_model(x):
     return Dynamics(
-        "EARTH", Forces(), 1000.0, reflecting_area_m2=50.0, sunlight_scale=1 + x[6], sunlight_column=6,
+        "EARTH", Forces(), 1000.0, reflecting_area_m2=50.0,
+        radiation_pressure_scale=1 + x[6], radiation_pressure_column=6,
         accelerations=(Acceleration(x[7:10], "RTN", 500.0, 9000.0, column=7),),
         burns=(
             Burn(x[10:13], "TNW", 2000.0, 600.0, 50.0, column=10),
@@ -83,7 +84,7 @@ def test_partials_match_finite_differences(column):
 def test_going_back_through_an_impulse_undoes_it():
     dynamics = replace(TWO_BODY, burns=(Burn(np.array([3.0, 20.0, -15.0]), "RTN", 1000.0),))
     later = state_at(dynamics, 3000.0)[0][0]
-    back = sample(propagate(SKY, dynamics, 3000.0, later, -1.0, 3001.0), np.zeros(1))[0][0]
+    back = sample(propagate(TABLES, dynamics, 3000.0, later, -1.0, 3001.0), np.zeros(1))[0][0]
     assert back == pytest.approx(TRANSFER, abs=1e-3)
 
 
@@ -108,7 +109,7 @@ def test_the_sunlit_fraction_matches_a_count_of_rays():
 
 
 def test_sunlight_stops_in_the_earths_shadow():
-    away = -body_states(SKY, SUN, np.zeros(1))[0, :3]
+    away = -body_states(TABLES, SUN, np.zeros(1))[0, :3]
     away /= np.linalg.norm(away)
     lit = replace(TWO_BODY, reflecting_area_m2=1000.0)
     pushes = []
@@ -121,9 +122,9 @@ def test_sunlight_stops_in_the_earths_shadow():
 def test_relativity_advances_a_perihelion_as_einstein_said():
     gm, a, e = BODIES["SUN"].gm_m3_s2, 0.1 * AU_M, 0.5
     period = math.tau * math.sqrt(a**3 / gm)
-    sky = Almanac(load_orientation(), True).sky(EPOCH, EPOCH, EPOCH + 13 * DAY)
+    tables = Almanac(load_orientation(), True).tables(EPOCH, EPOCH, EPOCH + 13 * DAY)
     start = np.array([a * (1 - e), 0, 0, 0, math.sqrt(gm / a * (1 + e) / (1 - e)), 0])
-    state = state_at(Dynamics("SUN", Forces(bodies=(), relativity=True), 1.0), period, start, sky)[0][0]
+    state = state_at(Dynamics("SUN", Forces(bodies=(), relativity=True), 1.0), period, start, tables)[0][0]
     axis = np.cross(state[3:], np.cross(state[:3], state[3:])) / gm - state[:3] / np.linalg.norm(state[:3])
     assert math.atan2(axis[1], axis[0]) == pytest.approx(6 * math.pi * gm / (C**2 * a * (1 - e**2)), rel=1e-3)
 

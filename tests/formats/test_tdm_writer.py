@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from deltanav import records as r
 from deltanav.astro.time import DAY, SECOND, Epoch
 from deltanav.errors import InputError
-from deltanav.formats.tdm_writer import write_tdm
+from deltanav.formats.tdm.writer import write_tdm
 from deltanav.formats.tracking import read_tracking
 from tests.formats.samples import CARDS, PASS, mission, read
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["deltanav"]):
-    from deltanav.daemon.admission import admit
+    from deltanav.daemon.intake.admission import admit
     from deltanav.errors import InputError
     from deltanav.formats.cards import parse_cards
     from deltanav.formats.odf import parse_odf
-    from deltanav.formats.tdm import parse_tdm
+    from deltanav.formats.tdm.reader import parse_tdm
     from deltanav.link.messages import Refusal
     from deltanav.link.mqtt import Delivery
     from deltanav.link.topics import Sender

@@ -3,8 +3,8 @@
 import pytest
 
 from deltanav.astro.time import SECOND, Epoch
-from deltanav.measurements.compression import compressed
-from deltanav.measurements.scene import Network, Period
+from deltanav.measurements.context import Network, Period
+from deltanav.measurements.differencing.compression import compressed
 from deltanav.missions import load_mission
 from deltanav.records import Doppler, Edit
 from deltanav.records.journal import Journal

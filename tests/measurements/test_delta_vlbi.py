@@ -7,10 +7,10 @@ from msgspec.structs import replace
 
 from deltanav.astro.constants import C
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch
-from deltanav.measurements import observables
+from deltanav.measurements.context import Period
+from deltanav.measurements.differencing.scans import resolve_tones
 from deltanav.measurements.modelled import concatenate
-from deltanav.measurements.scans import resolve_tones
-from deltanav.measurements.scene import Period
+from deltanav.measurements.observables import registry
 from deltanav.records import ClockOffset, Delay, Edit
 from deltanav.records.journal import Journal
 from tests.sessions import BASELINE, INITIAL, START, prefits, residuals, tracked, world, worst
@@ -29,8 +29,8 @@ def clock(offset_s, rate=0.0):
 
 def misfit(truth, records):
     """Computed minus observed for a world's own trajectory: the ΔDOD, then the ΔDOR."""
-    groups = observables.form(Period(truth.setup.network, Journal.of(records), START, START + DAY))
-    return concatenate([group.evaluate(truth.scene(int(group.epochs[0]), START + DAY)) for group in groups])
+    groups = registry.form(Period(truth.setup.network, Journal.of(records), START, START + DAY))
+    return concatenate([group.evaluate(truth.context(int(group.epochs[0]), START + DAY)) for group in groups])
 
 
 def test_quasar_difference_cancels_station_clock():

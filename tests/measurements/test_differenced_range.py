@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from deltanav.astro.sky import EARTH, SUN, body_states
+from deltanav.astro.ephemeris_tables import EARTH, SUN, body_states
 from deltanav.astro.time import DAY, SECOND, Epoch, parse_epoch
 from deltanav.dynamics.propagation import Dynamics, propagate
-from deltanav.measurements import observables
-from deltanav.measurements.scene import Period, Scene
+from deltanav.measurements.context import MeasurementContext, Period
+from deltanav.measurements.observables import registry
 from deltanav.missions import load_mission
 from deltanav.navigation import Setup
 from deltanav.records import Edit, Range
@@ -35,14 +35,14 @@ def points(station, *minutes):
 
 def groups(records, start=START - DAY, stop=START + DAY):
     period = Period(voyager().network, Journal.of(records), start, stop)
-    return observables.form(period)
+    return registry.form(period)
 
 
-def scene_of(change=0.0):
+def context_of(change=0.0):
     setup = voyager()
-    sky = setup.almanac("SUN").sky(START, START - DAY, START + DAY)
-    trajectory = propagate(sky, Dynamics("SUN", setup.mission.forces, 800.0), 0.0, STATE + change, -4e4, 4e4)
-    return Scene(setup.network, Journal(), setup.almanac("SUN"), sky, trajectory)
+    tables = setup.almanac("SUN").tables(START, START - DAY, START + DAY)
+    trajectory = propagate(tables, Dynamics("SUN", setup.mission.forces, 800.0), 0.0, STATE + change, -4e4, 4e4)
+    return MeasurementContext(setup.network, Journal(), setup.almanac("SUN"), tables, trajectory)
 
 
 def formed(records, **span):
@@ -52,7 +52,7 @@ def formed(records, **span):
 
 def computed(records, change=0.0):
     (group,) = groups(records)
-    return group.evaluate(scene_of(change))
+    return group.evaluate(context_of(change))
 
 
 OUTGOING, INCOMING = points("DSS-14", -25, -20, -15, -10, -5), points("DSS-43", 10, 15, 20, 25, 30, 35)
@@ -62,7 +62,7 @@ PAIR = [OUTGOING[-1], INCOMING[0]]
 def test_the_closest_points_pair_first_and_each_difference_is_incoming_minus_outgoing():
     (pairs,) = (group for group in groups(OUTGOING + INCOMING) if group.type == "differenced_range")
     expected = computed(INCOMING).value[:4] - computed(OUTGOING).value[::-1][:4]
-    assert pairs.evaluate(scene_of()).value == pytest.approx(expected, abs=1e-3)
+    assert pairs.evaluate(context_of()).value == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_paired_point_is_not_also_a_range():
@@ -105,8 +105,8 @@ def test_state_partials_match_finite_differences():
 
 def test_at_zero_declination_the_sensitivity_to_it_is_the_baselines_polar_part():
     """Taylor and others, section II.B, for simultaneous points."""
-    sky, now = scene_of().sky, np.zeros(1)
-    geocentric = STATE[:3] + (body_states(sky, SUN, now) - body_states(sky, EARTH, now))[0, :3]
+    tables, now = context_of().tables, np.zeros(1)
+    geocentric = STATE[:3] + (body_states(tables, SUN, now) - body_states(tables, EARTH, now))[0, :3]
     distance, places = np.linalg.norm(geocentric), voyager().network.places
     assert abs(geocentric[2] / distance) < 0.01
     pair = [*points("DSS-14", 0), Range(epoch=Epoch(START + SECOND), station="DSS-43", band="S", range_m=0.0)]

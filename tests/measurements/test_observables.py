@@ -8,14 +8,14 @@ import pytest
 from msgspec import structs
 
 from deltanav.astro.constants import C
-from deltanav.astro.sky import BODY_INDEX, body_states
+from deltanav.astro.ephemeris_tables import BODY_INDEX, body_states
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch, parse_epoch
 from deltanav.dynamics.propagation import Dynamics, propagate
-from deltanav.measurements import observables
-from deltanav.measurements.ground import CARRIER, CODE
+from deltanav.measurements.context import MeasurementContext, Period
 from deltanav.measurements.modelled import Flaw, concatenate
-from deltanav.measurements.scene import Period, Scene
-from deltanav.measurements.signal import Link, follow
+from deltanav.measurements.observables import registry
+from deltanav.measurements.signal.path import Link, follow
+from deltanav.measurements.signal.station_effects import CARRIER, CODE
 from deltanav.missions import load_mission
 from deltanav.navigation import Setup
 from deltanav.records import Azimuth, Doppler, Electrons, Elevation, Frequency, Phase, Ramp, Range, SequentialRange
@@ -35,18 +35,18 @@ def setup_of(mission, **tracking):
     return Setup(load_mission(mission, {"tracking": tracking, "parameters": {"location": {"sigma": 1.0}}}))
 
 
-def scene_of(setup, records=(), change=0.0):
+def context_of(setup, records=(), change=0.0):
     center, state = FLIGHTS[setup.mission.name]
     almanac = setup.almanac(center)
-    sky = almanac.sky(START, START - DAY, START + DAY)
-    trajectory = propagate(sky, Dynamics(center, setup.mission.forces, 1e3), 0.0, np.add(state, change), -9e3, 9e3)
-    return Scene(setup.network, Journal.of(records), almanac, sky, trajectory)
+    tables = almanac.tables(START, START - DAY, START + DAY)
+    trajectory = propagate(tables, Dynamics(center, setup.mission.forces, 1e3), 0.0, np.add(state, change), -9e3, 9e3)
+    return MeasurementContext(setup.network, Journal.of(records), almanac, tables, trajectory)
 
 
 def misfit(setup, records, change=0.0):
-    scene = scene_of(setup, records, change)
+    context = context_of(setup, records, change)
     return concatenate(
-        [group.evaluate(scene) for group in observables.form(Period(setup.network, scene.journal, 0, 2**62))]
+        [group.evaluate(context) for group in registry.form(Period(setup.network, context.journal, 0, 2**62))]
     )
 
 
@@ -123,9 +123,9 @@ def test_numerical_noise_of_one_second_counts_at_saturn_is_far_under_the_require
 
 def test_the_round_trip_to_saturn_matches_a_plain_iteration_and_the_suns_shapiro_delay():
     plain = {"troposphere": False, "solid_tides": False}
-    scene = scene_of(Setup(load_mission("cassini", {"calibrations": plain})))
-    path, rays, _ = follow(scene, Link(("DSS-25", "DSS-25")), CODE, np.array([NOW]))
-    points, sun = rays.positions_m[0], body_states(scene.sky, BODY_INDEX["SUN"], rays.times[0])[:, :3]
+    context = context_of(Setup(load_mission("cassini", {"calibrations": plain})))
+    path, rays, _ = follow(context, Link(("DSS-25", "DSS-25")), CODE, np.array([NOW]))
+    points, sun = rays.positions_m[0], body_states(context.tables, BODY_INDEX["SUN"], rays.times[0])[:, :3]
     lengths, radii = np.linalg.norm(np.diff(points, axis=0), axis=1), np.linalg.norm(points - sun, axis=1)
     shapiro = 2953.25 * np.log((radii[:-1] + radii[1:] + lengths) / (radii[:-1] + radii[1:] - lengths))
     assert -np.diff(rays.times[0]) * C == pytest.approx(lengths + shapiro, abs=10), "Saturn adds 7 m a leg"
@@ -134,8 +134,8 @@ def test_the_round_trip_to_saturn_matches_a_plain_iteration_and_the_suns_shapiro
 
 def test_electrons_delay_range_and_advance_phase():
     electrons = [Electrons(epoch=NOW, station="DSS-25", path="slant", content_tecu=10.0)]
-    scene, link = scene_of(setup_of("cassini"), electrons), Link(("DSS-25",), 2.295e9)
-    delays = [follow(scene, link, wave, np.array([NOW])).path.terms["ionosphere"][0] for wave in (CODE, CARRIER)]
+    context, link = context_of(setup_of("cassini"), electrons), Link(("DSS-25",), 2.295e9)
+    delays = [follow(context, link, wave, np.array([NOW])).path.terms["ionosphere"][0] for wave in (CODE, CARRIER)]
     assert delays == pytest.approx([0.7653, -0.7653], abs=1e-4)
 
 
@@ -154,7 +154,7 @@ def test_a_count_with_no_ramp_is_flagged():
 
 def test_range_that_wraps_in_mid_pass_has_smooth_residuals():
     setup, epochs = setup_of("cassini"), NOW + 10 * SECOND * np.arange(30)
-    flight_s = follow(scene_of(setup), Link(("DSS-25", "DSS-25")), CODE, epochs).path.value / C
+    flight_s = follow(context_of(setup), Link(("DSS-25", "DSS-25")), CODE, epochs).path.value / C
     middle_s = (epochs - UPLINK.epoch) / SECOND - flight_s / 2
     units = (221 / 1498 * (UPLINK.frequency_hz + UPLINK.rate_hz_s * middle_s) * flight_s + 70) % 2**23
     assert 1 < np.sum(np.diff(units) < 0) < 29

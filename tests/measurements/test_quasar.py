@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from deltanav.astro.time import DAY, HOUR, parse_epoch
-from deltanav.measurements import quasar
-from deltanav.measurements.ground import VLBI_GROUP
-from deltanav.measurements.scene import Scene
+from deltanav.measurements.context import MeasurementContext
+from deltanav.measurements.signal import quasar
+from deltanav.measurements.signal.station_effects import VLBI_GROUP
 from deltanav.missions import load_mission
 from deltanav.navigation import Setup
 from deltanav.records.journal import Journal
@@ -45,9 +45,9 @@ def consensus_delay_m(setup, stations, source, epoch):
 
 def modelled(setup, stations, name, epochs, center="SUN"):
     almanac, first = setup.almanac(center), int(epochs[0])
-    sky, trajectory = almanac.sky(first, first - DAY, first + 2 * DAY), world().scene(START, START).trajectory
-    scene = Scene(setup.network, Journal(), almanac, sky, trajectory)
-    return quasar.delay(scene, stations, name, VLBI_GROUP, None, epochs, np.zeros(len(epochs)))
+    tables, trajectory = almanac.tables(first, first - DAY, first + 2 * DAY), world().context(START, START).trajectory
+    context = MeasurementContext(setup.network, Journal(), almanac, tables, trajectory)
+    return quasar.delay(context, stations, name, VLBI_GROUP, None, epochs, np.zeros(len(epochs)))
 
 
 @pytest.mark.parametrize("stations", [("DSS-15", "DSS-65"), ("DSS-45", "DSS-15")])

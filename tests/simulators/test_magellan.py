@@ -7,10 +7,10 @@ import pytest
 from msgspec.structs import replace
 
 from deltanav.astro.time import DAY, SECOND, parse_epoch
-from deltanav_sim.offline import solve
-from deltanav_sim.scenario import load_scenario
-from deltanav_sim.scorecard import mean_nis, score
-from deltanav_sim.script import write_script
+from deltanav_sim.rehearsal.offline import solve
+from deltanav_sim.rehearsal.scenario import load_scenario
+from deltanav_sim.rehearsal.scorecard import mean_nis, score
+from deltanav_sim.rehearsal.script import write_script
 from deltanav_sim.studies import magellan
 from deltanav_sim.studies.plan import load_plan
 from tests.commands import run

@@ -10,10 +10,10 @@ from deltanav.cli import main
 from deltanav.errors import InputError
 from deltanav.missions import load_mission
 from deltanav.records import Electrons, ManeuverPlan, Phase, Range, ZenithDelay
-from deltanav_sim.offline import solve
-from deltanav_sim.scenario import bundled_scenarios, load_scenario
-from deltanav_sim.scorecard import score
-from deltanav_sim.script import write_script
+from deltanav_sim.rehearsal.offline import solve
+from deltanav_sim.rehearsal.scenario import bundled_scenarios, load_scenario
+from deltanav_sim.rehearsal.scorecard import score
+from deltanav_sim.rehearsal.script import write_script
 
 SHORT = 'extends = "white-sands"\nduration_h = 4\n'
 

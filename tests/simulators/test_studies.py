@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 from deltanav.navigation import Setup, replay
-from deltanav_sim.script import write_script
+from deltanav_sim.rehearsal.script import write_script
 from deltanav_sim.studies.cases import analyse
 from deltanav_sim.studies.plan import load_plan
 from deltanav_sim.studies.variant import vary

@@ -8,10 +8,10 @@ from deltanav.formats.opm import read_opm
 from deltanav.formats.tracking import read_tracking
 from deltanav.missions import load_mission
 from deltanav.records import Calibration, Doppler, FirstGuess, ManeuverPlan, Phase, Range
-from deltanav_sim import observations
-from deltanav_sim.parameters import TrueParameters
-from deltanav_sim.scenario import load_scenario
-from deltanav_sim.truth import Truth
+from deltanav_sim.rehearsal.scenario import load_scenario
+from deltanav_sim.stations import observations
+from deltanav_sim.world.parameters import TrueParameters
+from deltanav_sim.world.truth import Truth
 
 START = parse_epoch("2023-01-20T00:00:00")
 TDRS = FirstGuess(

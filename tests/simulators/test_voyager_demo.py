@@ -16,15 +16,15 @@ from deltanav.missions import load_mission
 from deltanav.navigation import Setup, replay
 from deltanav.navigation.passthrough import pass_through
 from deltanav.records import ManeuverPlan, SequentialRange
-from deltanav_sim import observations
-from deltanav_sim.declination import declination
-from deltanav_sim.dsn.views import Geometry, tracks
-from deltanav_sim.offline import solve
-from deltanav_sim.scenario import load_scenario
-from deltanav_sim.scorecard import nees, score
-from deltanav_sim.script import write_script
-from deltanav_sim.truth import Truth
-from deltanav_sim.view import View, print_declination
+from deltanav_sim.rehearsal.declination import declination
+from deltanav_sim.rehearsal.offline import solve
+from deltanav_sim.rehearsal.scenario import load_scenario
+from deltanav_sim.rehearsal.scorecard import nees, score
+from deltanav_sim.rehearsal.script import write_script
+from deltanav_sim.rehearsal.view import View, print_declination
+from deltanav_sim.stations import observations
+from deltanav_sim.stations.dsn.views import Geometry, tracks
+from deltanav_sim.world.truth import Truth
 
 MINUTE = 60 * SECOND
 S_BAND = {"uplink_band": "S", "bands": ["S"]}

@@ -7,10 +7,20 @@ from functools import cached_property
 import erfa
 import numpy as np
 
-from deltanav.arrays import Array, compiled_inner
+from deltanav.arrays import Array
 from deltanav.astro.constants import EARTH_ROTATION_RAD_S, JULIAN_YEAR_S
-from deltanav.astro.sky import EARTH, GM, MOON, RADIUS, SUN, Sky, body_state, terrestrial_to_celestial
+from deltanav.astro.ephemeris_tables import (
+    EARTH,
+    GM,
+    MOON,
+    RADIUS,
+    SUN,
+    EphemerisTables,
+    body_state,
+    terrestrial_to_celestial,
+)
 from deltanav.astro.time import SECOND
+from deltanav.kernels import compiled_inner
 
 _LOVE_H2, _SHIDA_L2 = 0.6078, 0.0847
 _K1_RADIAL_M = -0.0120
@@ -54,14 +64,14 @@ def moving_place(name: str, site: str | None, position_m: Array, velocity_m_yr: 
 
 
 @compiled_inner
-def _add_solid_tide(sky: Sky, t: float, state: Array, scratch: Array) -> None:
+def _add_solid_tide(tables: EphemerisTables, t: float, state: Array, scratch: Array) -> None:
     """The degree 2 tide and the largest frequency correction, K1. IERS Conventions 2010, section 7.1.1."""
     radius = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
     up = (state[0] / radius, state[1] / radius, state[2] / radius)
-    body_state(sky, EARTH, t, scratch)
+    body_state(tables, EARTH, t, scratch)
     earth = (scratch[0], scratch[1], scratch[2])
     for body in (SUN, MOON):
-        body_state(sky, body, t, scratch)
+        body_state(tables, body, t, scratch)
         to_body = (scratch[0] - earth[0], scratch[1] - earth[1], scratch[2] - earth[2])
         distance = math.sqrt(to_body[0] ** 2 + to_body[1] ** 2 + to_body[2] ** 2)
         cos = (to_body[0] * up[0] + to_body[1] * up[1] + to_body[2] * up[2]) / distance
@@ -75,13 +85,13 @@ def _add_solid_tide(sky: Sky, t: float, state: Array, scratch: Array) -> None:
 
 @compiled_inner
 def geocentric_state(
-    sky: Sky, itrs_m: Array, tides: bool, t: float, state: Array, rotation: Array, scratch: Array
+    tables: EphemerisTables, itrs_m: Array, tides: bool, t: float, state: Array, rotation: Array, scratch: Array
 ) -> None:
     """Fill `state` with a station's GCRS position and velocity, and `rotation` with the ITRS's axes."""
-    terrestrial_to_celestial(sky, t, rotation)
+    terrestrial_to_celestial(tables, t, rotation)
     for axis in range(3):
         x_axis, y_axis, z_axis = rotation[axis, 0], rotation[axis, 1], rotation[axis, 2]
         state[axis] = x_axis * itrs_m[0] + y_axis * itrs_m[1] + z_axis * itrs_m[2]
         state[3 + axis] = EARTH_ROTATION_RAD_S * (y_axis * itrs_m[0] - x_axis * itrs_m[1])
     if tides:
-        _add_solid_tide(sky, t, state, scratch)
+        _add_solid_tide(tables, t, state, scratch)

@@ -1,1 +1,4 @@
-"""Troposphere, ionosphere, plasma and clocks: what is added to the geometry."""
+"""What media and equipment add to a signal: `troposphere`, `ionosphere`, solar `plasma` and uplink `ramps`.
+
+`series` reads the journal's calibration records at the times that `measurements` asks for.
+"""

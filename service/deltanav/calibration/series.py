@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from deltanav.arrays import Array, compiled
+from deltanav.arrays import Array
 from deltanav.astro.time import SECOND
+from deltanav.kernels import compiled
 from deltanav.records import Calibration, MediaCard
 from deltanav.records.calibrations import SAMPLE_LIFE, SAMPLE_REACH
 

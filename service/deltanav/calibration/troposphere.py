@@ -5,12 +5,13 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled, compiled_inner
+from deltanav.arrays import Array
+from deltanav.astro.catalogues import table
 from deltanav.astro.constants import JULIAN_YEAR_S
 from deltanav.astro.stations import Place
-from deltanav.astro.tables import table
 from deltanav.astro.time import SECOND, parse_epoch
 from deltanav.calibration.series import Moments, carded, cards_for, harmonic_series, otherwise, sampled
+from deltanav.kernels import compiled, compiled_inner
 from deltanav.records.journal import Journal
 
 # Niell, Global Mapping Functions for the Atmosphere Delay at Radio Wavelengths: a, b and c at these latitudes.

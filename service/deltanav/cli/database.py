@@ -101,7 +101,7 @@ def export(
         sqlite:///FILE or postgresql://USER@HOST:PORT/NAME.
     """
     from deltanav.astro.time import parse_epoch
-    from deltanav.formats.tdm_writer import Writable, write_tdm
+    from deltanav.formats.tdm.writer import Writable, write_tdm
     from deltanav.missions import load_mission
     from deltanav.missions.schema import plain_name
     from deltanav.records.fields import ALWAYS

@@ -177,7 +177,7 @@ def _observed_by_antennas(records: list["Record"], setup: "Setup", path: Path) -
 
 
 def announce_compilation() -> None:
-    from deltanav.arrays import on_first_compilation
+    from deltanav.kernels import on_first_compilation
 
     on_first_compilation(lambda: print("Compiling the filter. This takes about a minute, once.", file=sys.stderr))
 

@@ -10,16 +10,16 @@ from dataclasses import dataclass
 
 import uvicorn
 
-from deltanav.arrays import on_first_compilation
-from deltanav.daemon.gauges import Gauges
+from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.http.access import Tokens
 from deltanav.daemon.http.app import build_app
 from deltanav.daemon.listeners import bind_http, embedded_broker, keep_alive
-from deltanav.daemon.muster import Muster
-from deltanav.daemon.replica import Replica
+from deltanav.daemon.replicas.fleet_loading import Muster
+from deltanav.daemon.replicas.replica import Replica
 from deltanav.daemon.settings import Settings
-from deltanav.daemon.shared import Shared
+from deltanav.daemon.telemetry.gauges import Gauges
 from deltanav.errors import InputError
+from deltanav.kernels import on_first_compilation
 from deltanav.link.broker import Broker, parse_broker
 from deltanav.navigation import warm_up
 from deltanav.store import leases
@@ -32,12 +32,12 @@ log = logging.getLogger(__name__)
 class Service:
     http_url: str
     broker: Broker
-    _shared: Shared
+    _context: ServiceContext
     _compiler: threading.Thread
 
     async def ready(self) -> None:
         """Wait until the service is connected, subscribed and has compiled its filter."""
-        while self._shared.health.problems or self._compiler.is_alive():  # noqa: ASYNC110
+        while self._context.health.problems or self._compiler.is_alive():  # noqa: ASYNC110
             await asyncio.sleep(0.02)
 
 
@@ -64,26 +64,26 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
         if broker is None:
             embedded = resources.enter_context(embedded_broker(settings.embedded_port))
             broker = Broker("127.0.0.1", embedded.port)
-        shared = Shared(database, broker, replica=name)
-        shared.metrics.registry.register(Gauges(shared))
-        muster = Muster(shared, settings)
-        replica = Replica(shared, muster)
+        context = ServiceContext(database, broker, replica=name)
+        context.metrics.registry.register(Gauges(context))
+        muster = Muster(context, settings)
+        replica = Replica(context, muster)
         try:
             database_name = replica.prepare() if database.path else None
         except DatabaseError as error:
             raise InputError(str(error)) from None
-        app = build_app(shared, muster, tokens, settings.routers)
+        app = build_app(context, muster, tokens, settings.routers)
         server = _Server(
             uvicorn.Config(app, lifespan="off", log_config=None, access_log=False, timeout_graceful_shutdown=2)
         )
-        service = Service(f"http://{address}", broker, shared, threading.Thread(target=_compile, daemon=True))
+        service = Service(f"http://{address}", broker, context, threading.Thread(target=_compile, daemon=True))
         log.info("serving", extra={"http": service.http_url, "broker": str(broker), "database": str(database)})
         try:
             async with asyncio.TaskGroup() as tasks:
                 http = asyncio.create_task(server.serve([listener]))
                 parts = [
                     tasks.create_task(replica.run(database_name)),
-                    tasks.create_task(shared.announcer.run(broker, shared.health)),
+                    tasks.create_task(context.announcer.run(broker, context.health)),
                     *([tasks.create_task(keep_alive(embedded))] if embedded else []),
                 ]
                 service._compiler.start()

@@ -7,14 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from deltanav.arrays import Array
-from deltanav.astro.sky import BODY_INDEX, Sky, epoch_at
+from deltanav.astro.ephemeris_tables import BODY_INDEX, EphemerisTables, epoch_at
 from deltanav.astro.time import format_utc
-from deltanav.dynamics.equations import PUSH_VECTOR, Field
+from deltanav.dynamics.force_model import ForceModel
+from deltanav.dynamics.forces.radiation_pressure import SOLAR_FORCE_N
+from deltanav.dynamics.forces.spherical_harmonics import egm96
+from deltanav.dynamics.forces.thrust import THRUST, Thrust
 from deltanav.dynamics.frames import FRAMES, to_inertial
-from deltanav.dynamics.gravity import egm96
 from deltanav.dynamics.integrator import integrate
-from deltanav.dynamics.radiation import SOLAR_FORCE_N
-from deltanav.dynamics.trajectory import NO_BODY, Trajectory
+from deltanav.dynamics.trajectory import NO_BODY, STATE_TRANSITION, Trajectory
 from deltanav.errors import NoSolutionError
 from deltanav.missions.schema import Forces
 
@@ -48,7 +49,7 @@ class Burn:
 
 @dataclass(frozen=True)
 class Dynamics:
-    """Everything that moves the spacecraft. Times are the sky's. The first six partials are the start's."""
+    """Everything that moves the spacecraft. Times are the tables'. The first six partials are the state transition."""
 
     center: str
     forces: Forces
@@ -56,8 +57,8 @@ class Dynamics:
     """Before the first of `burns`."""
     reflecting_area_m2: float = 0.0
     """The area multiplied by the reflectivity."""
-    sunlight_scale: float = 1.0
-    sunlight_column: int | None = None
+    radiation_pressure_scale: float = 1.0
+    radiation_pressure_column: int | None = None
     target: str | None = None
     accelerations: tuple[Acceleration, ...] = ()
     burns: tuple[Burn, ...] = ()
@@ -77,31 +78,41 @@ def _column(index: int | None) -> int:
     return 0 if index is None else index + 1
 
 
-def _thrust(dynamics: Dynamics, burn: Burn) -> list[float]:
+def _thrust(dynamics: Dynamics, burn: Burn) -> Thrust:
     """The rocket equation: as the mass falls the acceleration rises, and its integral is the delta-v."""
     dynamics.mass_at(burn.start + burn.duration_s)
     spent = burn.propellant_kg / dynamics.mass_at(burn.start)
-    level = (spent / -math.log1p(-spent) if spent else 1.0) / burn.duration_s
-    return [FRAMES[burn.frame], _column(burn.column), burn.start, level, 0.0, spent / burn.duration_s, *burn.dv_m_s]
+    return Thrust(
+        vector=burn.dv_m_s,
+        frame=FRAMES[burn.frame],
+        column=_column(burn.column),
+        start=burn.start,
+        level=(spent / -math.log1p(-spent) if spent else 1.0) / burn.duration_s,
+        depletion=spent / burn.duration_s,
+    )
 
 
-def _field(dynamics: Dynamics, t: float) -> Field:
-    pushes = [_thrust(dynamics, burn) for burn in dynamics.burns if burn.start < t < burn.start + burn.duration_s]
-    for push in dynamics.accelerations:
-        if push.start < t < push.stop:
-            profile = (0.0, 1.0, 0.0) if push.since is None else (push.since, 0.0, 1.0)
-            pushes.append([FRAMES[push.frame], _column(push.column), *profile, 0.0, *push.vector])
-    others = {*dynamics.forces.bodies, dynamics.target or dynamics.center} - {dynamics.center}
-    return Field(
-        BODY_INDEX[dynamics.center],
-        np.array(sorted(BODY_INDEX[name] for name in others), dtype=np.int64),
-        BODY_INDEX.get(dynamics.target or "", NO_BODY),
-        egm96(dynamics.forces.gravity_degree),
-        dynamics.forces.relativity,
-        SOLAR_FORCE_N * dynamics.reflecting_area_m2 / dynamics.mass_at(t),
-        float(dynamics.sunlight_scale),
-        _column(dynamics.sunlight_column),
-        np.array(pushes, dtype=float).reshape(-1, PUSH_VECTOR + 3),
+def _empirical(acceleration: Acceleration) -> Thrust:
+    shape = Thrust(acceleration.vector, FRAMES[acceleration.frame], _column(acceleration.column))
+    if acceleration.since is None:
+        return shape._replace(level=1.0)
+    return shape._replace(start=acceleration.since, slope=1.0)
+
+
+def _force_model(dynamics: Dynamics, t: float) -> ForceModel:
+    thrusts = [_thrust(dynamics, burn) for burn in dynamics.burns if burn.start < t < burn.start + burn.duration_s]
+    thrusts += [_empirical(each) for each in dynamics.accelerations if each.start < t < each.stop]
+    third_bodies = {*dynamics.forces.bodies, dynamics.target or dynamics.center} - {dynamics.center}
+    return ForceModel(
+        center=BODY_INDEX[dynamics.center],
+        third_bodies=np.array(sorted(BODY_INDEX[name] for name in third_bodies), dtype=np.int64),
+        target=BODY_INDEX.get(dynamics.target or "", NO_BODY),
+        harmonics=egm96(dynamics.forces.gravity_degree),
+        relativity=dynamics.forces.relativity,
+        radiation_pressure_m3_s2=SOLAR_FORCE_N * dynamics.reflecting_area_m2 / dynamics.mass_at(t),
+        radiation_pressure_scale=float(dynamics.radiation_pressure_scale),
+        radiation_pressure_column=_column(dynamics.radiation_pressure_column),
+        thrusts=np.array(thrusts, dtype=THRUST),
     )
 
 
@@ -125,7 +136,9 @@ def _switch(y: Array, burn: Burn, t: float, sign: float) -> None:
         y[3:, burn.time_column + 1] += -thrust if t == burn.start else thrust
 
 
-def _sweep(sky: Sky, dynamics: Dynamics, y: Array, edges: list[float]) -> list[tuple[Array, Array, Array]]:
+def _integrate_pieces(
+    tables: EphemerisTables, dynamics: Dynamics, y: Array, edges: list[float]
+) -> list[tuple[Array, Array, Array]]:
     """Integrate from edge to edge. An impulse at the first edge still lies ahead of `y`."""
     pieces = []
     for start, stop in pairwise(edges):
@@ -136,9 +149,9 @@ def _sweep(sky: Sky, dynamics: Dynamics, y: Array, edges: list[float]) -> list[t
                 _kick(y, burn, math.copysign(1.0, stop - start))
             for burn in dynamics.burns:
                 _switch(y, burn, start, math.copysign(1.0, stop - start))
-        times, values, accelerations = integrate(sky, _field(dynamics, (start + stop) / 2), start, stop, y)
+        times, values, accelerations = integrate(tables, _force_model(dynamics, (start + stop) / 2), start, stop, y)
         if times[-1] != stop:
-            raise ImpactError(epoch_at(sky, times[max(len(times) - 2, 0)]))
+            raise ImpactError(epoch_at(tables, times[max(len(times) - 2, 0)]))
         pieces.append((times, values, accelerations))
         y = values[-1]
     return pieces
@@ -153,15 +166,17 @@ class ImpactError(NoSolutionError):
         return f"the orbit runs into a planet, a moon or the Sun at {format_utc(self.epoch)}"
 
 
-def propagate(sky: Sky, dynamics: Dynamics, t: float, state: Array, first: float, last: float) -> Trajectory:
+def propagate(
+    tables: EphemerisTables, dynamics: Dynamics, t: float, state: Array, first: float, last: float
+) -> Trajectory:
     """The trajectory from `first` to `last` that passes through `state` at a time `t` between them."""
-    changes = {edge for push in dynamics.accelerations for edge in (push.start, push.stop)}
+    changes = {edge for empirical in dynamics.accelerations for edge in (empirical.start, empirical.stop)}
     changes |= {edge for burn in dynamics.burns for edge in (burn.start, burn.start + burn.duration_s)}
     edges = sorted({float(edge) for edge in (first, t, last, *changes) if first <= edge <= last})
     y = np.zeros((6, 1 + dynamics.columns))
-    y[:, 0], y[:, 1:7] = state, np.eye(6)
-    before = _sweep(sky, dynamics, y, [edge for edge in reversed(edges) if edge <= t])
-    after = _sweep(sky, dynamics, y, [edge for edge in edges if edge >= t])
+    y[:, 0], y[:, STATE_TRANSITION] = state, np.eye(6)
+    before = _integrate_pieces(tables, dynamics, y, [edge for edge in reversed(edges) if edge <= t])
+    after = _integrate_pieces(tables, dynamics, y, [edge for edge in edges if edge >= t])
     times, values, accelerations = (
         np.concatenate([piece[part][::-1] for piece in reversed(before)] + [piece[part] for piece in after])
         for part in range(3)

@@ -5,22 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deltanav.arrays import Array, compiled, compiled_inner
+from deltanav.arrays import Array
 from deltanav.astro.constants import BARYCENTER
 from deltanav.astro.ephemeris import Ephemeris
-from deltanav.astro.sky import BODY_INDEX, Sky, seconds
+from deltanav.astro.ephemeris_tables import BODY_INDEX, EphemerisTables, seconds
+from deltanav.kernels import compiled, compiled_inner
 
 NO_BODY = -1
+STATE_TRANSITION = slice(1, 7)
+"""The columns of a trajectory's values that hold the state transition matrix."""
 _TABLE_DEGREE = 7
 
 
 class Trajectory(NamedTuple):
     center: int
-    """A body of the sky, or `NO_BODY` for the barycentre."""
+    """A body of the tables, or `NO_BODY` for the barycentre."""
     times: Array
     """Never decreasing. A time is repeated at a burn, and there the later node counts."""
     values: Array
-    """Shape (nodes, 6, 1 + parameters): the state, then its partials."""
+    """Shape (nodes, 6, 1 + parameters): the state, the state transition matrix, then the force parameters' partials."""
     accelerations: Array
 
 
@@ -90,11 +93,11 @@ def sample(trajectory: Trajectory, t: Array) -> tuple[Array, Array]:
     return states, partials
 
 
-def from_table(sky: Sky, segments: Sequence[Ephemeris]) -> Trajectory:
+def from_table(tables: EphemerisTables, segments: Sequence[Ephemeris]) -> Trajectory:
     """A trajectory without partials through segments of two or more states, each starting where the last ends."""
     from scipy.interpolate import make_interp_spline  # A third of a second to import, and rarely needed.
 
-    times = [seconds(sky, segment.epochs) for segment in segments]
+    times = [seconds(tables, segment.epochs) for segment in segments]
     accelerations = [
         make_interp_spline(t, segment.states[:, 3:], k=min(_TABLE_DEGREE, len(t) - 1))(t, 1)
         for t, segment in zip(times, segments, strict=True)

@@ -11,8 +11,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from deltanav.arrays import Array
-from deltanav.estimation.sequential import NONE, OUTLIER, SKIPPED, USED
-from deltanav.estimation.sweep import Problem, Sweep
+from deltanav.estimation.filter_pass import FilterPass, Problem
+from deltanav.estimation.linear_problem import NONE, OUTLIER, SKIPPED, USED
 
 _MAX_ITERATIONS = 12
 _LOOSE = 25.0
@@ -24,7 +24,7 @@ class Linearisation(Protocol):
     @property
     def problem(self) -> Problem: ...
 
-    def sweep(self, problem: Problem) -> Sweep: ...
+    def filter_pass(self, problem: Problem) -> FilterPass: ...
 
     def holds_for(self, correction: Array) -> bool: ...
 
@@ -32,11 +32,13 @@ class Linearisation(Protocol):
 _Linearised = TypeVar("_Linearised", bound=Linearisation)
 
 
-def fit(first: _Linearised, relinearise: Callable[[Sweep], _Linearised], gate: float) -> tuple[_Linearised, Sweep]:
+def fit(
+    first: _Linearised, relinearise: Callable[[FilterPass], _Linearised], gate: float
+) -> tuple[_Linearised, FilterPass]:
     """A plain pass serves unless it rejects data while the estimate is loose, when it may be the pass that errs."""
     linear = first
     for _ in range(_MAX_ITERATIONS):
-        result = linear.sweep(linear.problem)
+        result = linear.filter_pass(linear.problem)
         holds, rows = linear.holds_for(result.correction), linear.problem.rows
         loose = (
             (result.log.outcome == USED) & (result.log.variance > _LOOSE * rows.variance) & (rows.biases[:, 0] == NONE)
@@ -47,13 +49,13 @@ def fit(first: _Linearised, relinearise: Callable[[Sweep], _Linearised], gate: f
             break
         linear = relinearise(result)
     else:
-        result = linear.sweep(linear.problem)
+        result = linear.filter_pass(linear.problem)
     return linear, result
 
 
 def _edited_fit(
-    linear: _Linearised, relinearise: Callable[[Sweep], _Linearised], gate: float
-) -> tuple[_Linearised, Sweep]:
+    linear: _Linearised, relinearise: Callable[[FilterPass], _Linearised], gate: float
+) -> tuple[_Linearised, FilterPass]:
     """Start with weights so weak that no outlier and no nonlinearity can steer the fit, then tighten them.
 
     Each pass leaves out the rows that the whole of the previous fit contradicts, which catches an outlier among the
@@ -64,7 +66,7 @@ def _edited_fit(
         factor, next_factor = (_DEWEIGHTING[min(i, len(_DEWEIGHTING) - 1)] for i in (iteration, iteration + 1))
         rows = linear.problem.rows
         edited = rows._replace(variance=rows.variance * factor**2, usable=rows.usable & ~screened)
-        result, used, left_out = linear.sweep(replace(linear.problem, rows=edited)), linear, screened
+        result, used, left_out = linear.filter_pass(replace(linear.problem, rows=edited)), linear, screened
         residuals, variance = result.hindsight()
         residuals -= np.rint(residuals / rows.modulus) * np.where(np.isfinite(rows.modulus), rows.modulus, 0.0)
         contradicted = residuals**2 > gate**2 * (variance + rows.variance * next_factor**2)

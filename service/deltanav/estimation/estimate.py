@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from deltanav.arrays import Array
-from deltanav.estimation.factors import factorise
+from deltanav.estimation.ud_factors import factorise
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ how the earlier depend on the later, and that is all the backward step needs.
 import numpy as np
 
 from deltanav.estimation.estimate import Estimate
-from deltanav.estimation.factors import factorise
+from deltanav.estimation.ud_factors import factorise
 
 _FROZEN = "@"
 

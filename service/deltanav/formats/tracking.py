@@ -7,7 +7,7 @@ from deltanav.errors import InputError
 from deltanav.formats.cards import is_cards, parse_cards
 from deltanav.formats.contents import Tracking
 from deltanav.formats.odf import is_odf, parse_odf
-from deltanav.formats.tdm import parse_tdm
+from deltanav.formats.tdm.reader import parse_tdm
 from deltanav.missions.schema import Mission
 from deltanav.text import decode, read_bytes
 

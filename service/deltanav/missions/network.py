@@ -6,8 +6,8 @@ import erfa
 import numpy as np
 
 from deltanav.arrays import Array, norm
+from deltanav.astro.catalogues import parse_table, table
 from deltanav.astro.stations import Place, moving_place
-from deltanav.astro.tables import parse_table, table
 from deltanav.errors import InputError, suggestion
 from deltanav.missions.schema import Mission, Station, plain_name
 from deltanav.text import read_text

@@ -2,29 +2,28 @@
 
 from collections.abc import Iterator
 
-from msgspec.structs import replace
-
 from deltanav.astro.time import nanoseconds
-from deltanav.navigation import review, schedule
-from deltanav.navigation.checkpoint import Checkpoint
-from deltanav.navigation.step import Step, Stepper
+from deltanav.navigation.diagnosis import review
+from deltanav.navigation.filtering import schedule
+from deltanav.navigation.filtering.checkpoint import Checkpoint
+from deltanav.navigation.filtering.step import Step, Stepper
 
 
 def run_forward(stepper: Stepper, chain: list[Checkpoint], data_end: int) -> Iterator[Step]:
     """Each step in turn. `chain` is changed in place, and always ends with the checkpoint of the step just given."""
     origin = chain[-1]
     while origin.start is None or origin.epoch <= data_end:
-        origin, end = _next_window(stepper, replace(origin, data_end=data_end))
+        origin, end = _next_window(stepper, origin.with_progress(data_end=data_end))
         step = _firm_step(stepper, origin, end, data_end)
         end = step.checkpoint.epoch
-        if origin.settled_until is None or end > origin.settled_until:
+        if origin.progress.settled_until is None or end > origin.progress.settled_until:
             outcome = _reviewed(stepper, chain, origin, step, closed=end <= data_end)
             if isinstance(outcome, review.Rewind):
                 del chain[outcome.index + 1 :]
                 origin = outcome.origin
                 continue
             step = outcome
-        origin = replace(step.checkpoint, data_end=data_end)
+        origin = step.checkpoint.with_progress(data_end=data_end)
         chain.append(origin)
         yield Step(step.fit, origin, step.alarm)
 
@@ -35,7 +34,7 @@ def _reviewed(
     outcome = review.look_for_burns(stepper, chain, step, closed)
     if isinstance(outcome, review.Rewind):
         return outcome
-    index, step = review.take_up_held(stepper, chain, review.recover(stepper, origin, outcome))
+    index, step = review.take_up_ambiguous(stepper, chain, review.recover(stepper, origin, outcome))
     del chain[index + 1 :]
     return review.withdraw_contradicted(stepper, chain, step.checkpoint) or step
 
@@ -49,7 +48,7 @@ def _firm_step(stepper: Stepper, origin: Checkpoint, end: int, data_end: int) ->
     window = nanoseconds(stepper.setup.mission.filter.window_s)
     limit = origin.epoch + stepper.setup.lookback // window * window
     step = stepper.step(origin, end)
-    while end <= data_end and end < limit and step.loose:
+    while end <= data_end and end < limit and step.leaves_orbit_uncertain:
         end = min(2 * end - origin.epoch, limit)
         step = stepper.step(origin, end)
     return step
@@ -58,8 +57,8 @@ def _firm_step(stepper: Stepper, origin: Checkpoint, end: int, data_end: int) ->
 def _next_window(stepper: Stepper, origin: Checkpoint) -> tuple[Checkpoint, int]:
     """Until the opening arc, where a window ends depends on when the data begin."""
     settings, anchor = stepper.setup.mission.filter, stepper.guess.epoch
-    if origin.opened is not None:
+    if origin.progress.opening_end is not None:
         return origin, schedule.window_end(origin.epoch, anchor, None, settings)
     first_data = next(stepper.journal.epochs(stepper.since(origin)))
-    origin = replace(origin, depends_until=max(origin.depends_until, first_data + 1))
+    origin = origin.with_progress(depends_until=max(origin.progress.depends_until, first_data + 1))
     return origin, schedule.window_end(origin.epoch, anchor, first_data, settings)

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.errors import InputError, NoSolutionError
-from deltanav.navigation import ephemerides, schedule
-from deltanav.navigation.checkpoint import Checkpoint
+from deltanav.navigation.filtering import schedule
+from deltanav.navigation.filtering.checkpoint import Checkpoint
+from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.forward import run_forward
+from deltanav.navigation.products import ephemerides
+from deltanav.navigation.products.solution import concerns_of, solution_of
+from deltanav.navigation.products.window_result import WindowResult
 from deltanav.navigation.results import Solution
 from deltanav.navigation.setup import Setup
-from deltanav.navigation.solution import concerns_of, solution_of
-from deltanav.navigation.step import Stepper
-from deltanav.navigation.window_result import WindowResult
 from deltanav.records import Record
 from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
@@ -49,13 +50,13 @@ class Navigator:
                 self._changed_from = effect
         return deferred
 
-    def _settled_fix(self) -> int:
+    def _settled_epoch(self) -> int:
         """The epoch of the last solution that more data cannot move back."""
-        fixes = (checkpoint.fix_epoch for checkpoint in reversed(self._chain) if checkpoint.closed)
-        return next(fixes, None) or -ALWAYS
+        latest = next((checkpoint.latest for checkpoint in reversed(self._chain) if checkpoint.closed), None)
+        return latest.epoch if latest else -ALWAYS
 
     def _horizon(self) -> int:
-        horizon = self._settled_fix() - nanoseconds(self.setup.mission.filter.rewind_s)
+        horizon = self._settled_epoch() - nanoseconds(self.setup.mission.filter.rewind_s)
         return horizon if self.journal.guess is not None and horizon > self.journal.guess.epoch else -ALWAYS
 
     def update(self) -> Iterator[WindowResult]:
@@ -63,8 +64,8 @@ class Navigator:
         if self._changed_from is None or self.journal.guess is None:
             return
         stepper = Stepper(self.setup, self.journal, self.journal.guess)
-        chain = [c for c in self._chain if c.closed and c.depends_until <= self._changed_from]
-        known = chain[-1].data_end if chain else None
+        chain = [c for c in self._chain if c.closed and c.progress.depends_until <= self._changed_from]
+        known = chain[-1].progress.data_end if chain else None
         if not chain or chain[0].start == stepper.guess.epoch:
             chain.insert(0, stepper.beginning())
         self._chain, self._changed_from = chain, ALWAYS
@@ -75,7 +76,7 @@ class Navigator:
 
     def forget(self) -> None:
         """Drop the records and checkpoints that nothing can go back to."""
-        oldest = bisect_right(self._chain, self._settled_fix() - self.setup.history, key=lambda c: c.epoch) - 1
+        oldest = bisect_right(self._chain, self._settled_epoch() - self.setup.history, key=lambda c: c.epoch) - 1
         if oldest > 0 and self.journal.guess is not None and self._chain[oldest].start != self.journal.guess.epoch:
             del self._chain[:oldest]
             self.journal.forget(self._chain[0].epoch - self.setup.margin)
@@ -93,26 +94,26 @@ class Navigator:
                 f"there is no solution yet: the first guess is of {guess}, and the tracking data {data}"
             )
         stepper, last = Stepper(self.setup, self.journal, self.journal.guess), self._chain[-1]
-        if last.fix_epoch is None:
-            reasons = "; ".join(concern.message for concern in concerns_of(last, stepper.flight(last)))
+        if last.latest is None:
+            reasons = "; ".join(concern.message for concern in concerns_of(last, stepper.spacecraft(last)))
             raise NoSolutionError(f"no measurement could be used: {reasons or 'see the status of each residual'}")
-        return stepper, last, last.fix_epoch
+        return stepper, last, last.latest.epoch
 
     def solution(self) -> Solution:
         """From all that has been added. Raises `NoSolutionError`, with the reason, where there is none."""
         stepper, last, _ = self._solved()
-        solution = solution_of(last, stepper.flight(last), [])
+        solution = solution_of(last, stepper.spacecraft(last), [])
         assert solution is not None
         return solution
 
     def definitive(self, start: int | None = None, stop: int | None = None, step_s: float = 300.0) -> list[Ephemeris]:
         """Smoothed states, from the oldest checkpoint held to the last measurement or any part of that."""
-        stepper, _, fix_epoch = self._solved()
+        stepper, _, measured_until = self._solved()
         start = max(-ALWAYS if start is None else start, self._chain[0].epoch)
-        stop = min(ALWAYS if stop is None else stop, fix_epoch)
+        stop = min(ALWAYS if stop is None else stop, measured_until)
         return ephemerides.definitive(stepper, self._chain, int(start), int(stop), step_s)
 
     def predict(self, stop: int, step_s: float = 300.0) -> list[Ephemeris]:
         """From the last measurement to `stop`, through the planned burns and their execution errors."""
         stepper, last, _ = self._solved()
-        return ephemerides.predicted(stepper.flight(last), last, int(stop), step_s)
+        return ephemerides.predicted(stepper.spacecraft(last), last, int(stop), step_s)

@@ -12,11 +12,11 @@ from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY, HOUR, nanoseconds
 from deltanav.dynamics.trajectory import from_table
 from deltanav.errors import InputError
-from deltanav.measurements import observables
+from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Flaw, Modelled, concatenate
-from deltanav.measurements.scene import Group, Period, Scene
-from deltanav.navigation.assembly import Layout
-from deltanav.navigation.residuals import group_residuals, unprocessed
+from deltanav.measurements.observables import registry
+from deltanav.navigation.filtering.assembly import RowLayout
+from deltanav.navigation.products.residuals import group_residuals, unprocessed
 from deltanav.navigation.results import Residual
 from deltanav.navigation.setup import Setup
 from deltanav.records import Record
@@ -29,42 +29,43 @@ _JUMP_SIGMAS = 10.0
 
 def misfits(
     setup: Setup, journal: Journal, reference: Sequence[Ephemeris]
-) -> Iterator[tuple[Layout, list[Modelled] | None]]:
+) -> Iterator[tuple[RowLayout, list[Modelled] | None]]:
     """Computed minus observed, stretch by stretch. None for a stretch that is far from the reference."""
-    tables = [table for table in reference if len(table.epochs) > 1]
-    if not tables or len({table.center for table in tables}) > 1:
+    segments = [segment for segment in reference if len(segment.epochs) > 1]
+    if not segments or len({segment.center for segment in segments}) > 1:
         raise InputError("a reference trajectory needs two states or more, all about one center")
-    almanac = setup.almanac(tables[0].center)
+    almanac = setup.almanac(segments[0].center)
     stretches = {epoch // _STRETCH for epoch in journal.epochs(-(2**62))}
     for index in sorted({stretch + side for stretch in stretches for side in (-1, 0, 1)}):
         period = Period(setup.network, journal, index * _STRETCH, (index + 1) * _STRETCH)
-        layout = Layout.of(observables.form(period), period)
+        layout = RowLayout.of(registry.form(period), period)
         if not layout.groups:
             continue
         first, last = period.start - 2 * DAY - setup.reach, period.stop + DAY + setup.reach
-        near = [part for table in tables if len((part := _between(table, first, last)).epochs) > 1]
+        near = [part for segment in segments if len((part := _between(segment, first, last)).epochs) > 1]
         if not near:
             yield layout, None
             continue
-        sky = almanac.sky(period.start, min(first, near[0].epochs[0]), max(last, near[-1].epochs[-1]))
-        scenes = [
-            Scene(setup.network, journal, almanac, sky, from_table(sky, touching)) for touching in _stretches(near)
+        tables = almanac.tables(period.start, min(first, near[0].epochs[0]), max(last, near[-1].epochs[-1]))
+        contexts = [
+            MeasurementContext(setup.network, journal, almanac, tables, from_table(tables, touching))
+            for touching in _stretches(near)
         ]
-        yield layout, [_best_covered(group, scenes) for group in layout.groups]
+        yield layout, [_best_covered(group, contexts) for group in layout.groups]
 
 
-def _between(table: Ephemeris, first: int, last: int) -> Ephemeris:
+def _between(segment: Ephemeris, first: int, last: int) -> Ephemeris:
     """With a few states beyond each end, for the interpolation."""
-    low, high = np.searchsorted(table.epochs, [first, last])
-    rows = slice(max(low - 8, 0), high + 8) if table.epochs[0] <= last and table.epochs[-1] >= first else slice(0)
-    return Ephemeris(table.center, table.epochs[rows], table.states[rows])
+    low, high = np.searchsorted(segment.epochs, [first, last])
+    rows = slice(max(low - 8, 0), high + 8) if segment.epochs[0] <= last and segment.epochs[-1] >= first else slice(0)
+    return Ephemeris(segment.center, segment.epochs[rows], segment.states[rows])
 
 
-def _stretches(tables: list[Ephemeris]) -> list[list[Ephemeris]]:
+def _stretches(segments: list[Ephemeris]) -> list[list[Ephemeris]]:
     """Segments that touch, as at a burn, make one trajectory."""
-    tables = sorted(tables, key=lambda table: table.epochs[0])
-    joined = [[tables[0]]]
-    for before, after in pairwise(tables):
+    segments = sorted(segments, key=lambda segment: segment.epochs[0])
+    joined = [[segments[0]]]
+    for before, after in pairwise(segments):
         if before.epochs[-1] == after.epochs[0]:
             joined[-1].append(after)
         else:
@@ -72,8 +73,8 @@ def _stretches(tables: list[Ephemeris]) -> list[list[Ephemeris]]:
     return joined
 
 
-def _best_covered(group: Group, scenes: list[Scene]) -> Modelled:
-    models = [group.evaluate(scene) for scene in scenes]
+def _best_covered(group: Group, contexts: list[MeasurementContext]) -> Modelled:
+    models = [group.evaluate(context) for context in contexts]
     choice = np.argmin([model.flaws & Flaw.OUTSIDE_REFERENCE.value for model in models], axis=0)
     return concatenate(models)[choice * len(group.epochs) + np.arange(len(group.epochs))]
 

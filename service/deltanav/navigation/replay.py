@@ -10,9 +10,9 @@ from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import HOUR, Epoch
 from deltanav.missions import load_mission
 from deltanav.navigation.navigator import Navigator
+from deltanav.navigation.products.window_result import WindowResult
 from deltanav.navigation.results import Residual, Solution
 from deltanav.navigation.setup import Setup
-from deltanav.navigation.window_result import WindowResult
 from deltanav.records import Doppler, FirstGuess, Phase, Record
 
 

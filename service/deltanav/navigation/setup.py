@@ -3,11 +3,11 @@
 import hashlib
 from importlib.metadata import version
 
+from deltanav.astro.ephemeris_tables import Almanac
 from deltanav.astro.orientation import EarthOrientation, load_orientation
-from deltanav.astro.sky import Almanac
 from deltanav.astro.time import DAY, nanoseconds
-from deltanav.measurements import observables
-from deltanav.measurements.scene import Network
+from deltanav.measurements.context import Network
+from deltanav.measurements.observables import registry
 from deltanav.missions import Mission
 from deltanav.missions.schema import Prior
 from deltanav.records.codec import to_json
@@ -23,7 +23,7 @@ class Setup:
         self.mission = mission
         self.orientation = orientation or load_orientation()
         self.network = Network(mission)
-        self.reach = observables.reach(mission)
+        self.reach = registry.reach(mission)
         self.margin = DAY + self.reach + nanoseconds(mission.filter.opening_s + mission.tracking.phase_gap_s)
         """How long before a checkpoint the records must start, for work to resume from it."""
         settings = mission.filter
@@ -35,8 +35,8 @@ class Setup:
         )
         """Checkpoints are needed this far back: a late record's window, a rewind that it undoes, and its own."""
         places = b"".join(p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values())
-        tables = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
-        self.fingerprint = hashlib.sha256(to_json(mission) + places + tables).hexdigest()[:32]
+        sources = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
+        self.fingerprint = hashlib.sha256(to_json(mission) + places + sources).hexdigest()[:32]
         self._priors: dict[str, Prior] = {}
 
     def almanac(self, center: str) -> Almanac:

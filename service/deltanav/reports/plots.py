@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from deltanav.arrays import Array
 from deltanav.astro.time import to_unix
-from deltanav.dynamics.encounter import error_ellipse
+from deltanav.dynamics.b_plane import error_ellipse
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c6d31")
 """Okabe and Ito's colours, which most colour-blind readers can tell apart, with brown for their yellow."""

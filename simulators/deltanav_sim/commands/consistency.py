@@ -40,10 +40,10 @@ def consistency(
     """
     from functools import partial
 
-    from deltanav_sim import consistency as trials
-    from deltanav_sim.scenario import load_scenario
+    from deltanav_sim.rehearsal import consistency as trials
+    from deltanav_sim.rehearsal.scenario import load_scenario
+    from deltanav_sim.rehearsal.view import print_checks
     from deltanav_sim.studies.workers import warm_processes
-    from deltanav_sim.view import print_checks
 
     check_positive(days=days, announce_below=min(announce_below))
     if days > 100_000 or hours < 10:

@@ -11,7 +11,7 @@ from cyclopts import Parameter
 from deltanav.errors import InputError
 
 if TYPE_CHECKING:
-    from deltanav_sim.script import Script
+    from deltanav_sim.rehearsal.script import Script
 
 Flag = Annotated[bool, Parameter(negative="")]
 
@@ -41,8 +41,8 @@ def check_positive(**options: float) -> None:
 def load_script(scenario: str, changes: Changes) -> "Script":
     from deltanav.astro.time import format_utc, from_unix
     from deltanav.cli.replay import announce_compilation
-    from deltanav_sim.scenario import load_scenario
-    from deltanav_sim.script import write_script
+    from deltanav_sim.rehearsal.scenario import load_scenario
+    from deltanav_sim.rehearsal.script import write_script
 
     start = format_utc(from_unix(int(time.time()))) if changes.start == "now" else changes.start
     loaded = load_scenario(
@@ -56,7 +56,7 @@ def load_script(scenario: str, changes: Changes) -> "Script":
 
 
 def prepare(scenario: str, changes: Changes, out: Path | None) -> tuple["Script", Path]:
-    from deltanav_sim import results
+    from deltanav_sim.rehearsal import results
 
     script = load_script(scenario, changes)
     folder = results.make_folder(out, script.scenario.name)

@@ -10,7 +10,7 @@ from deltanav_sim.commands.options import UNCHANGED, Changes, Flag, check_positi
 from deltanav_sim.commands.terminal import terminal, until_signalled
 
 if TYPE_CHECKING:
-    from deltanav_sim.script import Script
+    from deltanav_sim.rehearsal.script import Script
 
 _SWITCH_INTERVAL_S = 0.0005
 """How long the event loop waits for a busy filter thread."""
@@ -98,20 +98,20 @@ def rehearse(
     if address is None and not offline:
         return until_signalled(_with_own_service(script, folder, speed, timeout, http, stay=False))
 
-    from deltanav_sim import rehearsal
-    from deltanav_sim.offline import solve
-    from deltanav_sim.stations import Stations
+    from deltanav_sim.rehearsal import playing
+    from deltanav_sim.rehearsal.offline import solve
+    from deltanav_sim.rehearsal.publishing import Stations
 
     if address is None:
-        rehearsal.conclude(script, solve(script), folder, terminal())
+        playing.conclude(script, solve(script), folder, terminal())
         return 0
 
     async def with_running_service() -> None:
-        outcome = await rehearsal.perform(script, Stations(script, speed, timeout), address, remote, terminal())
-        rehearsal.conclude(script, outcome, folder, terminal())
+        outcome = await playing.perform(script, Stations(script, speed, timeout), address, remote, terminal())
+        playing.conclude(script, outcome, folder, terminal())
 
     remote = Remote(http or Remote.http, token_file)
-    rehearsal.join_service(script, remote, resume)
+    playing.join_service(script, remote, resume)
     return until_signalled(with_running_service())
 
 
@@ -123,17 +123,17 @@ async def _with_own_service(
 
     from deltanav.cli.remote import Remote
     from deltanav.navigation import warm_up
-    from deltanav_sim import rehearsal
-    from deltanav_sim.stations import Stations
+    from deltanav_sim.rehearsal import playing
+    from deltanav_sim.rehearsal.publishing import Stations
 
     warm_up()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     console = terminal()
-    async with rehearsal.own_service(script, folder, http) as service:
+    async with playing.own_service(script, folder, http) as service:
         console.out(f"Console: {service.http_url}/   Metrics: {service.http_url}/metrics\n")
         stations, remote = Stations(script, speed, timeout_s), Remote(service.http_url)
-        rehearsal.conclude(
-            script, await rehearsal.perform(script, stations, service.broker, remote, console), folder, console
+        playing.conclude(
+            script, await playing.perform(script, stations, service.broker, remote, console), folder, console
         )
         if stay:
             console.out(f"The console stays at {service.http_url}/ until you press Ctrl-C.")

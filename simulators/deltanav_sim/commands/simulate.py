@@ -39,7 +39,7 @@ def simulate(
         Give up after this many seconds without a receipt.
     """
     from deltanav.link import parse_broker
-    from deltanav_sim.stations import Stations
+    from deltanav_sim.rehearsal.publishing import Stations
 
     check_positive(speed=speed, timeout=timeout)
     if broker is None:

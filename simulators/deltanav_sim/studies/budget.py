@@ -8,14 +8,14 @@ from typing import Literal
 import numpy as np
 
 from deltanav.arrays import Array, norm
-from deltanav.astro.sky import BODY_INDEX, EARTH, body_states
+from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
 from deltanav.astro.time import format_utc
 from deltanav.dynamics.frames import to_inertial
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.estimation.estimate import Estimate
-from deltanav.navigation.encounters import map_to_b_plane
-from deltanav.navigation.motion import Flight
-from deltanav.navigation.parameters import STATE
+from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.products.encounters import map_to_b_plane
 
 Frame = Literal["ICRF", "RTN", "spherical", "b_plane"]
 
@@ -82,33 +82,35 @@ def in_position(errors: Array) -> float:
     return float(norm(errors[POSITION]))
 
 
-def budget(flight: Flight, estimate: Estimate, epoch: int, frame: Frame) -> Budget:
+def budget(spacecraft: SpacecraftModel, estimate: Estimate, epoch: int, frame: Frame) -> Budget:
     """Of an estimate whose state is at `epoch`. The B-plane needs the whole estimate, as `history` gives it."""
     if frame == "b_plane":
-        mapped = _in_b_plane(flight, estimate, epoch)
+        mapped = _in_b_plane(spacecraft, estimate, epoch)
         nominal, root, shifts = mapped.mean, mapped.root, mapped.shifts
     else:
         mapped = estimate.select(STATE)
-        nominal, partials = coordinates(flight, mapped.mean, epoch, frame)
+        nominal, partials = coordinates(spacecraft, mapped.mean, epoch, frame)
         root, shifts = partials @ mapped.root, partials @ mapped.shifts
     return Budget(frame, nominal, root, dict(zip(mapped.considered, shifts.T, strict=True)))
 
 
-def _in_b_plane(flight: Flight, estimate: Estimate, epoch: int) -> Estimate:
-    if (target := flight.setup.mission.target) is None:
+def _in_b_plane(spacecraft: SpacecraftModel, estimate: Estimate, epoch: int) -> Estimate:
+    if (target := spacecraft.setup.mission.target) is None:
         raise InputError("the B-plane needs a target in the mission")
-    if (mapped := map_to_b_plane(flight, estimate, epoch)) is None:
+    if (mapped := map_to_b_plane(spacecraft, estimate, epoch)) is None:
         raise NoSolutionError(f"the trajectory does not fly by {target} after {format_utc(epoch)}")
     return mapped[1]
 
 
-def coordinates(flight: Flight, state: Array, epoch: int, frame: Frame) -> tuple[Array, Array]:
+def coordinates(spacecraft: SpacecraftModel, state: Array, epoch: int, frame: Frame) -> tuple[Array, Array]:
     """A state in the frame, and the partials of that. RTN velocities are inertial ones along those axes."""
     if frame != "spherical":
         rotation = np.kron(np.eye(2), to_inertial(frame, state).T).astype(float)
         return rotation @ state, rotation
-    sky, t = flight.almanac.sky(epoch, epoch, epoch), np.zeros(1)
-    geocentric = state + (body_states(sky, BODY_INDEX[flight.guess.center], t) - body_states(sky, EARTH, t))[0]
+    tables, t = spacecraft.almanac.tables(epoch, epoch, epoch), np.zeros(1)
+    geocentric = (
+        state + (body_states(tables, BODY_INDEX[spacecraft.guess.center], t) - body_states(tables, EARTH, t))[0]
+    )
     return _spherical(geocentric), _differences(_spherical, geocentric)
 
 

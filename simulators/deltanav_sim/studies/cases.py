@@ -13,7 +13,7 @@ from deltanav.astro.time import HOUR, nanoseconds
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.navigation import Setup
 from deltanav.records import ManeuverPlan
-from deltanav_sim.script import write_script
+from deltanav_sim.rehearsal.script import write_script
 from deltanav_sim.studies.budget import Budget, budget
 from deltanav_sim.studies.covariance import Analysis
 from deltanav_sim.studies.plan import Case, Map, Plan, dotted
@@ -56,9 +56,9 @@ def _mapped(analysis: Analysis, to: Map) -> Budget:
     cutoff = analysis.end if to.data_to_h is None else analysis.start + nanoseconds(3600 * to.data_to_h)
     if to.frame == "b_plane":
         (estimate,) = analysis.history([cutoff])
-        return budget(analysis.flight, estimate, cutoff, to.frame)
+        return budget(analysis.spacecraft, estimate, cutoff, to.frame)
     epoch = cutoff if to.at_h is None else analysis.start + nanoseconds(3600 * to.at_h)
-    return budget(analysis.flight, analysis.state_at(epoch, cutoff), epoch, to.frame)
+    return budget(analysis.spacecraft, analysis.state_at(epoch, cutoff), epoch, to.frame)
 
 
 class _Job(NamedTuple):
@@ -84,7 +84,7 @@ def _outcome(maps: Sequence[Map], job: _Job) -> Outcome:
         steps = range(1, _HISTORY_POINTS + 1) if job.with_history else ()
         epochs = [analysis.start + (analysis.end - analysis.start) * i // _HISTORY_POINTS for i in steps]
         history = {
-            (epoch - analysis.start) / HOUR: budget(analysis.flight, estimate, epoch, "RTN")
+            (epoch - analysis.start) / HOUR: budget(analysis.spacecraft, estimate, epoch, "RTN")
             for estimate, epoch in zip(analysis.history(epochs), epochs, strict=True)
         }
     return Outcome(budgets, analysis.used, history)

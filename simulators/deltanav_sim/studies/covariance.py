@@ -12,13 +12,13 @@ import numpy as np
 from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.errors import InputError
 from deltanav.estimation.estimate import Estimate
-from deltanav.estimation.sequential import FOUNDING, USED
-from deltanav.estimation.sweep import sweep
+from deltanav.estimation.filter_pass import filter_pass
+from deltanav.estimation.linear_problem import FOUNDING, USED
 from deltanav.navigation import Setup
-from deltanav.navigation.encounters import coast
-from deltanav.navigation.motion import Flight
-from deltanav.navigation.parameters import STATE, first_estimate
-from deltanav.navigation.window import Fit, Window
+from deltanav.navigation.filtering.parameters import STATE, first_estimate
+from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.window import Fit, Window
+from deltanav.navigation.products.encounters import coast
 from deltanav.records import Record
 from deltanav.records.journal import Journal
 
@@ -33,7 +33,7 @@ class Analysis:
         self.journal = Journal.of(records)
         if self.journal.guess is None:
             raise InputError("a covariance analysis needs a first guess")
-        self.flight = Flight(setup, self.journal.guess, [*self.journal.plans.values()])
+        self.spacecraft = SpacecraftModel(setup, self.journal.guess, [*self.journal.plans.values()])
         self.start = int(self.journal.guess.epoch)
         self.end = max(self.journal.epochs(self.start), default=self.start)
         """The epoch of the last observation."""
@@ -42,7 +42,7 @@ class Analysis:
 
     def history(self, cutoffs: Sequence[int]) -> Iterator[Estimate]:
         """At each of these increasing epochs, the estimate from the data up to and including it."""
-        estimate, epoch = first_estimate(self.flight.setup, self.flight.guess), self.start
+        estimate, epoch = first_estimate(self.spacecraft.setup, self.spacecraft.guess), self.start
         self.used = {}
         for cutoff in cutoffs:
             if cutoff < epoch:
@@ -62,24 +62,24 @@ class Analysis:
 
     def predicted(self, estimate: Estimate, epoch: int, later: int) -> Estimate:
         """An estimate at `epoch`, carried on with no further data."""
-        for motion, trajectory in coast(self.flight, estimate, epoch, later):
-            estimate = motion.moved(motion.prior, motion.values(motion.prior), trajectory, motion.last)
+        for arc, trajectory in coast(self.spacecraft, estimate, epoch, later):
+            estimate = arc.moved(arc.prior, arc.values(arc.prior), trajectory, arc.last)
         return estimate
 
     def _filtered(self, estimate: Estimate, epoch: int, stop: int) -> Estimate:
-        length = nanoseconds(self.flight.setup.mission.filter.window_s)
+        length = nanoseconds(self.spacecraft.setup.mission.filter.window_s)
         while epoch < stop:
             end = min(epoch + length - (epoch - self.start) % length, stop)
             since = epoch if epoch == self.start else epoch + 1
-            window = Window(self.flight, self.journal, estimate, epoch, end + 1, since)
+            window = Window(self.spacecraft, self.journal, estimate, epoch, end + 1, since)
             estimate, epoch = self._nominal_fit(window).estimate_at(end), end
         return estimate
 
     def _nominal_fit(self, window: Window) -> Fit:
-        linear = window.linearise(window.motion.starting_values())
+        linear = window.linearise(window.arc.starting_values())
         problem = linear.problem
-        problem.rows.sides[:, 0] = problem.rows.design @ (problem.prior.mean - problem.reference)
-        result = sweep(problem, gate=np.inf)
+        problem.rows.residuals[:] = problem.rows.design @ (problem.prior.mean - problem.reference)
+        result = filter_pass(problem, gate=np.inf)
         used = np.isin(result.log.outcome, (USED, FOUNDING))
         for group, place in zip(window.layout.groups, window.layout.places, strict=True):
             self.used[group.type] = self.used.get(group.type, 0) + int(used[place].sum())

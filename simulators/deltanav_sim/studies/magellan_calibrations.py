@@ -14,8 +14,8 @@ from deltanav.navigation.passthrough import pass_through
 from deltanav.navigation.results import Residual
 from deltanav.reports.page import Cell, Chart, Table
 from deltanav.reports.plots import COLOURS, dated, dates, panels
-from deltanav_sim.scenario import Scenario
-from deltanav_sim.script import Script, write_script
+from deltanav_sim.rehearsal.scenario import Scenario
+from deltanav_sim.rehearsal.script import Script, write_script
 from deltanav_sim.studies.findings import Row
 from deltanav_sim.studies.plan import Plan
 from deltanav_sim.studies.variant import vary

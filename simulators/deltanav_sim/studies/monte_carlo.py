@@ -10,14 +10,15 @@ from scipy.special import chdtri
 from deltanav.arrays import Array
 from deltanav.dynamics.frames import to_inertial
 from deltanav.errors import NoSolutionError
-from deltanav.navigation import Setup, burns, replay
+from deltanav.navigation import Setup, replay
+from deltanav.navigation.maneuvers import burns
 from deltanav.records import ManeuverPlan
-from deltanav_sim.parameters import generator
-from deltanav_sim.scenario import Burn
-from deltanav_sim.scorecard import nees
-from deltanav_sim.script import write_script
+from deltanav_sim.rehearsal.scenario import Burn
+from deltanav_sim.rehearsal.scorecard import nees
+from deltanav_sim.rehearsal.script import write_script
 from deltanav_sim.studies.variant import Variant
 from deltanav_sim.studies.workers import Workers
+from deltanav_sim.world.parameters import generator
 
 _ODDS = 0.01
 

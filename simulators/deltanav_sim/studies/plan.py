@@ -9,10 +9,10 @@ from msgspec import Meta, field
 
 from deltanav.errors import suggestion
 from deltanav.missions.schema import Section
-from deltanav_sim.scenario import bundled_scenarios
+from deltanav_sim.rehearsal.scenario import bundled_scenarios
+from deltanav_sim.stations.routines import Hours
 from deltanav_sim.studies.budget import Frame
 from deltanav_sim.toml_files import MAX_DEPTH, convert, read_table
-from deltanav_sim.tracking import Hours
 
 _MAX_ANALYSES = 10_000
 

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from deltanav.errors import InputError
 from deltanav.missions import Mission, load_mission
 from deltanav.records.codec import to_json
-from deltanav_sim.scenario import Scenario, load_scenario
+from deltanav_sim.rehearsal.scenario import Scenario, load_scenario
 from deltanav_sim.studies.plan import Settings, dotted
 
 

@@ -13,8 +13,8 @@ from starlette.routing import NoMatchFound
 from deltanav.astro.time import DAY, parse_epoch
 from deltanav.daemon.console import arc
 from deltanav.daemon.console.truth import TRUE_ERROR
+from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.http.wire import answer
-from deltanav.daemon.shared import Shared
 from deltanav.errors import InputError
 
 MAX_SPAN_DAYS = 15
@@ -29,7 +29,7 @@ _HEADERS = {
 }
 
 
-def console_routes(shared: Shared) -> APIRouter:
+def console_routes(context: ServiceContext) -> APIRouter:
     router = APIRouter(include_in_schema=False)
 
     @router.get("/")
@@ -38,10 +38,10 @@ def console_routes(shared: Shared) -> APIRouter:
 
     @router.get("/console/arc")
     def thinned_arc(request: Request, spacecraft: str, start: str, stop: str) -> Response:
-        craft, span = shared.fleet.find(spacecraft), (parse_epoch(start), parse_epoch(stop))
+        craft, span = context.fleet.find(spacecraft), (parse_epoch(start), parse_epoch(stop))
         if span[1] - span[0] > MAX_SPAN_DAYS * DAY:
             raise InputError(f"the console plots at most {MAX_SPAN_DAYS} days at once")
-        with shared.database.read() as connection:
+        with context.database.read() as connection:
             states, series = arc.states(connection, craft.id, *span), arc.series(connection, craft.id, *span)
         return answer({"states": states, "series": series, "rehearsal": _serves(request, TRUE_ERROR)})
 

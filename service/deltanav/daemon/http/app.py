@@ -9,14 +9,14 @@ from fastapi.exceptions import RequestValidationError
 from prometheus_client import generate_latest
 
 from deltanav.daemon.console import console_routes
+from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import UnknownSpacecraftError
 from deltanav.daemon.http.access import Tokens
-from deltanav.daemon.http.logbook import logbook_routes, maneuver_routes
+from deltanav.daemon.http.history import logbook_routes, maneuver_routes
 from deltanav.daemon.http.reads import arc_routes, solution_routes
 from deltanav.daemon.http.wire import Schemas, answer
 from deltanav.daemon.http.writes import decision_routes, service_routes
-from deltanav.daemon.muster import Muster
-from deltanav.daemon.shared import Shared
+from deltanav.daemon.replicas.fleet_loading import Muster
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.store.database import DatabaseError
 
@@ -25,7 +25,7 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _PROBLEM = {"type": "object", "properties": {"detail": {"type": "string"}}, "required": ["detail"]}
 
 
-def build_app(shared: Shared, muster: Muster, tokens: Tokens, extra: Sequence[APIRouter]) -> FastAPI:
+def build_app(context: ServiceContext, muster: Muster, tokens: Tokens, extra: Sequence[APIRouter]) -> FastAPI:
     problem: dict[str, Any] = {
         "description": "Refused",
         "content": {"application/json": {"schema": _PROBLEM}},
@@ -40,14 +40,14 @@ def build_app(shared: Shared, muster: Muster, tokens: Tokens, extra: Sequence[AP
     )
     schemas = Schemas()
     for router in (
-        _probe_routes(shared, schemas),
-        solution_routes(shared, schemas),
-        arc_routes(shared, schemas),
-        maneuver_routes(shared, schemas),
-        decision_routes(shared, schemas, tokens),
-        logbook_routes(shared, schemas),
-        service_routes(shared, schemas, tokens, muster),
-        console_routes(shared),
+        _probe_routes(context, schemas),
+        solution_routes(context, schemas),
+        arc_routes(context, schemas),
+        maneuver_routes(context, schemas),
+        decision_routes(context, schemas, tokens),
+        logbook_routes(context, schemas),
+        service_routes(context, schemas, tokens, muster),
+        console_routes(context),
         *extra,
     ):
         app.include_router(router)
@@ -57,7 +57,7 @@ def build_app(shared: Shared, muster: Muster, tokens: Tokens, extra: Sequence[AP
             first = error.errors()[0]
             return answer({"detail": f"{first['loc'][-1]}: {first['msg']}"}, 422)
         if isinstance(error, DatabaseError) or (
-            isinstance(error, UnknownSpacecraftError) and shared.orientation is None
+            isinstance(error, UnknownSpacecraftError) and context.orientation is None
         ):
             return answer({"detail": "the database is not available"}, 503)
         return answer({"detail": str(error)}, next(code for kind, code in _STATUSES.items() if isinstance(error, kind)))
@@ -75,7 +75,7 @@ def build_app(shared: Shared, muster: Muster, tokens: Tokens, extra: Sequence[AP
     return app
 
 
-def _probe_routes(shared: Shared, schemas: Schemas) -> APIRouter:
+def _probe_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     router = APIRouter(tags=["probes"])
 
     @router.get("/healthz", **schemas.of(dict[str, bool]))
@@ -86,12 +86,12 @@ def _probe_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     @router.get("/readyz", **schemas.of(dict[str, bool | list[str]]))
     async def ready() -> Response:
         """The database and the broker can be used. Otherwise 503, with the parts that are down."""
-        down = sorted(shared.health.problems)
+        down = sorted(context.health.problems)
         return answer({"ready": not down, "down": down}, 503 if down else 200)
 
     @router.get("/metrics", **schemas.of("text/plain"))
     def metrics() -> Response:
         """Prometheus text."""
-        return Response(generate_latest(shared.metrics.registry), media_type=_PROMETHEUS_TEXT)
+        return Response(generate_latest(context.metrics.registry), media_type=_PROMETHEUS_TEXT)
 
     return router

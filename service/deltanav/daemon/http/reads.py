@@ -9,12 +9,12 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
 from deltanav.astro.time import to_unix
-from deltanav.daemon import ephemerides
+from deltanav.daemon.context import ServiceContext
+from deltanav.daemon.http import ephemerides
 from deltanav.daemon.http.wire import SPACECRAFT, Schemas, answer, epoch_of, one_of
-from deltanav.daemon.shared import Shared
-from deltanav.daemon.status import Status, backlog, statuses
+from deltanav.daemon.telemetry.status import Status, backlog, statuses
 from deltanav.missions.schema import OBSERVABLES
-from deltanav.navigation.residuals import STATUSES
+from deltanav.navigation.products.residuals import STATUSES
 from deltanav.navigation.results import Residual, Solution
 from deltanav.store import history, progress, reports, roster
 
@@ -25,25 +25,25 @@ Limit = Annotated[int, Query(ge=1, le=MAX_ROWS, description="The newest rows of 
 Date = Annotated[str | None, Query(description="ISO 8601, UTC.")]
 
 
-def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
+def solution_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     router = APIRouter(tags=["solution"])
-    database = shared.database
+    database = context.database
 
     @router.get("/api/v1/spacecraft", **schemas.of(list[Status]))
     def fleet() -> Response:
         """The status of every spacecraft."""
         with database.read() as connection:
-            return answer(statuses(connection, list(shared.fleet), time.time()))
+            return answer(statuses(connection, list(context.fleet), time.time()))
 
     @router.get(f"{SPACECRAFT}/status", **schemas.of(Status))
     def status(name: str) -> Response:
         """The solution, the backlog and the stations' health."""
         with database.read() as connection:
-            return answer(statuses(connection, [shared.fleet.find(name)], time.time())[0])
+            return answer(statuses(connection, [context.fleet.find(name)], time.time())[0])
 
     def look(name: str, at: float | None, wanted: int | None) -> tuple[history.Published | None, int, int, bool]:
         """The solution, the backlog, the journal's length, and whether `wanted` records are dealt with."""
-        craft = shared.fleet.find(name)
+        craft = context.fleet.find(name)
         with database.read() as connection:
             unseen, reprocessing = backlog(connection, craft)
             head = roster.entry(connection, craft.id).journal_head
@@ -71,9 +71,9 @@ def solution_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     return router
 
 
-def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
+def arc_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     router = APIRouter(prefix=SPACECRAFT, tags=["states and residuals"])
-    database, at_once = shared.database, asyncio.Semaphore(_EPHEMERIDES_AT_ONCE)
+    database, at_once = context.database, asyncio.Semaphore(_EPHEMERIDES_AT_ONCE)
 
     @router.get("/states", **schemas.of(list[reports.State]))
     def states(
@@ -82,7 +82,7 @@ def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
         """The filter's states and sigmas, oldest first."""
         span = epoch_of(start, "start"), epoch_of(stop, "stop")
         with database.read() as connection:
-            return answer(reports.states(connection, shared.fleet.find(name).id, *span, limit, covariance))
+            return answer(reports.states(connection, context.fleet.find(name).id, *span, limit, covariance))
 
     @router.get("/residuals", **schemas.of(list[Residual]))
     def residuals(
@@ -96,7 +96,7 @@ def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     ) -> Response:
         """Residuals, used or not, oldest first."""
         span = epoch_of(start, "start"), epoch_of(stop, "stop")
-        craft = shared.fleet.find(name)
+        craft = context.fleet.find(name)
         equal = {
             "type": one_of(type, OBSERVABLES, "type"),
             "stations": stations and "/".join(map(craft.mission.station_name, stations.split("/"))),
@@ -119,11 +119,11 @@ def arc_routes(shared: Shared, schemas: Schemas) -> APIRouter:
     ) -> Response:
         """The smoothed or the predicted ephemeris, with covariance."""
         span = epoch_of(start, "start"), epoch_of(stop, "stop")
-        return await compute(lambda: ephemerides.oem(database, shared.fleet.find(name), kind, *span, step_s))
+        return await compute(lambda: ephemerides.oem(database, context.fleet.find(name), kind, *span, step_s))
 
     @router.get("/opm", **schemas.of("text/plain"))
     async def opm(name: str, epoch: Date = None) -> Response:
         """One state with covariance: the solution, or the smoothed or predicted state at `epoch`."""
-        return await compute(lambda: ephemerides.opm(database, shared.fleet.find(name), epoch_of(epoch, "epoch")))
+        return await compute(lambda: ephemerides.opm(database, context.fleet.find(name), epoch_of(epoch, "epoch")))
 
     return router

@@ -13,12 +13,12 @@ from sqlalchemy import Connection
 from deltanav.astro.orientation import parse_orientation
 from deltanav.astro.time import Epoch, from_unix
 from deltanav.daemon import decisions
+from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import Craft
 from deltanav.daemon.http.access import Tokens
-from deltanav.daemon.http.logbook import Limit
+from deltanav.daemon.http.history import Limit
 from deltanav.daemon.http.wire import SPACECRAFT, Schemas, answer
-from deltanav.daemon.muster import Muster
-from deltanav.daemon.shared import Shared
+from deltanav.daemon.replicas.fleet_loading import Muster
 from deltanav.errors import InputError, suggestion
 from deltanav.formats.opm import parse_opm
 from deltanav.link.messages import MAX_MESSAGE_BYTES
@@ -65,47 +65,49 @@ class Order:
             raise InputError(str(error)) from None
 
 
-def authorised(shared: Shared, tokens: Tokens, max_bytes: int = MAX_MESSAGE_BYTES) -> Callable[..., Awaitable[Order]]:
+def authorised(
+    context: ServiceContext, tokens: Tokens, max_bytes: int = MAX_MESSAGE_BYTES
+) -> Callable[..., Awaitable[Order]]:
     async def order(request: Request, bearer: _Bearer) -> Order:
         actor = tokens.actor(bearer.credentials) if bearer else None
         if actor is None:
-            shared.metrics.refused_requests.labels("unauthorized").inc()
+            context.metrics.refused_requests.labels("unauthorized").inc()
             raise HTTPException(401, "this needs a valid token", {"WWW-Authenticate": "Bearer"})
         body = bytearray()
         async for chunk in request.stream():
             body += chunk
             if len(body) > max_bytes:
-                shared.metrics.refused_requests.labels("oversized").inc()
+                context.metrics.refused_requests.labels("oversized").inc()
                 raise HTTPException(413, f"the body is larger than the limit of {max_bytes} bytes")
         return Order(actor, decode(bytes(body), "the body") if body else "")
 
     return order
 
 
-def decision_routes(shared: Shared, schemas: Schemas, tokens: Tokens) -> APIRouter:
+def decision_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens) -> APIRouter:
     router = APIRouter(prefix=SPACECRAFT, tags=["decisions"])
-    permit: Any = Depends(authorised(shared, tokens))
+    permit: Any = Depends(authorised(context, tokens))
 
     def decide(order: Order, action: str, craft: Craft, records: Iterable[Record]) -> list[Record]:
-        with shared.database.write() as connection:
+        with context.database.write() as connection:
             decided = decisions.supersede(connection, craft.id, records)
             order.audit(connection, action, craft.name, decided)
-        shared.wake(craft)
+        context.wake(craft)
         return decided
 
     @router.put("/maneuvers/{maneuver:path}", **schemas.of(ManeuverPlan, ManeuverPlan))
     def plan(name: str, maneuver: str, order: Order = permit) -> Response:
         """Plan a burn, or revise it. `type`, `name` and `revision` may be left out."""
-        planned, craft = order.decision(ManeuverPlan, name=maneuver), shared.fleet.find(name)
-        with shared.database.read() as connection:
+        planned, craft = order.decision(ManeuverPlan, name=maneuver), context.fleet.find(name)
+        with context.database.read() as connection:
             decisions.check_in_arc(connection, craft, planned)
         return answer(decide(order, "plan", craft, [planned])[0])
 
     @router.delete("/maneuvers/{maneuver:path}", **schemas.of(ManeuverPlan))
     def cancel(name: str, maneuver: str, order: Order = permit) -> Response:
         """Cancel a planned burn, before or after its time."""
-        craft = shared.fleet.find(name)
-        with shared.database.read() as connection:
+        craft = context.fleet.find(name)
+        with context.database.read() as connection:
             plans = {plan.name: plan for plan in decisions.in_force(connection, craft.id, ManeuverPlan)}
         if maneuver not in plans:
             raise HTTPException(404, f'{craft.name} has no plan "{maneuver[:64]}"{suggestion(maneuver, plans)}')
@@ -114,8 +116,8 @@ def decision_routes(shared: Shared, schemas: Schemas, tokens: Tokens) -> APIRout
     @router.post("/maneuvers", **schemas.of(list[ManeuverPlan], "text/plain"))
     def plan_from_opm(name: str, order: Order = permit) -> Response:
         """Plan the burns of an OPM. Its state is not used."""
-        craft, opm = shared.fleet.find(name), parse_opm(order.text, "the OPM")
-        if shared.fleet.find(opm.name).id != craft.id:
+        craft, opm = context.fleet.find(name), parse_opm(order.text, "the OPM")
+        if context.fleet.find(opm.name).id != craft.id:
             raise InputError(f"the OPM is for {opm.name}, not {craft.name}")
         if not opm.plans:
             raise InputError("the OPM has no maneuver block")
@@ -124,7 +126,7 @@ def decision_routes(shared: Shared, schemas: Schemas, tokens: Tokens) -> APIRout
     @router.post("/edits", **schemas.of(Edit, Edit))
     def edit(name: str, order: Order = permit) -> Response:
         """Exclude or restore observations, over earlier edits. `type` and `revision` may be left out."""
-        craft, wanted = shared.fleet.find(name), order.decision(Edit)
+        craft, wanted = context.fleet.find(name), order.decision(Edit)
         if wanted.observable is not None and wanted.observable not in OBSERVABLES:
             raise InputError(f'"{wanted.observable}" is not an observable{suggestion(wanted.observable, OBSERVABLES)}')
         return answer(decide(order, wanted.action, craft, [canonical(wanted, craft.mission.station_name)])[0])
@@ -132,33 +134,33 @@ def decision_routes(shared: Shared, schemas: Schemas, tokens: Tokens) -> APIRout
     @router.post("/reprocess", **schemas.of(str))
     def reprocess(name: str, order: Order = permit) -> Response:
         """Process the whole journal afresh, deferred records included. Answers at once, with the name."""
-        craft = shared.fleet.find(name)
-        with shared.database.write() as connection:
+        craft = context.fleet.find(name)
+        with context.database.write() as connection:
             roster.ask_reprocess(connection, craft.id)
             order.audit(connection, "reprocess", craft.name, None)
-        shared.wake(craft)
+        context.wake(craft)
         return answer(craft.name)
 
     return router
 
 
-def service_routes(shared: Shared, schemas: Schemas, tokens: Tokens, muster: Muster) -> APIRouter:
+def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, muster: Muster) -> APIRouter:
     router = APIRouter(prefix="/api/v1", tags=["service"])
-    permit: Any = Depends(authorised(shared, tokens))
-    permit_table: Any = Depends(authorised(shared, tokens, MAX_TABLE_BYTES))
+    permit: Any = Depends(authorised(context, tokens))
+    permit_table: Any = Depends(authorised(context, tokens, MAX_TABLE_BYTES))
 
     @router.post("/spacecraft", **schemas.of(Enrolment, "text/plain"))
     def guess(mission: str | None = None, order: Order = permit) -> Response:
         """Add the spacecraft of an OPM, or give a known one a new first guess. Its burns are planned too."""
         opm = parse_opm(order.text, "the OPM")
         flown = muster.mission(mission, opm.name)
-        with shared.database.write() as connection:
+        with context.database.write() as connection:
             spacecraft_id = decisions.enrol(connection, opm, flown.name)
             decided: Any = decisions.supersede(connection, spacecraft_id, [opm.guess, *opm.plans])
             decisions.inherit(connection, spacecraft_id, flown, opm.guess)
             order.audit(connection, "guess", opm.name, decided)
         muster.refresh()
-        craft = shared.fleet.find(opm.name)
+        craft = context.fleet.find(opm.name)
         return answer(Enrolment(craft.name, craft.mission.name, decided))
 
     @router.put("/orientation", **schemas.of(TableSpan, "text/plain"))
@@ -166,7 +168,7 @@ def service_routes(shared: Shared, schemas: Schemas, tokens: Tokens, muster: Mus
         """Load an IERS finals2000A table on every replica. Each spacecraft is then reprocessed."""
         table = parse_orientation(order.text, "the table")
         span = TableSpan(table.measured_until, table.predicted_until)
-        with shared.database.write(patient=True) as connection:
+        with context.database.write(patient=True) as connection:
             orientation.add(connection, order.text, time.time(), again=True)
             order.audit(connection, "orientation", None, span)
         muster.refresh()
@@ -175,7 +177,7 @@ def service_routes(shared: Shared, schemas: Schemas, tokens: Tokens, muster: Mus
     @router.get("/audit", **schemas.of(list[history.AuditEntry]), dependencies=[permit])
     def audit(limit: Limit = 100) -> Response:
         """Who changed what, newest first."""
-        with shared.database.read() as connection:
+        with context.database.read() as connection:
             return answer(history.audit(connection, limit))
 
     return router

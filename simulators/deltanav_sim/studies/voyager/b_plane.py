@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 
 from deltanav.arrays import Array
 from deltanav.astro.time import DAY
-from deltanav.navigation.motion import Flight
+from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.results import Solution
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
 from deltanav.reports.plots import COLOURS, as_b_plane, draw_ellipse, legend_beside, logarithmic, panels
-from deltanav_sim.declination import declination
-from deltanav_sim.scorecard import b_plane_error, nees
+from deltanav_sim.rehearsal.declination import declination
+from deltanav_sim.rehearsal.scorecard import b_plane_error, nees
 from deltanav_sim.studies.budget import coordinates
 from deltanav_sim.studies.findings import Row
 from deltanav_sim.studies.voyager.solutions import LABELS, SINGLE, Arc, flyby
@@ -133,8 +133,10 @@ def _sigma_chart(arc: Arc, paper: Mapping[str, float]) -> tuple[list[Row], Chart
     for axes, label in zip(grid, ("B·T sigma (km)", "B·R sigma (km)", "Declination sigma (nrad)"), strict=False):
         axes.set_ylabel(label)
         logarithmic(axes, "y")
-    epochs, flight = np.arange(truth.start, truth.stop, 5 * DAY), Flight(truth.setup, truth.initial, [])
-    places = [coordinates(flight, s, int(e), "spherical")[0] for s, e in zip(truth.states(epochs), epochs, strict=True)]
+    epochs, spacecraft = np.arange(truth.start, truth.stop, 5 * DAY), SpacecraftModel(truth.setup, truth.initial, [])
+    places = [
+        coordinates(spacecraft, s, int(e), "spherical")[0] for s, e in zip(truth.states(epochs), epochs, strict=True)
+    ]
     elapsed, degrees = (epochs - truth.start) / DAY, np.degrees(np.array(places)[:, 2])
     first_low = int(elapsed[np.argmax(degrees < 5)] // _BATCH_DAYS) + 1
     rows += [

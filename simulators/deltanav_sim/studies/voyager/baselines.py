@@ -9,14 +9,14 @@ import numpy as np
 
 from deltanav.arrays import Array, Integers, norm
 from deltanav.astro.ephemeris import Ephemeris
+from deltanav.astro.ephemeris_tables import terrestrial_to_celestial
 from deltanav.astro.planets import direction
-from deltanav.astro.sky import terrestrial_to_celestial
 from deltanav.astro.time import DAY
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions import Mission
 from deltanav.navigation import Setup
-from deltanav.navigation.motion import Flight
-from deltanav.navigation.parameters import STATE
+from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.passthrough import pass_through
 from deltanav.records import Frequency, Record, SequentialRange
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
@@ -26,7 +26,7 @@ from deltanav_sim.studies.findings import Row, comparison
 from deltanav_sim.studies.voyager.b_plane import Part, draw_solutions, miss_km
 from deltanav_sim.studies.voyager.solutions import LABELS, TABLE_STEP_S, Arc
 from deltanav_sim.studies.workers import Workers
-from deltanav_sim.truth import Truth
+from deltanav_sim.world.truth import Truth
 
 BASELINES = {"S-G": ("DSS-63", "DSS-14"), "G-A": ("DSS-14", "DSS-43"), "A-S": ("DSS-43", "DSS-63")}
 _OF_BOTH_TYPES = ("S-G", "G-A")
@@ -131,16 +131,16 @@ def km_per_m(truth: Truth, observed_at: Mapping[str, int]) -> Array:
 
     Each baseline is turned as it was at its epoch. The spacecraft moves across the line of sight, at the arc's end.
     """
-    flight, state = Flight(truth.setup, truth.initial, []), truth.states(np.array([truth.stop]))[0]
-    distance, *angles = coordinates(flight, state, truth.stop, "spherical")[0][:3]
+    spacecraft, state = SpacecraftModel(truth.setup, truth.initial, []), truth.states(np.array([truth.stop]))[0]
+    distance, *angles = coordinates(spacecraft, state, truth.stop, "spherical")[0][:3]
     baselines, rotation = [], np.empty((3, 3))
     for name, epoch in observed_at.items():
         first, second = (truth.setup.network.places[station].position_m for station in BASELINES[name])
-        terrestrial_to_celestial(flight.almanac.sky(epoch, epoch, epoch), 0.0, rotation)
+        terrestrial_to_celestial(spacecraft.almanac.tables(epoch, epoch, epoch), 0.0, rotation)
         baselines.append(rotation @ (second - first))
     moves = np.linalg.solve([*baselines, direction(*angles)], -distance * np.eye(3, 2))
     trial = Estimate(STATE, state, np.eye(6), tuple(observed_at), np.vstack([moves, np.zeros((3, 2))]))
-    shifts = budget(flight, trial, truth.stop, "b_plane").shifts
+    shifts = budget(spacecraft, trial, truth.stop, "b_plane").shifts
     return np.column_stack([shifts[name][:2] for name in observed_at]) / 1e3
 
 

@@ -12,8 +12,8 @@ from deltanav.missions.schema import Prior
 from deltanav.navigation import Setup, replay
 from deltanav.navigation.results import Encounter, Residual, Solution
 from deltanav.records import Record
-from deltanav_sim.scenario import load_scenario
-from deltanav_sim.script import Script, write_script
+from deltanav_sim.rehearsal.scenario import load_scenario
+from deltanav_sim.rehearsal.script import Script, write_script
 from deltanav_sim.studies.plan import Plan
 from deltanav_sim.studies.variant import vary
 from deltanav_sim.studies.workers import Workers

@@ -1,0 +1,98 @@
+"""Definitive and predicted states on request. They come from the database, so any replica can answer."""
+
+from typing import Literal
+
+from deltanav.astro.ephemeris import Ephemeris
+from deltanav.astro.time import DAY, SECOND, format_utc
+from deltanav.daemon import decisions
+from deltanav.daemon.fleet import Craft
+from deltanav.daemon.solving.resumption import resume
+from deltanav.errors import InputError, NoSolutionError
+from deltanav.formats.oem import write_oem
+from deltanav.formats.opm import write_opm
+from deltanav.navigation import Navigator
+from deltanav.navigation.results import Solution
+from deltanav.records import ManeuverPlan
+from deltanav.records.codec import from_json
+from deltanav.records.fields import ALWAYS
+from deltanav.store import history
+from deltanav.store.database import Database
+
+MAX_STATES = 50_000
+MAX_DEFINITIVE_DAYS = 31
+MAX_PREDICTED_DAYS = 400
+
+Kind = Literal["definitive", "predicted"]
+
+
+def oem(database: Database, craft: Craft, kind: Kind, start: int | None, stop: int | None, step_s: float) -> str:
+    """By default it covers the three days before the solution, or if predicted the day after it."""
+    epoch = _solution(database, craft).epoch
+    if kind == "definitive":
+        stop = epoch if stop is None else min(stop, epoch)
+        start = stop - 3 * DAY if start is None else start
+        _check_span(start, stop, step_s, MAX_DEFINITIVE_DAYS)
+        segments = _navigator(database, craft, start, stop).definitive(start, stop, step_s)
+    else:
+        if start is not None:
+            raise InputError("a prediction starts at the solution's epoch: give only `stop`")
+        stop = epoch + DAY if stop is None else stop
+        _check_span(epoch, stop, step_s, MAX_PREDICTED_DAYS)
+        segments = _navigator(database, craft).predict(stop, step_s)
+    return write_oem(craft.name, _not_empty(segments, stop))
+
+
+def opm(database: Database, craft: Craft, epoch: int | None) -> str:
+    """The solution, or the smoothed or predicted state at another epoch, with the burns planned after it."""
+    solution = _solution(database, craft)
+    epoch = solution.epoch if epoch is None else epoch
+    with database.read() as connection:
+        plans = [plan for plan in decisions.in_force(connection, craft.id, ManeuverPlan) if not plan.cancelled]
+    first, last = sorted((epoch, solution.epoch))
+    burnt_kg = sum(plan.propellant_kg for plan in plans if first < plan.epoch <= last)
+    mass_kg = solution.mass_kg + (burnt_kg if epoch < solution.epoch else -burnt_kg)
+    ahead = [plan for plan in plans if plan.epoch > epoch]
+    if epoch == solution.epoch:
+        state = solution.position_m + solution.velocity_m_s
+        return write_opm(craft.name, solution.center, epoch, state, solution.covariance, mass_kg, ahead)
+    if epoch < solution.epoch:
+        segments = _navigator(database, craft, epoch, epoch).definitive(epoch, epoch)
+    else:
+        _check_span(solution.epoch, epoch, DAY / SECOND, MAX_PREDICTED_DAYS)
+        segments = _navigator(database, craft).predict(epoch, (epoch - solution.epoch) / SECOND)
+    table = _not_empty(segments, epoch)[-1]
+    covariance = None if table.covariances is None else table.covariances[-1]
+    return write_opm(craft.name, table.center, int(table.epochs[-1]), table.states[-1], covariance, mass_kg, ahead)
+
+
+def _solution(database: Database, craft: Craft) -> Solution:
+    with database.read() as connection:
+        published = history.solution(connection, craft.id)
+    if published is None:
+        raise NoSolutionError(f"{craft.name} has no solution yet")
+    return from_json(published.body, Solution)
+
+
+def _navigator(database: Database, craft: Craft, start: int = ALWAYS, stop: int = ALWAYS) -> Navigator:
+    navigator = resume(database, craft, start, stop)
+    if navigator is None:
+        raise NoSolutionError(f"{craft.name} is being reprocessed; ask again when that has finished")
+    for _ in navigator.update():
+        pass
+    return navigator
+
+
+def _check_span(start: int, stop: int, step_s: float, max_days: int) -> None:
+    if stop <= start:
+        raise InputError(f"the ephemeris would end at {format_utc(stop)}, not after its start at {format_utc(start)}")
+    if stop - start > max_days * DAY:
+        raise InputError(f"the span is longer than the limit of {max_days} days")
+    if (stop - start) / SECOND / step_s > MAX_STATES:
+        raise InputError(f"that is more than the limit of {MAX_STATES} states: lengthen the step")
+
+
+def _not_empty(segments: list[Ephemeris], epoch: int) -> list[Ephemeris]:
+    filled = [segment for segment in segments if len(segment.epochs)]
+    if not filled:
+        raise NoSolutionError(f"no states at {format_utc(epoch)}: it is before the data, or has been thinned")
+    return filled

@@ -1,0 +1,152 @@
+"""One replica's share of the work: it keeps its leases, and runs what they entitle it to."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from deltanav.daemon.context import ServiceContext
+from deltanav.daemon.intake.commit import Intake
+from deltanav.daemon.replicas.fleet_loading import Muster
+from deltanav.daemon.solving.worker import Worker
+from deltanav.link.backoff import Backoff
+from deltanav.store import leases, roster
+from deltanav.store.database import DatabaseError
+
+log = logging.getLogger(__name__)
+
+_HEARTBEAT_S = 1.0
+_POLL_S = 0.05
+"""How often an owner looks for records that another replica has journaled. Its own intake tells it."""
+_STOP_S = 3.0
+
+
+class Replica:
+    def __init__(self, context: ServiceContext, muster: Muster) -> None:
+        self._context, self._muster = context, muster
+        self._held: dict[str, int] = {}
+        self._renewed_at = 0.0
+        self._workers: dict[int, Worker] = {}
+        self._intake: asyncio.Task[None] | None = None
+
+    def prepare(self) -> str:
+        """Migrate the database and enrol the spacecraft. Returns the database's name."""
+        self._context.database.migrate()
+        name = self._context.database.name()
+        self._muster.enrol()
+        self._muster.refresh()
+        return name
+
+    async def run(self, database_name: str | None) -> None:
+        """Without the name, `prepare` is still to be done, and is tried until the database answers."""
+        backoff = Backoff()
+        while database_name is None:
+            try:
+                database_name = await asyncio.to_thread(self.prepare)
+            except DatabaseError as error:
+                self._context.health.broken("database", str(error))
+                await asyncio.sleep(backoff.pause_s())
+        if not list(self._context.fleet):
+            log.warning("no spacecraft yet: give --initial, or run `deltanav guess X.opm`. Data are kept until then")
+        intake = Intake(self._context, database_name)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._watch_journals())
+                tasks.create_task(self._readmit(intake))
+                while True:
+                    await self._heartbeat()
+                    self._direct_intake(intake, tasks)
+                    await asyncio.sleep(_HEARTBEAT_S)
+        finally:
+            await asyncio.to_thread(self._stand_down)
+
+    async def _heartbeat(self) -> None:
+        context, asked_at = self._context, time.monotonic()
+        negotiation = asyncio.ensure_future(asyncio.to_thread(self._negotiate))
+        await asyncio.wait([negotiation], timeout=leases.TERM_S)
+        if not negotiation.done():
+            context.health.broken("database", f"{context.database}: no answer")
+        try:
+            self._held = await negotiation
+        except DatabaseError as error:
+            context.metrics.database_errors.inc()
+            context.health.broken("database", str(error))
+        else:
+            self._renewed_at = asked_at
+            owned = {craft.name for craft in context.fleet if leases.of_spacecraft(craft.id) in self._held}
+            context.announcer.authorise(owned, asked_at + leases.TERM_S)
+            self._direct_workers()
+            context.health.restored("database")
+
+    def _negotiate(self) -> dict[str, int]:
+        context = self._context
+        self._muster.refresh()
+        work = [leases.of_spacecraft(craft.id) for craft in context.fleet]
+        with context.database.write(derived=True) as connection:
+            if context.database.path and not self._held:  # No other service can have the file open.
+                leases.expire_all(connection)
+            return leases.negotiate(connection, context.replica, work, self._held)
+
+    def _direct_workers(self) -> None:
+        for craft in self._context.fleet:
+            fence, worker = self._held.get(leases.of_spacecraft(craft.id)), self._workers.get(craft.id)
+            if worker is not None and worker.is_alive():
+                if worker.fence != fence:
+                    worker.stop()
+                elif worker.craft is not craft:
+                    worker.craft = craft
+                    self._context.wake(craft)
+            elif fence is not None:
+                log.info("solving", extra={"spacecraft": craft.name, "mission": craft.mission.name})
+                self._workers[craft.id] = Worker(self._context, craft, fence)
+                self._workers[craft.id].start()
+
+    def _direct_intake(self, intake: Intake, tasks: asyncio.TaskGroup) -> None:
+        """A replica that has lost the database drops the session, or it would fight its successor for it."""
+        entitled = leases.INTAKE in self._held and time.monotonic() - self._renewed_at < leases.TERM_S
+        if self._intake is not None and not self._intake.done():
+            if not entitled:
+                self._intake.cancel()
+        elif entitled:
+            self._context.health.expect("intake")
+            self._intake = tasks.create_task(intake.run())
+
+    async def _watch_journals(self) -> None:
+        context = self._context
+        seen: dict[int, roster.Entry] = {}
+
+        def look() -> list[roster.Entry]:
+            with context.database.read() as connection:
+                return roster.entries(connection)
+
+        while True:
+            entries = []
+            with suppress(DatabaseError):
+                entries = await asyncio.to_thread(look)
+            for entry in entries:
+                if seen.get(entry.id) != entry:
+                    seen[entry.id] = entry
+                    context.wakeups[entry.id].set()
+            await asyncio.sleep(_POLL_S if entries and leases.INTAKE not in self._held else _HEARTBEAT_S)
+
+    async def _readmit(self, intake: Intake) -> None:
+        """Looks again after each change of the fleet, and for a while longer for messages that raced it."""
+        fleet, looks = None, 0
+        while True:
+            if fleet != self._context.fleet.digest:
+                fleet, looks = self._context.fleet.digest, 10
+            if looks and leases.INTAKE in self._held:
+                with suppress(DatabaseError):
+                    if await asyncio.to_thread(intake.readmit):
+                        continue
+                    looks -= 1
+            await asyncio.sleep(_HEARTBEAT_S / 4)
+
+    def _stand_down(self) -> None:
+        for worker in self._workers.values():
+            worker.stop()
+        deadline = time.monotonic() + _STOP_S
+        for worker in self._workers.values():
+            worker.join(max(deadline - time.monotonic(), 0.0))
+        with suppress(DatabaseError), self._context.database.write(derived=True) as connection:
+            leases.release(connection, self._context.replica)

@@ -1,0 +1,133 @@
+"""One pass of the filter over a linear problem, with phase jumps and ambiguities settled on the way."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deltanav.arrays import Array, Mask
+from deltanav.estimation import cycle_slips
+from deltanav.estimation.estimate import Estimate
+from deltanav.estimation.linear_problem import (
+    AMBIGUOUS,
+    NONE,
+    OUTLIER,
+    RESOLVING_SIGMAS,
+    SLIP,
+    USED,
+    Factors,
+    Log,
+    ProcessModel,
+    Rows,
+    Snapshots,
+)
+from deltanav.estimation.sequential import run
+from deltanav.estimation.time_update import time_update
+from deltanav.estimation.ud_factors import factorise
+
+
+@dataclass(frozen=True)
+class Problem:
+    prior: Estimate
+    reference: Array
+    """The parameter values at which the rows were computed."""
+    process: ProcessModel
+    rows: Rows
+    t: float
+    """The prior's time."""
+
+
+@dataclass(frozen=True)
+class FilterPass:
+    problem: Problem
+    state: Factors
+    log: Log
+    repairs: dict[int, float]
+    """The rows at which a slip was repaired, and by how much."""
+
+    @property
+    def correction(self) -> Array:
+        return self.state.x[:, 0]
+
+    @property
+    def normalised(self) -> Array:
+        return np.asarray(self.log.innovations[:, 0] / np.sqrt(self.log.whole_variance))
+
+    @property
+    def rejected(self) -> Mask:
+        return np.asarray((self.log.outcome == OUTLIER) | (self.log.outcome == SLIP))
+
+    def costs(self, gate: float) -> Array:
+        """Each row's share of a chi-square in which a rejected row counts as if it lay on the gate."""
+        return np.where(self.log.outcome == USED, self.normalised**2, gate**2 * self.rejected)
+
+    def estimate(self, t: float | None = None) -> Estimate:
+        """After the last row, with the parameters that change with time brought to `t` if it is given."""
+        state, prior = self.state, self.problem.prior
+        if t is not None:
+            state = Factors(*(array.copy() for array in state))
+            time_update(state, self.problem.process, np.ones(len(state.d)), t, np.empty(len(state.d)))
+        mean, shifts = self.problem.reference + state.x[:, 0], state.x[:, 1 : 1 + len(prior.considered)]
+        return Estimate(prior.names, mean, state.u * np.sqrt(state.d), prior.considered, shifts)
+
+    def hindsight(self) -> tuple[Array, Array]:
+        """Each row's residual against the final estimate, and the variance of that prediction."""
+        rows, process = self.problem.rows, self.problem.process
+        left = (
+            np.column_stack([rows.residuals, rows.consider_partials])
+            - rows.design @ self.state.x[:, : 1 + len(self.problem.prior.considered)]
+        )
+        age_s = (rows.t[-1] - rows.t)[:, None]
+        wander = 2 * process.sigma**2 * np.isfinite(process.tau_s) + process.walk**2 * age_s
+        wander += np.where(process.rate == NONE, 0.0, np.inf) if (process.rate != NONE).any() else 0.0
+        variance = (rows.design @ self.state.u) ** 2 @ self.state.d + np.sum(left[:, 1:] ** 2, axis=1)
+        return left[:, 0], variance + np.sum(rows.design**2 * np.where(rows.design == 0, 0.0, wander), axis=1)
+
+
+def filter_pass(problem: Problem, gate: float, shots: Snapshots | None = None) -> FilterPass:
+    """Filter the rows. Ambiguous ones that the final estimate can resolve are taken up in a second pass."""
+    result = _once(problem, gate, shots)
+    held = result.log.outcome == AMBIGUOUS
+    if held.any():
+        rows, (residuals, variance) = problem.rows, result.hindsight()
+        resolved = held & (RESOLVING_SIGMAS**2 * variance < rows.modulus**2)
+        if resolved.any():
+            unwrapped = rows.residuals.copy()
+            unwrapped[resolved] -= rows.modulus[resolved] * np.rint(residuals[resolved] / rows.modulus[resolved])
+            rows = rows._replace(residuals=unwrapped, modulus=np.where(resolved, np.inf, rows.modulus))
+            return _once(replace(problem, rows=rows), gate, shots)
+    return result
+
+
+def _once(problem: Problem, gate: float, shots: Snapshots | None) -> FilterPass:
+    prior, rows = problem.prior, problem.rows._replace(restarts=problem.rows.restarts.copy())
+    count, columns = len(rows.t), 1 + len(prior.considered) + rows.signatures.shape[1]
+    x = np.zeros((len(prior.names), columns))
+    x[:, 0], x[:, 1 : 1 + len(prior.considered)] = prior.mean - problem.reference, prior.shifts
+    u, d = factorise(np.ascontiguousarray(prior.root))
+    state = Factors(u=u, d=d, x=x, t=np.full(len(x), problem.t))
+    log = Log(
+        outcome=np.zeros(count, np.int64),
+        innovations=np.zeros((count, columns)),
+        variance=np.zeros(count),
+        whole_variance=np.zeros(count),
+    )
+    if shots is None:
+        shots = Snapshots(np.full(count + 1, NONE), *np.zeros((3, 0, 6, 6)))
+
+    row, repairs, jumps = 0, dict[int, float](), {}
+    while (row := run(state, problem.process, rows, float(gate), row, log, shots)) < count:
+        jump = (
+            None
+            if row in repairs or row in jumps
+            else cycle_slips.diagnose(rows, row, x[:, 0], np.sqrt(log.whole_variance[row]), gate)
+        )
+        if jump is None:
+            row += 1
+        elif jump.cycles is None:
+            rows.restarts[row, jump.side], jumps[row] = True, log.innovations[row, 0]
+        else:
+            bias, repairs[row] = rows.biases[row, jump.side], jump.cycles * rows.wavelength[row]
+            x[bias, 0] += repairs[row] / rows.design[row, bias]
+    for row, size in jumps.items():
+        log.outcome[row], log.innovations[row, 0] = SLIP, size
+    return FilterPass(problem=problem, state=state, log=log, repairs=repairs)

@@ -1,0 +1,82 @@
+"""What the compiled filter reads and writes.
+
+It carries several right-hand sides through the same gains: first the residuals, then the consider partials, then any
+test signatures. `Factors.x` and `Log.innovations` have a column for each.
+"""
+
+from typing import NamedTuple
+
+from deltanav.arrays import Array, Integers, Mask
+
+SKIPPED, USED, OUTLIER, AMBIGUOUS, FOUNDING, SLIP = range(6)
+"""What became of a row. A founding row only fixes a new bias, and so does a slip."""
+NONE = -1
+UNKNOWN_BIAS_SIGMA = 1e6
+RESOLVING_SIGMAS = 6
+"""An ambiguous value is resolved only when its modulus is this many predicted sigmas."""
+
+
+class Rows(NamedTuple):
+    t: Array
+    design: Array
+    """Partials with respect to the estimated parameters."""
+    residuals: Array
+    """Observed minus computed."""
+    consider_partials: Array
+    """The effect of one sigma of each consider parameter."""
+    signatures: Array
+    """The effect of each suspected cause that a likelihood ratio test is to weigh."""
+    variance: Array
+    modulus: Array
+    usable: Mask
+    biases: Integers
+    """Shape (rows, 2): the two unknown biases of a differenced phase, or `NONE`."""
+    restarts: Mask
+    """Shape (rows, 2): whether each bias starts afresh at this row."""
+    wavelength: Array
+    channel: Integers
+    """Rows of one type from the same stations share a channel."""
+
+
+class ProcessModel(NamedTuple):
+    """The process noise of each parameter: a first-order Gauss-Markov process, a random walk, or none."""
+
+    tau_s: Array
+    """Infinite for a constant or a random walk."""
+    sigma: Array
+    mean: Array
+    walk: Array
+    rate: Integers
+    """A later parameter that is this one's rate, or `NONE`."""
+    owner: Integers
+    """The parameter to update when this one is needed: itself, the one whose rate it is, or `NONE`."""
+
+
+class Factors(NamedTuple):
+    """The filter's working state, changed in place."""
+
+    u: Array
+    d: Array
+    x: Array
+    """The correction to the reference, with a column for each right-hand side."""
+    t: Array
+    """When each parameter had its last time update."""
+
+
+class Log(NamedTuple):
+    outcome: Integers
+    innovations: Array
+    """Each right-hand side, less its prediction."""
+    variance: Array
+    """Of the innovation, without the consider parameters."""
+    whole_variance: Array
+
+
+class Snapshots(NamedTuple):
+    """Linear functions of the parameters, such as the state at a time, taken as the filter passes."""
+
+    before_row: Integers
+    """For each row and the end, which snapshot to take first, or `NONE`."""
+    maps: Array
+    values: Array
+    covariances: Array

@@ -1,0 +1,116 @@
+"""Who is who in a TDM segment: which participants are stations, and what the spacecraft transmits."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from operator import attrgetter
+
+from deltanav.formats.contents import band_of, dsn_name
+from deltanav.formats.faults import Fault
+from deltanav.formats.tdm.segments import Point, Segment
+from deltanav.missions.schema import Mission, plain_name
+from deltanav.records.fields import Band
+
+_NEEDS_PATH = ("RANGE", "DOPPLER_I", "RECEIVE_", "TRANSMIT_FREQ")
+_RECEIVED = ("RANGE", "DOPPLER", "RECEIVE_")
+
+
+@dataclass(frozen=True)
+class Link:
+    """Participants' numbers by role. A segment about one station has only a receiver."""
+
+    receiver: int | None = None
+    source: int | None = None
+    """The spacecraft, or a quasar."""
+    transmitter: int | None = None
+    relay: int | None = None
+    second_receiver: int | None = None
+
+
+def find_links(segments: list[Segment], mission: Mission | None) -> list[Link | None]:
+    """Each segment's link, or None where its path is not one that we model."""
+    stations: set[str] = set()
+    if mission is not None:
+        for name, station in mission.stations.items():
+            stations.update(map(plain_name, (name, *station.aliases)))
+    for segment in segments:
+        if "PATH" in segment.metadata and len(path := segment.path("PATH")) > 2:
+            stations.update(plain_name(segment.participant(n)) for n in (path[0], path[-1]))
+    return [_link(segment, stations) for segment in segments]
+
+
+def _link(segment: Segment, stations: set[str]) -> Link | None:
+    metadata = segment.metadata
+    differenced = "PATH_1" in metadata or not {"DOR", "VLBI_DELAY"}.isdisjoint(segment.series)
+    mode = metadata.choice("MODE", ("SEQUENTIAL", "SINGLE_DIFF"), "SINGLE_DIFF" if differenced else "SEQUENTIAL")
+    if mode == "SINGLE_DIFF":
+        match segment.path("PATH_1"), segment.path("PATH_2"):
+            case (source, first), (other, second) if source == other and len({source, first, second}) == 3:
+                return Link(first, source, second_receiver=second)
+        return None
+    if "PATH" not in metadata and not any(keyword.startswith(_NEEDS_PATH) for keyword in segment.series):
+        return _one_leg(segment, 2, 1, stations) if "PARTICIPANT_2" in metadata else Link(1)
+    match segment.path("PATH"):
+        case (start, end) if start != end:
+            return _one_leg(segment, start, end, stations)
+        case (start, source, end) if source not in (start, end):
+            return Link(end, source, start)
+        case (start, source, relay, again, end) if source == again and source not in (start, relay, end):
+            return Link(end, source, start, relay)
+    return None
+
+
+def _one_leg(segment: Segment, start: int, end: int, stations: set[str]) -> Link:
+    """A downlink, unless it starts at a station. With nothing else to go by, participant 1 is the station."""
+
+    def is_station(index: int) -> bool:
+        name = segment.participant(index)
+        return plain_name(name) in stations or dsn_name(name) is not None
+
+    if is_station(start) != is_station(end):
+        upward = is_station(start)
+    else:
+        upward = start == 1 and all(keyword.startswith("TRANSMIT_") for keyword in segment.series)
+    if not upward:
+        return Link(end, start)
+    if any(keyword.startswith(_RECEIVED) for keyword in segment.series):
+        return Link(None, end, start)
+    return Link(start, end, start)
+
+
+class Carriers:
+    """Transmitted frequencies by participant, since a TDM may give them in a segment of their own."""
+
+    def __init__(self, segments: list[Segment]) -> None:
+        self._points: dict[tuple[str, Band | None], list[Point]] = {}
+        for segment in segments:
+            for keyword, points in segment.series.items():
+                if keyword[:-1] == "TRANSMIT_FREQ_":
+                    name = plain_name(segment.participant(int(keyword[-1])))
+                    for point in points:
+                        self._points.setdefault((name, band_of(float(point.value))), []).append(point)
+        for points in self._points.values():
+            points.sort()
+
+    def of(self, segment: Segment, index: int, band: Band | None = None) -> list[Point]:
+        """The segment's own, or else those elsewhere in the file that can only be of this band."""
+        if own := segment.series.get(f"TRANSMIT_FREQ_{index}"):
+            return own
+        name = plain_name(segment.participant(index))
+        found = [self._points.get((name, each)) for each in ((band,) if band else (None, "S", "X", "Ku", "Ka"))]
+        candidates = [points for points in found if points]
+        return candidates[0] if len(candidates) == 1 else []
+
+
+def in_force(points: list[Point], epoch: int) -> Point:
+    """The last point up to the epoch, or the first of all."""
+    return points[max(bisect_right(points, epoch, key=attrgetter("epoch")) - 1, 0)]
+
+
+def turnaround(segment: Segment) -> tuple[int, int] | None:
+    keywords = ("TURNAROUND_NUMERATOR", "TURNAROUND_DENOMINATOR")
+    if not any(keyword in segment.metadata for keyword in keywords):
+        return None
+    numerator, denominator = (segment.metadata.number(keyword) for keyword in keywords)
+    if any(not 1 <= term <= 1_000_000 or term % 1 for term in (numerator, denominator)):
+        raise Fault(segment.metadata.line_of(keywords[0]), "a turnaround ratio needs two positive integers")
+    return int(numerator), int(denominator)

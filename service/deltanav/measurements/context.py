@@ -1,0 +1,127 @@
+"""What a measurement model may look at, and the groups in which observables are evaluated."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from msgspec.structs import replace
+
+from deltanav.arrays import Array, Integers, Mask
+from deltanav.astro.ephemeris_tables import Almanac, EphemerisTables
+from deltanav.astro.stations import Place
+from deltanav.dynamics.trajectory import Trajectory
+from deltanav.measurements.modelled import Modelled
+from deltanav.missions import Mission, network
+from deltanav.missions.schema import Weights
+from deltanav.records import Observation
+from deltanav.records.journal import Journal
+
+_Record = TypeVar("_Record", bound=Observation)
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+class Network:
+    """A mission with its stations and quasars placed."""
+
+    def __init__(self, mission: Mission) -> None:
+        self.mission = mission
+        self.places: dict[str, Place] = network.places(mission)
+        self.quasars = network.quasars(mission)
+        self.weights: dict[str, Weights] = {
+            name: replace(mission.weights, **station.weights) for name, station in mission.stations.items()
+        }
+        self.families = {name.partition(".")[0] for name in mission.parameters}
+        """The parameter families for which partials are wanted."""
+        if "clock_rate" in self.families:
+            self.families.add("clock")
+
+    def baseline(self, first: str, second: str) -> tuple[str, float]:
+        """The name of the baseline between two stations' sites, and −1 if it runs against this order."""
+        sites = self.places[first].site, self.places[second].site
+        return "/".join(sorted(sites)), 1.0 if sites[0] <= sites[1] else -1.0
+
+
+@dataclass(frozen=True)
+class MeasurementContext:
+    network: Network
+    journal: Journal
+    almanac: Almanac
+    tables: EphemerisTables
+    trajectory: Trajectory
+
+
+@dataclass(frozen=True)
+class Period:
+    """The observations near a stretch of time, from which the observables tagged within it are formed."""
+
+    network: Network
+    journal: Journal
+    start: int
+    stop: int
+
+    def records(self, kind: type[_Record], before: int = 0, after: int = 0) -> list[_Record]:
+        """The records of one kind by epoch, reaching `before` and `after` the period by so many nanoseconds."""
+        return self.journal.of_kind(kind, self.start - before, self.stop + after)
+
+    def holds(self, epoch: int) -> bool:
+        return self.start <= epoch < self.stop
+
+    def excluded(self, observable: str, stations: Iterable[str], epoch: int) -> bool:
+        if not self.journal.edits:
+            return False
+        names = {None, *stations, *(self.network.places[station].site for station in stations)}
+        for edit in reversed(self.journal.edits):
+            if (
+                edit.span[0] <= epoch <= edit.span[1]
+                and edit.station in names
+                and edit.observable in (None, observable)
+            ):
+                return edit.action == "exclude"
+        return False
+
+
+class PhaseRuns(NamedTuple):
+    """The two biases of a differenced phase, and the rows at which each starts afresh."""
+
+    biases: tuple[str, str]
+    restarts: tuple[Mask, Mask]
+    wavelength_m: float
+
+
+@dataclass(frozen=True)
+class Group:
+    """Observables of one kind over one link, at increasing epochs."""
+
+    type: str
+    stations: tuple[str, ...]
+    link: str
+    band: str
+    epochs: Integers
+    evaluate: Callable[[MeasurementContext], Modelled]
+    """Gives computed minus observed, with its noise."""
+    back_s: float = 0.0
+    """How long before its epoch the first signal of an observable was received."""
+    ahead_s: float = 0.0
+    runs: PhaseRuns | None = None
+    tagged_at_transmitter: bool = False
+    variant: str = ""
+    """Tells apart groups that agree in all of the above, so that they have an order."""
+
+
+def grouped(records: Iterable[_Record], key: Callable[[_Record], _Key]) -> dict[_Key, list[_Record]]:
+    groups = defaultdict(list)
+    for record in records:
+        groups[key(record)].append(record)
+    return groups
+
+
+def epochs_of(records: Iterable[Observation]) -> Integers:
+    return np.array([record.epoch for record in records], dtype=np.int64)
+
+
+def values_of(records: Iterable[Observation], field: str) -> Array:
+    """A field as an array, with NaN where it is absent."""
+    return np.array([*map(attrgetter(field), records)], dtype=float)

@@ -1,0 +1,1 @@
+"""Combining raw points: doppler `compression`, `dual_frequency` and `phase_pairs`, and VLBI `scans`."""

@@ -1,0 +1,123 @@
+"""Integrated doppler: the change of range over a count, divided by the count. Positive when receding.
+
+The epoch is the count's start, middle or end at the receiver. Range is half the path of a signal that came back,
+and the whole path of a one-way signal. A frequency's residual is turned into the same m/s.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+
+from deltanav.arrays import Array, norm
+from deltanav.astro.constants import L_B, L_C, C
+from deltanav.astro.ephemeris_tables import EARTH, GM, SUN, body_states
+from deltanav.calibration import plasma
+from deltanav.calibration.ramps import Uplink
+from deltanav.measurements.context import Group, MeasurementContext, Period, epochs_of, grouped, values_of
+from deltanav.measurements.differencing.compression import compressed
+from deltanav.measurements.modelled import Flaw, Modelled
+from deltanav.measurements.signal.path import DOWNLINK_HZ, LINK_FIELDS, Link, Signal, follow_count, link_of
+from deltanav.measurements.signal.station_effects import CARRIER
+from deltanav.records import Doppler, Frequency
+from deltanav.records.observations import COUNT_BEFORE_TAG, Counted
+
+_INSTANT_S = 0.02
+"""The count that stands in for an instantaneous value."""
+_UPLINK_MULTIPLE = {"S": 221, "X": 749, "Ka": 3599}
+_DOWNLINK_MULTIPLE = {"S": 240, "X": 880, "Ka": 3344}
+
+
+def form(period: Period) -> Iterator[Group]:
+    for kind in (Doppler, Frequency):
+        for same in grouped(compressed(period, kind), attrgetter("one_way", *LINK_FIELDS)).values():
+            link, band = link_of(same[0], same[0].one_way), same[0].band
+            count_s = np.array([record.count_s or _INSTANT_S for record in same])
+            start_s = -count_s * [COUNT_BEFORE_TAG[record.tag if record.count_s else "middle"] for record in same]
+            evaluate = partial(_misfit, link, same, start_s, count_s)
+            reach_s = float(-start_s.min()), float((start_s + count_s).max())
+            yield Group(
+                "doppler",
+                link.label,
+                link.name,
+                band or "",
+                epochs_of(same),
+                evaluate,
+                *reach_s,
+                tagged_at_transmitter=link.tagged_at_transmitter,
+                variant=f"{same[0].kind} {link.stations[-1]}",
+            )
+
+
+def _misfit(
+    link: Link, records: Sequence[Counted], start_s: Array, count_s: Array, context: MeasurementContext
+) -> Modelled:
+    path_rate, ends = follow_count(context, link, CARRIER, epochs_of(records), start_s, count_s)
+    model = path_rate if link.legs == 1 else path_rate * 0.5
+    frequencies = [record for record in records if isinstance(record, Frequency)]
+    if not frequencies:
+        model.subtract_observed(values_of(records, "range_rate_m_s"))
+    elif link.legs == 1:
+        _compare_oscillator(model, ends, frequencies, context)
+    else:
+        _compare_ramped(model, ends, link, frequencies, count_s, context)
+    if link.legs == 1:
+        model.add_partial("oscillator", 1.0)
+    model.add_partial(f"doppler_bias.{link.stations[0]}", 1.0)
+    weights = context.network.weights[link.stations[0]]
+    model.variance = weights.doppler_m_s**2 * (weights.doppler_count_s or count_s) / count_s
+    if "plasma" in model.terms and link.downlink_hz is not None:
+        carriers = (link.downlink_hz,) if link.uplink_hz is None else (link.downlink_hz, link.uplink_hz)
+        model.variance += (
+            plasma.doppler_noise_m_s(_sun_angle_rad(ends, context)[: len(records)], count_s, carriers) ** 2
+        )
+    return model
+
+
+def _sun_angle_rad(signal: Signal, context: MeasurementContext) -> Array:
+    sun = body_states(context.tables, SUN, signal.received)[:, :3]
+    return plasma.sun_angle_rad(signal.rays.positions_m[:, 0] - sun, signal.rays.positions_m[:, 1] - sun)
+
+
+def turnaround(record: Frequency, uplink_hz: float) -> float:
+    """The record's own ratio, else the DSN's for its bands, which the frequencies show where it names none."""
+    if record.turnaround is not None:
+        return record.turnaround[0] / record.turnaround[1]
+    uplink = record.uplink_band or ("S" if uplink_hz < 4e9 else "X" if uplink_hz < 20e9 else "Ka")
+    nearest = min(DOWNLINK_HZ, key=lambda band: abs(DOWNLINK_HZ[band] - record.frequency_hz))
+    downlink = record.band or nearest
+    return _DOWNLINK_MULTIPLE.get(downlink, np.nan) / _UPLINK_MULTIPLE.get(uplink, np.nan)
+
+
+def _compare_ramped(
+    model: Modelled, ends: Signal, link: Link, records: list[Frequency], count_s: Array, context: MeasurementContext
+) -> None:
+    """The cycles received in the count are those sent one round trip earlier, times the turnaround ratio."""
+    first_sent, last_sent = np.split(ends.sent, 2)
+    uplink = Uplink(
+        context.journal.series("ramp", link.stations[-1]), context.tables.origin, first_sent.min(), last_sent.max()
+    )
+    model.flag(Flaw.NO_RAMP, ~uplink.covers(first_sent, last_sent))
+    ratio = np.array([turnaround(record, uplink.base_hz) for record in records])
+    model.flag(Flaw.NO_FREQUENCY, np.isnan(ratio))
+    observed_hz = values_of(records, "frequency_hz") / np.nan_to_num(ratio, nan=1.0) - uplink.base_hz
+    computed_hz = uplink.cycles_above_base(first_sent, last_sent) / count_s - uplink.base_hz * 2 * model.value / C
+    model.replace_value((observed_hz - computed_hz) * C / (2 * uplink.frequency_hz(last_sent)))
+
+
+def _compare_oscillator(model: Modelled, ends: Signal, records: list[Frequency], context: MeasurementContext) -> None:
+    """The spacecraft's oscillator keeps its proper time, which runs slow with its speed and the potential."""
+    tables = context.tables
+    first, last = np.split(ends.rays.positions_m[:, 1], 2)
+    first_t, last_t = np.split(ends.rays.times[:, 1], 2)
+    bodies = range(len(GM)) if tables.barycentric else [EARTH]
+    potential = sum(
+        GM[i] / norm((first + last) / 2 - body_states(tables, i, (first_t + last_t) / 2)[:, :3]) for i in bodies
+    )
+    speed = norm(last - first) / (last_t - first_t)
+    slowing = (potential + speed**2 / 2) / C**2 - (L_B if tables.barycentric else L_B - L_C)
+    transmitted_hz, observed_hz = values_of(records, "transmitted_hz"), values_of(records, "frequency_hz")
+    model.flag(Flaw.NO_FREQUENCY, np.isnan(transmitted_hz))
+    model.add_term("time_dilation", slowing * (C - model.value))
+    model.subtract_observed(np.nan_to_num(C * (transmitted_hz - observed_hz) / transmitted_hz))

@@ -1,0 +1,81 @@
+"""Range: half the signal's whole path, tagged at reception unless the record says otherwise.
+
+Sequential range counts the uplink's cycles during the round trip, in range units. Its residual is turned into
+metres of one-way range, and is known only within the code's modulus.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+
+from deltanav.astro.constants import C
+from deltanav.calibration import plasma
+from deltanav.calibration.ramps import Uplink
+from deltanav.measurements.context import Group, MeasurementContext, epochs_of, grouped, values_of
+from deltanav.measurements.modelled import Flaw, Modelled
+from deltanav.measurements.signal.path import LINK_FIELDS, Link, Signal, follow, link_of
+from deltanav.measurements.signal.station_effects import CODE
+from deltanav.records import Range, SequentialRange
+
+AnyRange = Range | SequentialRange
+
+_CONVENTION_TOLERANCE = 0.05
+
+
+def groups(records: Sequence[AnyRange]) -> Iterator[Group]:
+    for same in grouped(records, attrgetter("__class__", *LINK_FIELDS)).values():
+        link, band = link_of(same[0]), same[0].band
+        evaluate, variant = partial(misfit, link, same), f"{same[0].kind} {link.stations[-1]}"
+        yield Group(
+            "range",
+            link.label,
+            link.name,
+            band or "",
+            epochs_of(same),
+            evaluate,
+            tagged_at_transmitter=link.tagged_at_transmitter,
+            variant=variant,
+        )
+
+
+def units_per_cycle(uplink_hz: float) -> float:
+    """A range unit is two cycles of an S-band uplink, or of the S-band equivalent of a higher one."""
+    if uplink_hz < 4e9:
+        return 1 / 2
+    return 221 / (2 * 749) if uplink_hz < 20e9 else 221 / (2 * 3599)
+
+
+def misfit(link: Link, records: Sequence[AnyRange], context: MeasurementContext) -> Modelled:
+    signal = follow(context, link, CODE, epochs_of(records))
+    model = signal.path * 0.5
+    if isinstance(records[0], Range):
+        observed, moduli = values_of(records, "range_m"), values_of(records, "modulus_m")
+        octaves = np.log2(np.maximum(observed, 1.0) / np.abs(model.value))
+        model.flag(Flaw.RANGE_CONVENTION, np.isnan(moduli) & (np.abs(np.abs(octaves) - 1) < _CONVENTION_TOLERANCE))
+        model.modulus = np.where(np.isnan(moduli), np.inf, moduli)
+        model.subtract_observed(observed)
+    else:
+        _compare_range_units(model, signal, link, records, context)
+    model.add_partial(f"range_bias.{link.label[-1]}", 1.0)
+    model.variance = context.network.weights[link.stations[0]].range_m ** 2 + np.zeros(len(records))
+    model.variance += (plasma.UNMODELLED_FRACTION * model.terms.get("plasma", 0.0)) ** 2
+    return model
+
+
+def _compare_range_units(
+    model: Modelled, signal: Signal, link: Link, records: Sequence[AnyRange], context: MeasurementContext
+) -> None:
+    sent, received = signal.sent, signal.received
+    uplink = Uplink(
+        context.journal.series("ramp", link.stations[-1]), context.tables.origin, sent.min(), received.max()
+    )
+    model.flag(Flaw.NO_RAMP, ~uplink.covers(sent, received))
+    per_cycle = units_per_cycle(uplink.base_hz)
+    cycles = uplink.base_hz * signal.path.value / C + uplink.cycles_above_base(sent, received)
+    metres_per_unit = C / (2 * per_cycle * uplink.frequency_hz(sent))
+    moduli = values_of(records, "modulus_ru")
+    model.modulus = np.where(np.isnan(moduli), np.inf, moduli * metres_per_unit)
+    model.replace_value((per_cycle * cycles - values_of(records, "range_ru")) * metres_per_unit)
+    model.subtract_observed(np.zeros(len(records)))

@@ -1,0 +1,33 @@
+"""Every observable that the service forms. A new one needs a module with a `form` function, and its place here."""
+
+from deltanav.measurements.context import Group, Period
+from deltanav.measurements.differencing import compression
+from deltanav.measurements.differencing.dual_frequency import combine_bands
+from deltanav.measurements.observables import angles, delta_dor, differenced_phase, differenced_range, doppler
+from deltanav.missions import Mission
+from deltanav.records import Delay, DelayRate, Tones
+
+_FORMERS = (differenced_range.form, doppler.form, angles.form, differenced_phase.form, delta_dor.form)
+
+
+def form(period: Period) -> list[Group]:
+    """The period's observables, in an order that does not depend on how their records arrived."""
+    groups = sorted((group for former in _FORMERS for group in former(period)), key=_order)
+    return sorted(combine_bands(groups), key=_order) if period.network.mission.calibrations.dual_frequency else groups
+
+
+def _order(group: Group) -> tuple[object, ...]:
+    return group.type, group.stations, group.link, group.band, group.epochs.tobytes(), group.variant
+
+
+def reach(mission: Mission) -> int:
+    """How far from its epoch an observable can depend on other observations."""
+    return max(differenced_range.reach(mission), compression.reach(mission), delta_dor.reach(mission))
+
+
+def lookahead(period: Period) -> int:
+    """How far past its end this period's observables can depend on later ones. Without VLBI that is mostly zero."""
+    mission = period.network.mission
+    if mission.tracking.phase == "delta_dod" or any(period.records(kind) for kind in (Delay, DelayRate, Tones)):
+        return reach(mission)
+    return max(differenced_range.reach(mission), compression.reach(mission))

@@ -1,0 +1,106 @@
+"""What the atmosphere, the clock and the place of a station add to one leg of a signal."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from deltanav.arrays import Array
+from deltanav.astro.constants import C
+from deltanav.astro.stations import Place
+from deltanav.calibration import ionosphere, troposphere
+from deltanav.calibration.series import Moments, otherwise, sampled
+from deltanav.measurements.context import MeasurementContext
+from deltanav.measurements.modelled import Flaw, Modelled
+from deltanav.missions.parameters import LOCATION_AXES
+
+
+class Wave(NamedTuple):
+    """What is measured: a code, which electrons delay, or a carrier, which they advance."""
+
+    electron_sign: float
+    cards: str
+    """The kind of data whose media cards apply."""
+
+
+CODE, CARRIER = Wave(1.0, "range"), Wave(-1.0, "doppler")
+VLBI_GROUP, VLBI_PHASE = Wave(1.0, "vlbi"), Wave(-1.0, "vlbi")
+
+
+class Leg(NamedTuple):
+    place: Place
+    sight: Array
+    """Towards the source or the spacecraft, in the ITRS."""
+    when: Moments
+    wave: Wave
+    frequency_hz: float | None
+    quasar: str | None = None
+
+    @property
+    def metres_per_tecu(self) -> float:
+        if self.frequency_hz is None:
+            return 0.0
+        return self.wave.electron_sign * ionosphere.DELAY_M_HZ2_PER_TECU / self.frequency_hz**2
+
+
+def add_leg(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
+    sin_elevation = leg.sight @ leg.place.east_north_up[2]
+    mask_rad = np.radians(context.network.mission.tracking.elevation_mask_deg)
+    path.flag(Flaw.BELOW_MASK, sin_elevation < np.sin(mask_rad))
+    _add_troposphere(path, context, leg, sin_elevation)
+    if leg.frequency_hz is not None:
+        _add_ionosphere(path, context, leg, sin_elevation)
+    _add_location(path, context, leg)
+
+
+def _add_troposphere(path: Modelled, context: MeasurementContext, leg: Leg, sin_elevation: Array) -> None:
+    settings = context.network.mission.calibrations
+    dry, wet = troposphere.mapping(leg.place, sin_elevation, leg.when)
+    if settings.troposphere:
+        zenith = [
+            troposphere.zenith_m(context.journal, leg.place, part, leg.wave.cards, leg.when) for part in ("dry", "wet")
+        ]
+        path.add_term("troposphere", dry * zenith[0] + wet * zenith[1])
+    if "troposphere" in context.network.families:
+        path.add_partial(f"troposphere.{leg.place.site}", wet if settings.troposphere_remainder == "zenith" else 1.0)
+
+
+def _add_ionosphere(path: Modelled, context: MeasurementContext, leg: Leg, sin_elevation: Array) -> None:
+    path.dispersion = path.dispersion + leg.metres_per_tecu
+    if context.network.mission.calibrations.ionosphere:
+        content = ionosphere.slant_tecu(context.journal, leg.place, sin_elevation, leg.wave.cards, leg.quasar, leg.when)
+        if content.any():
+            path.add_term("ionosphere", leg.metres_per_tecu * content)
+    if "ionosphere" in context.network.families:
+        path.add_partial(f"ionosphere.{leg.place.site}", leg.metres_per_tecu * ionosphere.mapping(sin_elevation))
+
+
+def _add_location(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
+    families = context.network.families
+    shortening = -leg.place.spin_east_z @ leg.sight.T
+    for axis, partial in zip(LOCATION_AXES, shortening, strict=True):
+        if "location" in families:
+            path.add_partial(f"location.{leg.place.name}.{axis}", partial)
+        if "network_location" in families:
+            path.add_partial(f"network_location.{axis}", partial)
+    if "earth_rotation" in families:
+        path.add_partial("earth_rotation", shortening[1] * np.hypot(*leg.place.position_m[:2]))
+
+
+def clock_offset_s(context: MeasurementContext, place: Place, when: Moments) -> Array | None:
+    """The station's clock minus UTC, where it has been reported."""
+    if context.network.mission.calibrations.clocks:
+        for name in (place.name, place.site):
+            if series := context.journal.series("clock_offset", name):
+                return otherwise(sampled(series, "offset_s", when), 0.0)
+    return None
+
+
+def add_clock(
+    path: Modelled, context: MeasurementContext, place: Place, when: Moments, since_epoch_s: Array, sign: float
+) -> None:
+    """A clock that is ahead lengthens what it receives (`sign` 1) and shortens what it sends (−1)."""
+    if (offset_s := clock_offset_s(context, place, when)) is not None:
+        path.add_term("clock", sign * C * offset_s)
+    if "clock" in context.network.families:
+        path.add_partial(f"clock.{place.site}", sign)
+        path.add_partial(f"clock_rate.{place.site}", sign * since_epoch_s)

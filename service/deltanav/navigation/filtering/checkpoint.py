@@ -1,0 +1,149 @@
+"""All that the pipeline carries from one window to the next."""
+
+from typing import Any
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from deltanav.astro.time import Epoch
+from deltanav.errors import InputError
+from deltanav.estimation.estimate import Estimate
+from deltanav.navigation.filtering.corroboration import FirstPoints
+from deltanav.navigation.filtering.innovation_tests import Channel
+from deltanav.navigation.maneuvers.burns import DetectedBurn
+from deltanav.navigation.results import Concern, Maneuver
+
+_VERSION = 2
+
+
+class Progress(Struct, frozen=True, kw_only=True):
+    """How far the data had come, which decides whether a checkpoint still stands."""
+
+    depends_until: int
+    """A record that bears on an earlier epoch than this invalidates the checkpoint."""
+    data_end: int
+    """Observations were known to reach this far."""
+    opening_end: int | None = None
+    """The end of the opening arc, from the window that holds it on."""
+    settled_until: int | None = None
+    """Windows up to here are being redone after a search, and are not searched again."""
+
+
+class Latest(Struct, frozen=True):
+    """The estimate at the last measurement of the last window that used any. It is what is published."""
+
+    epoch: int
+    estimate: Estimate
+
+
+class BurnHistory(Struct, frozen=True, kw_only=True):
+    detected: tuple[DetectedBurn, ...] = ()
+    to_rtn: dict[str, list[list[float]]] = {}
+    """For each burn in the estimate, by its first parameter, the rotation from its frame."""
+    finished: tuple[Maneuver, ...] = ()
+    """The last report on each burn that has left the filter."""
+
+
+class AmbiguousRanges(Struct, frozen=True, array_like=True):
+    since: int
+    """The start of the first window with ranges that the orbit cannot yet resolve."""
+    modulus_m: float
+    """The smallest among them."""
+
+
+class Editing(Struct, frozen=True, kw_only=True):
+    """What is known of the data's quality."""
+
+    channels: dict[str, Channel] = {}
+    first_points: dict[str, FirstPoints] = {}
+    distrusted: dict[str, int] = {}
+    """Observable types whose first points contradicted one another, and the epoch up to which they are left out."""
+    ambiguous: AmbiguousRanges | None = None
+
+
+class TimedConcern(Struct, frozen=True, array_like=True):
+    lapses: int
+    concern: Concern
+
+
+class Checkpoint(Struct, frozen=True, kw_only=True):
+    version: int = _VERSION
+    fingerprint: str
+    start: int | None = None
+    """Of the window that ends here. None for the first guess itself."""
+    epoch: int
+    estimate: Estimate
+    widening: float = 0.0
+    """The multiple of the first guess's uncertainty that had to be added at the start of the last window."""
+    progress: Progress
+    latest: Latest | None = None
+    burns: BurnHistory = BurnHistory()
+    editing: Editing = Editing()
+    concerns: tuple[TimedConcern, ...] = ()
+
+    @property
+    def closed(self) -> bool:
+        """Whether the data had gone past every window that had a say in this one."""
+        progress = self.progress
+        return self.start is not None and max(self.epoch, progress.settled_until or self.epoch) <= progress.data_end
+
+    def with_progress(self, **changes: int) -> "Checkpoint":
+        return replace(self, progress=replace(self.progress, **changes))
+
+    def with_editing(self, **changes: object) -> "Checkpoint":
+        return replace(self, editing=replace(self.editing, **changes))
+
+    def with_detected(self, burns: tuple[DetectedBurn, ...]) -> "Checkpoint":
+        return replace(self, burns=replace(self.burns, detected=burns))
+
+    def with_concerns(self, *concerns: TimedConcern) -> "Checkpoint":
+        return replace(self, concerns=(*self.concerns, *concerns))
+
+    def encode(self) -> bytes:
+        return msgspec.msgpack.encode(self, enc_hook=_encode)
+
+    @staticmethod
+    def decode(data: bytes) -> "Checkpoint":
+        """Of this version, or of any earlier one."""
+        try:
+            fields = msgspec.msgpack.decode(data, type=dict[str, Any])
+            if fields.get("version") == 1:
+                fields = _from_version_1(fields)
+            if (version := fields.get("version")) != _VERSION:
+                raise InputError(f"a checkpoint has version {version}, and this release reads up to {_VERSION}")
+            return msgspec.convert(fields, Checkpoint, dec_hook=_decode)
+        except msgspec.DecodeError as error:
+            raise InputError(f"a checkpoint cannot be read: {error}") from None
+
+
+def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 has no groups, and other names for some fields."""
+
+    def group(*kept: str, **renamed: str) -> dict[str, Any]:
+        return {new: old[name] for new, name in ({name: name for name in kept} | renamed).items() if name in old}
+
+    return group("fingerprint", "start", "epoch", "estimate", "widening", concerns="notices") | {
+        "version": 2,
+        "progress": group("depends_until", "data_end", "settled_until", opening_end="opened"),
+        "latest": group(epoch="fix_epoch", estimate="fix") if old.get("fix") else None,
+        "burns": group("detected", "to_rtn", "finished"),
+        "editing": group("channels", "distrusted", first_points="tallies", ambiguous="held"),
+    }
+
+
+def _encode(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.astype("<f8").tobytes()
+    if isinstance(value, Epoch):
+        return int(value)
+    raise NotImplementedError(f"{type(value).__name__} cannot be stored in a checkpoint")
+
+
+def _decode(kind: type, value: object) -> object:
+    if isinstance(value, int):
+        return Epoch(value)
+    if isinstance(value, list):
+        return np.frombuffer(value[1], "<f8").reshape(value[0]).copy()
+    raise ValueError(f"expected {kind}")

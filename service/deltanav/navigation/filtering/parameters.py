@@ -1,0 +1,41 @@
+"""Which parameters the filter carries, and their priors."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from deltanav.estimation.estimate import Estimate, root_of
+from deltanav.estimation.linear_problem import UNKNOWN_BIAS_SIGMA
+from deltanav.missions.parameters import AXES
+from deltanav.missions.schema import Prior
+from deltanav.navigation.setup import Setup
+from deltanav.records import FirstGuess
+
+STATE = (*(f"position.{axis}" for axis in AXES), *(f"velocity.{axis}" for axis in AXES))
+PHASE_BIAS = "phase_bias"
+
+
+def first_estimate(setup: Setup, guess: FirstGuess) -> Estimate:
+    spacecraft = setup.mission.spacecraft
+    root = np.diag(np.repeat([spacecraft.position_sigma_m, spacecraft.velocity_sigma_m_s], 3))
+    if guess.covariance is not None:
+        root = root_of(np.array(guess.covariance, dtype=float))
+    return Estimate.of(STATE, np.array([*guess.position_m, *guess.velocity_m_s], dtype=float), root)
+
+
+def is_uncertain(prior: Prior) -> bool:
+    return prior.sigma > 0 or prior.walk > 0
+
+
+def with_parameters(estimate: Estimate, names: Iterable[str], setup: Setup) -> Estimate:
+    """Add those of the named parameters that are new and uncertain, as estimated or considered."""
+    priors = {
+        name: Prior(sigma=UNKNOWN_BIAS_SIGMA) if name.startswith(PHASE_BIAS) else setup.prior(name)
+        for name in sorted(names)
+        if name not in estimate.index
+    }
+    estimate = estimate.consider([name for name, prior in priors.items() if prior.consider and is_uncertain(prior)])
+    new = {name: prior for name, prior in priors.items() if is_uncertain(prior) and not prior.consider}
+    if not new:
+        return estimate
+    return estimate.extend([*new], np.array([p.value for p in new.values()]), np.diag([p.sigma for p in new.values()]))

@@ -1,0 +1,172 @@
+"""The reference trajectory over one span, and the map from the filter's named parameters to its partials."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deltanav.arrays import Array, Integers
+from deltanav.astro.ephemeris_tables import second, seconds
+from deltanav.astro.time import SECOND, nanoseconds
+from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, propagate
+from deltanav.dynamics.trajectory import Trajectory, sample
+from deltanav.estimation.estimate import Estimate
+from deltanav.missions.parameters import AXES
+from deltanav.navigation.filtering.parameters import STATE, is_uncertain, with_parameters
+from deltanav.navigation.filtering.process_noise import STOCHASTIC, batch_name, with_batch
+from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.maneuvers import burns
+from deltanav.navigation.maneuvers.burns import AnyBurn, DetectedBurn
+
+Values = dict[str, float]
+Trial = tuple[float, float, Array]
+"""A burn's start, its duration and its RTN delta-v."""
+
+
+class ReferenceArc:
+    """From `first` to `last`, around the estimate's epoch. `prior` is the estimate with the parameters this needs."""
+
+    def __init__(
+        self, spacecraft: SpacecraftModel, estimate: Estimate, epoch: int, first: int, last: int, as_it_is: bool = False
+    ) -> None:
+        self.spacecraft, self.epoch, self.first, self.last = spacecraft, epoch, first, last
+        self.tables = spacecraft.almanac.tables(epoch, first - (epoch - first), last)
+        setup = spacecraft.setup
+        self._constants = [
+            family for family in ("acceleration", "acceleration_drift") if family in setup.network.families
+        ]
+        self._batches = range(0)
+        if any(is_uncertain(setup.prior(f"{STOCHASTIC}.{axis}")) for axis in AXES):
+            self._batches = range(
+                (first - spacecraft.guess.epoch) // spacecraft.batch,
+                (last - 1 - spacecraft.guess.epoch) // spacecraft.batch + 1,
+            )
+        constants = ["radiation_pressure", *(f"{family}.{axis}" for family in self._constants for axis in AXES)]
+        self.prior = estimate if as_it_is else self._prepared(with_parameters(estimate, constants, setup))
+        self.burns = [burn for burn in self.carried_burns() if burns.cutoff(burn) >= first]
+        self.columns = [
+            *STATE,
+            *constants,
+            *(batch_name(axis, batch) for batch in self._batches for axis in AXES),
+            *(name for burn in self.burns for name in burns.parameter_names(burn)),
+        ]
+
+    def carried_burns(self) -> list[AnyBurn]:
+        return [burn for burn in self.spacecraft.burns if burns.parameter_names(burn)[0] in self.prior.index]
+
+    def _prepared(self, estimate: Estimate) -> Estimate:
+        spacecraft, settings = self.spacecraft, self.spacecraft.setup.mission.maneuvers
+        for batch in self._batches:
+            if not any(batch_name(axis, batch + 1) in estimate.index for axis in AXES):
+                estimate = with_batch(estimate, batch, spacecraft.batch / SECOND, spacecraft.setup)
+        # Batches that a later span might reach back to are kept, though this one does not.
+        oldest = (self.first - spacecraft.setup.reach - spacecraft.guess.epoch) // spacecraft.batch - 1
+        finished = {
+            name for name in estimate.names if name.startswith(STOCHASTIC) and int(name.rpartition(".")[2]) < oldest
+        }
+        for burn in spacecraft.burns:
+            names, cutoff = burns.parameter_names(burn), burns.cutoff(burn)
+            if names[0] in estimate.index:
+                if cutoff < self.first - max(nanoseconds(settings.refine_s), spacecraft.setup.reach):
+                    finished.update(names)
+            elif burn.epoch <= self.last and cutoff >= (
+                self.first if self.epoch == spacecraft.guess.epoch else self.epoch
+            ):
+                estimate = estimate.extend(names, *burns.prior(burn, settings))
+        return estimate.select([name for name in estimate.names if name not in finished])
+
+    def values(self, estimate: Estimate) -> Values:
+        """A point to linearise about. A detected burn stays at its nominal time, and its shift is linear."""
+        index, mean = estimate.index, estimate.mean.tolist()
+        return {
+            name: 0.0
+            if name.startswith("detected.time")
+            else mean[index[name]]
+            if name in index
+            else self.spacecraft.setup.prior(name).value
+            for name in self.columns
+        }
+
+    def starting_values(self) -> Values:
+        values = self.values(self.prior)
+        for burn in self.burns:
+            if isinstance(burn, DetectedBurn) and burn.epoch >= self.epoch:
+                values.update(zip(burns.parameter_names(burn), burn.dv_rtn_m_s, strict=False))
+        return values
+
+    def trajectory(self, values: Values, trials: Sequence[Trial] = ()) -> Trajectory:
+        """`trials` are further burns. Their partials follow the columns'."""
+        spacecraft, tables, mission = self.spacecraft, self.tables, self.spacecraft.setup.mission
+        vector, frame = np.array([values[name] for name in self.columns]), mission.forces.acceleration_frame
+        column, accelerations, impulses = len(STATE) + 1, [], []
+        for family in self._constants:
+            since = (spacecraft.guess.epoch - tables.origin) / SECOND if family == "acceleration_drift" else None
+            accelerations.append(Acceleration(vector[column : column + 3], frame, since=since, column=column))
+            column += 3
+        for batch in self._batches:
+            start, stop = seconds(
+                tables,
+                np.clip(
+                    spacecraft.guess.epoch + spacecraft.batch * np.array([batch, batch + 1]), self.first, self.last
+                ),
+            )
+            accelerations.append(Acceleration(vector[column : column + 3], frame, start, stop, column=column))
+            column += 3
+        for burn in self.burns:
+            plan, timed = burns.plan_of(burn), isinstance(burn, DetectedBurn)
+            impulses.append(
+                Burn(
+                    vector[column : column + 3],
+                    plan.frame,
+                    second(tables, plan.epoch),
+                    plan.duration_s,
+                    plan.propellant_kg,
+                    column,
+                    column + 3 if timed else None,
+                )
+            )
+            column += 3 + timed
+        impulses += [Burn(dv, "RTN", t, span, column=column + 3 * i) for i, (t, span, dv) in enumerate(trials)]
+        dynamics = Dynamics(
+            center=spacecraft.guess.center,
+            forces=mission.forces,
+            mass_kg=spacecraft.mass_kg(min([self.first, *(burn.epoch for burn in self.burns)])),
+            reflecting_area_m2=spacecraft.reflecting_area_m2,
+            radiation_pressure_scale=1 + vector[len(STATE)],
+            radiation_pressure_column=len(STATE),
+            target=mission.target,
+            accelerations=tuple(accelerations),
+            burns=tuple(impulses),
+            columns=column + 3 * len(trials),
+        )
+        first, t, last = seconds(tables, np.array([self.first, self.epoch, self.last])).tolist()
+        return propagate(tables, dynamics, t, vector[:6], first, last)
+
+    def parameter_map(self, estimate: Estimate) -> Array:
+        """The matrix that turns partials by column into the estimate's: estimated, then a sigma of each considered."""
+        n = len(estimate.names)
+        matrix = np.zeros((len(self.columns), n + len(estimate.considered)))
+        for column, name in enumerate(self.columns):
+            if name in estimate.index:
+                matrix[column, estimate.index[name]] = 1.0
+            elif name in estimate.considered:
+                matrix[column, n + estimate.considered.index(name)] = self.spacecraft.setup.prior(name).sigma
+        return matrix
+
+    def reference(self, estimate: Estimate, values: Values) -> Array:
+        return np.array([values.get(name, 0.0) for name in estimate.names])
+
+    def sampled(self, trajectory: Trajectory, epochs: Integers) -> tuple[Array, Array]:
+        """States and their partials by column. At the epoch of an impulse, that is still to come."""
+        states, partials = sample(trajectory, np.nextafter(seconds(self.tables, epochs), -np.inf))
+        return states, partials[:, :, : len(self.columns)]
+
+    def moved(self, estimate: Estimate, values: Values, trajectory: Trajectory, epoch: int) -> Estimate:
+        """The estimate with its state carried to another epoch, along the trajectory of `values`."""
+        states, partials = self.sampled(trajectory, np.array([epoch]))
+        transition, forcing = np.hsplit(partials[0] @ self.parameter_map(estimate), [len(estimate.names)])
+        rows = [estimate.index[name] for name in STATE]
+        mean, root, shifts = estimate.mean.copy(), estimate.root.copy(), estimate.shifts.copy()
+        mean[rows] = states[0] + transition @ (estimate.mean - self.reference(estimate, values))
+        root[rows], shifts[rows] = transition @ estimate.root, transition @ estimate.shifts - forcing
+        return replace(estimate, mean=mean, root=root, shifts=shifts)

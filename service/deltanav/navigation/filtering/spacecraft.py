@@ -1,0 +1,54 @@
+"""The spacecraft as the filter models it: its mass, its area and its burns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from deltanav.arrays import Array, norm
+from deltanav.astro.constants import C
+from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
+from deltanav.astro.time import SECOND, nanoseconds
+from deltanav.navigation.filtering.process_noise import STOCHASTIC
+from deltanav.navigation.maneuvers.burns import AnyBurn, DetectedBurn
+from deltanav.navigation.setup import Setup
+from deltanav.records import FirstGuess, ManeuverPlan
+
+
+class SpacecraftModel:
+    """The spacecraft, with every burn that is planned or has been detected."""
+
+    def __init__(
+        self, setup: Setup, guess: FirstGuess, plans: Sequence[ManeuverPlan], detected: Sequence[DetectedBurn] = ()
+    ) -> None:
+        self.setup, self.guess = setup, guess
+        self.almanac = setup.almanac(guess.center)
+        self.burns: list[AnyBurn] = [*(plan for plan in plans if not plan.cancelled), *detected]
+        self.burns.sort(key=lambda burn: (burn.epoch, burn.name))
+        nominal = setup.mission.spacecraft
+        area_m2 = nominal.area_m2 if guess.area_m2 is None else guess.area_m2
+        self.reflecting_area_m2 = area_m2 * (nominal.reflectivity if guess.reflectivity is None else guess.reflectivity)
+        self.batch = nanoseconds(setup.prior(f"{STOCHASTIC}.x").batch_s or setup.mission.filter.window_s)
+
+    def mass_kg(self, epoch: int) -> float:
+        """The first guess's mass, less the propellant burnt between its epoch and this one."""
+        mass = self.guess.mass_kg or self.setup.mission.spacecraft.mass_kg
+        for burn in self.burns:
+            if isinstance(burn, ManeuverPlan) and burn.propellant_kg:
+                done = np.clip(
+                    (np.array([epoch, self.guess.epoch]) - burn.epoch) / max(burn.duration_s * SECOND, 1), 0, 1
+                )
+                mass -= burn.propellant_kg * float(done[0] - done[1])
+        return mass
+
+    def distance_m(self, epoch: int, position_m: Array) -> float:
+        """From the Earth's centre."""
+        if not self.almanac.barycentric:
+            return float(norm(position_m))
+        tables, t = self.almanac.tables(epoch, epoch, epoch), np.zeros(1)
+        center = body_states(tables, BODY_INDEX[self.guess.center], t) - body_states(tables, EARTH, t)
+        return float(norm(center[0, :3] + position_m))
+
+    def light_time(self, epoch: int, position_m: Array) -> int:
+        """A bound on how long before reception a signal can have touched the spacecraft."""
+        distance_m = self.distance_m(epoch, position_m)
+        return nanoseconds(1.02 * distance_m / C + 10 if self.almanac.barycentric else 3 * distance_m / C + 1)

@@ -1,0 +1,171 @@
+"""One window of the filter: a reference trajectory, its observables, and the fit of one to the other."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from deltanav.arrays import Array, Integers, norm
+from deltanav.astro.ephemeris import Ephemeris
+from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
+from deltanav.astro.time import SECOND, nanoseconds
+from deltanav.dynamics.trajectory import Trajectory
+from deltanav.estimation import batch
+from deltanav.estimation.estimate import Estimate
+from deltanav.estimation.filter_pass import FilterPass, Problem, filter_pass
+from deltanav.estimation.linear_problem import NONE, Snapshots
+from deltanav.measurements.context import MeasurementContext, Period
+from deltanav.measurements.modelled import Modelled
+from deltanav.measurements.observables import registry
+from deltanav.navigation.filtering.assembly import RowLayout, assemble
+from deltanav.navigation.filtering.parameters import STATE, with_parameters
+from deltanav.navigation.filtering.process_noise import in_filter_order
+from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Values
+from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.records.journal import Journal
+
+_SECOND_ORDER_M = 0.02
+"""A correction is linear enough while it bends the line of sight or the orbit by less than this."""
+
+
+class Window:
+    """The estimate is at `start`. The data run from `since`, which is earlier only before a first guess, to `end`."""
+
+    def __init__(
+        self,
+        spacecraft: SpacecraftModel,
+        journal: Journal,
+        estimate: Estimate,
+        start: int,
+        end: int,
+        since: int,
+        distrusted: Mapping[str, int] | None = None,
+    ) -> None:
+        self.spacecraft, self.journal, self.start, self.end = spacecraft, journal, start, end
+        self.gate = spacecraft.setup.mission.filter.gate_sigma
+        period = Period(spacecraft.setup.network, journal, since, end)
+        self.layout = RowLayout.of(registry.form(period), period, distrusted)
+        self.lookahead = registry.lookahead(period)
+        groups = self.layout.groups
+        first = min([start, *(int(group.epochs[0]) - nanoseconds(group.back_s) for group in groups)])
+        last = max([end, *(int(group.epochs[-1]) + nanoseconds(group.ahead_s) for group in groups)])
+        position = estimate.mean[estimate.index["position.x"] :][:3]
+        self.light_time = spacecraft.light_time(start, position)
+        transmit_tags = any(group.tagged_at_transmitter for group in groups)
+        self.arc = ReferenceArc(
+            spacecraft, estimate, start, first - self.light_time, last + self.light_time * transmit_tags
+        )
+
+    def linearise(self, values: Values, trials: Sequence[Trial] = ()) -> "Linearised":
+        arc, setup = self.arc, self.spacecraft.setup
+        trajectory = arc.trajectory(values, trials)
+        context = MeasurementContext(setup.network, self.journal, self.spacecraft.almanac, arc.tables, trajectory)
+        models = [group.evaluate(context) for group in self.layout.groups]
+        prior, process = in_filter_order(
+            with_parameters(arc.prior, {name for m in models for name in m.partials}, setup), setup
+        )
+        parameter_map = arc.parameter_map(prior)
+        rows = assemble(self.layout, models, prior, parameter_map, (self.layout.epochs - self.start) / SECOND, setup)
+        problem = Problem(prior, arc.reference(prior, values), process, rows, float(rows.t.min(initial=0.0)) - 1e-9)
+        return Linearised(self, values, trajectory, models, parameter_map, problem)
+
+    def fit(self) -> "Fit":
+        first = self.linearise(self.arc.starting_values())
+        return Fit(*batch.fit(first, lambda result: self.linearise(self.arc.values(result.estimate())), self.gate))
+
+
+@dataclass(frozen=True)
+class Linearised:
+    window: Window
+    values: Values
+    trajectory: Trajectory
+    models: list[Modelled]
+    parameter_map: Array
+    problem: Problem
+
+    def filter_pass(self, problem: Problem) -> FilterPass:
+        return filter_pass(problem, self.window.gate, self.snapshots)
+
+    def holds_for(self, correction: Array) -> bool:
+        tables, path, names = self.window.arc.tables, self.trajectory, self.problem.prior.names
+        by_column = self.parameter_map[:, : len(names)] @ correction
+        for column, name in enumerate(self.window.arc.columns):
+            by_column[column] *= not name.startswith("detected.time")
+        shift_m, positions = (norm(path.values[:, :3, 1 : 1 + len(by_column)] @ by_column), path.values[:, :3, 0])
+        nearest_m = norm(positions)
+        if tables.barycentric:
+            positions = positions + body_states(tables, path.center, path.times)[:, :3]
+            for body in (EARTH, BODY_INDEX[self.window.spacecraft.setup.mission.target or "EARTH"]):
+                nearest_m = np.minimum(nearest_m, norm(positions - body_states(tables, body, path.times)[:, :3]))
+        return bool(np.all(shift_m**2 < 2 * nearest_m * _SECOND_ORDER_M))
+
+    @cached_property
+    def kept_rows(self) -> Integers:
+        """The last row of each interval for which a state is kept. An interval ends on a multiple of its length."""
+        spacecraft = self.window.spacecraft
+        interval = (self.window.layout.epochs - spacecraft.guess.epoch - 1) // nanoseconds(
+            spacecraft.setup.mission.filter.state_interval_s
+        )
+        return np.flatnonzero(np.diff(interval, append=interval[-1:] + 1))
+
+    @cached_property
+    def kept_states(self) -> tuple[Array, Array]:
+        states, partials = self.window.arc.sampled(self.trajectory, self.window.layout.epochs[self.kept_rows])
+        return states, partials @ self.parameter_map
+
+    @cached_property
+    def snapshots(self) -> Snapshots:
+        prior, count = self.problem.prior, len(self.kept_rows)
+        before_row = np.full(len(self.problem.rows.t) + 1, NONE)
+        before_row[self.kept_rows + 1] = np.arange(count)
+        maps = np.ascontiguousarray(self.kept_states[1][:, :, : len(prior.names)])
+        return Snapshots(before_row, maps, np.zeros((count, 6, 1 + len(prior.considered))), np.zeros((count, 6, 6)))
+
+
+@dataclass(frozen=True)
+class Fit:
+    linear: Linearised
+    filter_pass: FilterPass
+
+    @property
+    def window(self) -> Window:
+        return self.linear.window
+
+    @property
+    def converged(self) -> bool:
+        return self.linear.holds_for(self.filter_pass.correction)
+
+    def estimate_at(self, epoch: int) -> Estimate:
+        """From all the window's data, with the state at `epoch`."""
+        estimate = self.filter_pass.estimate((epoch - self.window.start) / SECOND)
+        estimate = estimate.widen(STATE, self._curvature_noise)
+        return self.window.arc.moved(estimate, self.linear.values, self.linear.trajectory, epoch)
+
+    @cached_property
+    def _curvature_noise(self) -> Array:
+        """Earlier data were linearised about the prior. Seen from a new state their directions have turned.
+
+        A turn by a small angle leaks that share of the longest error into the directions that those data fixed best.
+        """
+        window, prior = self.window, self.linear.problem.prior
+        if window.start == window.spacecraft.guess.epoch:
+            return np.zeros((6, 0))
+        rows = [prior.index[name] for name in STATE]
+        state, factors = self.linear.problem.reference[rows] + self.filter_pass.correction[rows], self.filter_pass.state
+        shift_m, shift_m_s = norm((state - prior.mean[rows]).reshape(2, 3))
+        sigma_m, sigma_m_s = np.sqrt((factors.u[rows] ** 2 @ factors.d).reshape(2, 3).sum(axis=1))
+        leaks = shift_m * sigma_m, shift_m * sigma_m_s + shift_m_s * sigma_m
+        return np.diag(np.repeat(leaks, 3) / norm(state[:3]))
+
+    def states(self) -> Ephemeris:
+        """The filter's state as it passed each kept epoch."""
+        linear, shots = self.linear, self.linear.snapshots
+        reference, partials = linear.kept_states
+        shifts = shots.values[:, :, 1:] - partials[:, :, len(linear.problem.prior.names) :]
+        return Ephemeris(
+            self.window.spacecraft.guess.center,
+            self.window.layout.epochs[linear.kept_rows],
+            reference + shots.values[:, :, 0],
+            shots.covariances + shifts @ shifts.transpose(0, 2, 1),
+        )

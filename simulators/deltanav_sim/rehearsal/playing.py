@@ -1,0 +1,132 @@
+"""A script played to a service, watched and scored."""
+
+import asyncio
+import logging
+import shlex
+import socket
+import time
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, closing, contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+from rich.console import Console
+
+from deltanav.arrays import Array, Integers
+from deltanav.cli.remote import Remote
+from deltanav.daemon import Assignment, Service, Settings, running
+from deltanav.daemon.console import truth_routes
+from deltanav.errors import InputError, NoSolutionError
+from deltanav.formats.opm import Opm
+from deltanav.link import Broker
+from deltanav.store.database import Database
+from deltanav_sim.rehearsal import results
+from deltanav_sim.rehearsal.publishing import Stations
+from deltanav_sim.rehearsal.scorecard import Outcome, score
+from deltanav_sim.rehearsal.script import Script
+from deltanav_sim.rehearsal.service_client import Onlooker
+from deltanav_sim.rehearsal.view import View, print_checks, print_declination
+
+_USUAL_PORT = 8000
+_GLANCE_S = 0.4
+_RESIDUALS_SHOWN = 600
+
+
+def _free_address() -> str:
+    """The usual port lets the other commands find the service without `--http`."""
+    with suppress(OSError), socket.create_server(("127.0.0.1", _USUAL_PORT)):
+        return f"127.0.0.1:{_USUAL_PORT}"
+    return "127.0.0.1:0"
+
+
+def _fresh_database(folder: Path) -> str:
+    path = (folder / results.DATABASE).resolve()
+    if path.exists():
+        with closing(Database(f"sqlite:///{path}")) as earlier, earlier.sole_service():
+            for suffix in ("", "-wal", "-shm"):
+                Path(f"{path}{suffix}").unlink(missing_ok=True)
+    return f"sqlite:///{path}"
+
+
+@contextmanager
+def _logging_to(path: Path) -> Iterator[None]:
+    """The terminal is the view's."""
+    logger, handler = logging.getLogger("deltanav"), logging.FileHandler(path, "w", encoding="utf-8")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        handler.close()
+
+
+@asynccontextmanager
+async def own_service(script: Script, folder: Path, http: str | None) -> AsyncIterator[Service]:
+    """A service with a broker of its own, on a port that no real station knows."""
+    truth, name = script.truth, script.scenario.spacecraft
+
+    def true_positions(spacecraft: str, center: str, epochs: Integers) -> Array:
+        known = (
+            (spacecraft == name and center == truth.initial.center) & (epochs >= truth.start) & (epochs <= truth.stop)
+        )
+        return np.where(known[:, None], truth.states(np.where(known, epochs, truth.start))[:, :3], np.nan)
+
+    settings = Settings(
+        [Assignment(script.mission, [Opm(name, name, script.guess, [])])],
+        database=_fresh_database(folder),
+        embedded_port=0,
+        http=http or _free_address(),
+        routers=[truth_routes(true_positions)],
+    )
+    with _logging_to(folder / results.LOG):
+        async with running(settings) as service:
+            await service.ready()
+            yield service
+
+
+def join_service(script: Script, remote: Remote, resume: bool) -> None:
+    """Give a running service the first guess, unless that would mix simulated data with others."""
+    name = script.scenario.spacecraft
+    onlooker = Onlooker(remote, name)
+    if not resume and onlooker.has_observations():
+        raise InputError(
+            f'the service already has observations of "{name}": choose another name with --spacecraft, '
+            "or give --resume if they are of this same rehearsal"
+        )
+    onlooker.enrol(results.initial_opm(script), script.mission.name)
+
+
+async def perform(script: Script, stations: Stations, broker: Broker, remote: Remote, console: Console) -> Outcome:
+    """Play the stations, and watch until the solution has seen all that they sent."""
+    onlooker = Onlooker(remote, script.scenario.spacecraft)
+    playing, answered = asyncio.create_task(stations.play(broker)), time.monotonic()
+    try:
+        with View(console, script.truth) as view:
+            while True:
+                if all_sent := playing.done():
+                    playing.result()
+                try:
+                    status = await asyncio.to_thread(onlooker.status)
+                    residuals = await asyncio.to_thread(onlooker.latest_residuals, _RESIDUALS_SHOWN)
+                except NoSolutionError:  # The service is away, and the stations will send again.
+                    if all_sent and time.monotonic() - answered > stations.timeout_s:
+                        raise
+                else:
+                    answered = time.monotonic()
+                    view.show(stations.now, status.solution, residuals)
+                    if all_sent and (status.caught_up or status.failure):
+                        return await asyncio.to_thread(onlooker.outcome)
+                await asyncio.sleep(_GLANCE_S)
+    finally:
+        playing.cancel()
+        await asyncio.gather(playing, return_exceptions=True)
+
+
+def conclude(script: Script, outcome: Outcome, folder: Path, console: Console) -> None:
+    scorecard = score(script, outcome)
+    results.write_outcome(folder, script, outcome, scorecard)
+    print_declination(console, script.truth, outcome)
+    console.out(f"\nScorecard of {scorecard.scenario}, seed {scorecard.seed}, against the truth")
+    print_checks(console, scorecard.checks)
+    console.out(f"\nResults are in {folder}", f"For figures: deltanav report {shlex.quote(str(folder))}", sep="\n")

@@ -1,0 +1,147 @@
+"""What really happens in a simulation. The estimator never sees it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from deltanav.arrays import Array, Integers
+from deltanav.astro.ephemeris import Ephemeris
+from deltanav.astro.ephemeris_tables import second, seconds
+from deltanav.astro.time import DAY, HOUR, SECOND, nanoseconds
+from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, propagate
+from deltanav.dynamics.trajectory import sample
+from deltanav.estimation.estimate import Estimate
+from deltanav.measurements.context import MeasurementContext
+from deltanav.measurements.modelled import Modelled
+from deltanav.missions import Mission
+from deltanav.missions.parameters import AXES
+from deltanav.navigation import Setup
+from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.process_noise import STOCHASTIC
+from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.products.encounters import encounter
+from deltanav.navigation.results import Encounter
+from deltanav.records import FirstGuess, ManeuverPlan, Record
+from deltanav.records.journal import Journal
+from deltanav_sim.world.parameters import TrueParameters, generator
+
+_BEYOND_STOP = HOUR // 6
+_STRETCH = DAY
+"""Times are counted from the start of each stretch, which keeps their picoseconds."""
+
+
+class Truth:
+    """A spacecraft that flies from the exact state `initial` until `stop`, through `burns` exactly as they are given.
+
+    `mission` describes the real world, and may hold more than the filter's does. Its parameters are drawn from
+    their priors if there is a `seed`, and `fixed` sets any of them by its full name.
+    """
+
+    def __init__(
+        self,
+        mission: Mission,
+        initial: FirstGuess,
+        stop: int,
+        burns: Sequence[ManeuverPlan] = (),
+        *,
+        seed: int | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        self.mission, self.initial, self.start, self.stop = mission, initial, int(initial.epoch), stop
+        self.burns, self.seed = sorted(burns, key=lambda burn: burn.epoch), seed
+        self.setup = Setup(mission)
+        self.parameters = TrueParameters(mission, self.start, stop, seed, fixed or {})
+        self._journal = Journal()
+        self._spacecraft = SpacecraftModel(self.setup, initial, self.burns)
+        self._first = (
+            self.start - _BEYOND_STOP - 2 * self._spacecraft.light_time(self.start, np.array(initial.position_m))
+        )
+        self._tables = self._spacecraft.almanac.tables(self.start, self._first - DAY, stop + DAY)
+        first, t, last = seconds(self._tables, np.array([self._first, self.start, stop + _BEYOND_STOP])).tolist()
+        state = np.array([*initial.position_m, *initial.velocity_m_s], dtype=float)
+        self._trajectory = propagate(self._tables, self._dynamics(), t, state, first, last)
+
+    def _dynamics(self) -> Dynamics:
+        spacecraft, tables, frame = self._spacecraft, self._tables, self.mission.forces.acceleration_frame
+        accelerations = [
+            Acceleration(np.array([self.parameters.constant(f"{family}.{axis}") for axis in AXES]), frame, since=since)
+            for family, since in (("acceleration", None), ("acceleration_drift", 0.0))
+        ]
+        edges = seconds(tables, np.arange(self.start, self.stop + _BEYOND_STOP + spacecraft.batch, spacecraft.batch))
+        batches = [
+            self.parameters.sequence(f"{STOCHASTIC}.{axis}", spacecraft.batch / SECOND, len(edges) - 1) for axis in AXES
+        ]
+        accelerations += [
+            Acceleration(vector, frame, start, stop)
+            for vector, (start, stop) in zip(np.transpose(batches), pairwise(edges.tolist()), strict=True)
+        ]
+        return Dynamics(
+            center=self.initial.center,
+            forces=self.mission.forces,
+            mass_kg=spacecraft.mass_kg(self.start),
+            reflecting_area_m2=spacecraft.reflecting_area_m2,
+            radiation_pressure_scale=1 + self.parameters.constant("radiation_pressure"),
+            target=self.mission.target,
+            accelerations=tuple(push for push in accelerations if push.vector.any()),
+            burns=tuple(
+                Burn(np.array(b.dv_m_s, dtype=float), b.frame, second(tables, b.epoch), b.duration_s, b.propellant_kg)
+                for b in self.burns
+            ),
+        )
+
+    def states(self, epochs: Integers, after_impulse: bool = False) -> Array:
+        """Shape (n, 6), about the center of `initial`."""
+        t = seconds(self._tables, epochs)
+        return sample(self._trajectory, t if after_impulse else np.nextafter(t, -np.inf))[0]
+
+    def ephemeris(self, step_s: float = 300.0) -> list[Ephemeris]:
+        """One table from each burn to the next."""
+        changes = {b.epoch + nanoseconds(elapsed_s) for b in self.burns for elapsed_s in (0, b.duration_s)}
+        edges = sorted({self.start, self.stop, *(edge for edge in changes if self.start < edge < self.stop)})
+        segments = []
+        for start, stop in pairwise(edges):
+            epochs = np.append(np.arange(start, stop, nanoseconds(step_s)), stop)
+            states = np.vstack([self.states(epochs[:-1], after_impulse=True), self.states(epochs[-1:])])
+            segments.append(Ephemeris(self.initial.center, epochs, states))
+        return segments
+
+    @cached_property
+    def encounter(self) -> Encounter | None:
+        """Closest approach to the target. After `stop` the burns go on, and the stochastic accelerations do not."""
+        constants = ["radiation_pressure", *(f"{f}.{a}" for f in ("acceleration", "acceleration_drift") for a in AXES)]
+        mean = np.append(self.states(np.array([self.stop])), [self.parameters.constant(name) for name in constants])
+        return encounter(
+            self._spacecraft, Estimate.of((*STATE, *constants), mean, np.eye(len(mean)) * 1e-15), self.stop
+        )
+
+    def make_true(self, calibrations: Iterable[Record]) -> None:
+        """Let these ramps, zenith delays, electron contents or clock offsets act on the signals from now on."""
+        for record in calibrations:
+            self._journal.add(record)
+
+    def context(self, start: int, stop: int) -> MeasurementContext:
+        """What the measurement models need for signals that are received between these epochs."""
+        tables = self._spacecraft.almanac.tables(start, start - 2 * DAY, stop + DAY)
+        times = self._trajectory.times - (start - self.start) / SECOND
+        return MeasurementContext(
+            self.setup.network, self._journal, self._spacecraft.almanac, tables, self._trajectory._replace(times=times)
+        )
+
+    def stretches(self, epochs: Integers) -> Iterator[tuple[MeasurementContext, Integers]]:
+        """Increasing epochs a day at a time, each part with its measurement context."""
+        for part in np.split(epochs, np.flatnonzero(np.diff((epochs - self.start) // _STRETCH)) + 1):
+            if len(part):
+                yield self.context(int(part[0]), int(part[-1])), part
+
+    def realised(self, model: Modelled, epochs: Integers) -> Modelled:
+        """A computed value, which takes biases, media, clocks and station errors as zero, with their true effect."""
+        real = model[:]
+        for name, partial in model.partials.items():
+            real.add_term(name.partition(".")[0], partial * self.parameters.at(name, epochs))
+        real.partials = {}
+        return real
+
+    def random(self, *purpose: object) -> np.random.Generator:
+        return generator(self.seed or 0, *purpose)
