@@ -81,7 +81,7 @@ def concerns_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel) -> list[Con
         concerns.append(
             Concern(
                 "ambiguous",
-                f"points since {format_utc(checkpoint.editing.ambiguous.since)} are held until the orbit can resolve them",
+                f"points since {since} are held until the orbit can resolve them",
             )
         )
     if checkpoint.latest is not None and checkpoint.latest.epoch > setup.orientation.predicted_until:
