@@ -140,6 +140,8 @@ class Calibrations(Section, frozen=True, kw_only=True):
 
 
 class Filter(Section, frozen=True, kw_only=True):
+    adapt: bool = True
+    """False uses the mission's `parameters` and nothing else, as a covariance study needs."""
     window_s: Seconds = 3600.0
     """The filter relinearises and saves a checkpoint this often."""
     opening_s: Seconds = 14_400.0

@@ -12,7 +12,7 @@ from deltanav.missions import Mission
 from deltanav.missions.schema import Prior
 from deltanav.records.codec import to_json
 
-_MODELS = 1
+_MODELS = 2
 """Raise this with any change to a model or to the filter, so that older checkpoints are recomputed."""
 
 

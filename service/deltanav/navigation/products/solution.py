@@ -14,10 +14,11 @@ from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.process_noise import STOCHASTIC
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.maneuvers import burns
+from deltanav.navigation.products import setup_checks
 from deltanav.navigation.products.encounters import encounter
 from deltanav.navigation.results import Concern, Maneuver, ParameterEstimate, Solution
 
-_HARMLESS = ("no_ramp", "too_far_ahead", "ambiguous")
+_HARMLESS = ("no_ramp", "too_far_ahead", "ambiguous", *setup_checks.HARMLESS)
 """Data that are left out for these reasons do not make the covariance wrong."""
 
 
@@ -84,9 +85,7 @@ def concerns_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel) -> list[Con
                 f"points since {since} are held until the orbit can resolve them",
             )
         )
-    if checkpoint.latest is not None and checkpoint.latest.epoch > setup.orientation.predicted_until:
-        ended = format_utc(setup.orientation.predicted_until)[:10]
-        concerns.append(Concern("earth_orientation", f"the Earth orientation table ends on {ended}: load a newer one"))
+    concerns += setup_checks.concerns(checkpoint, spacecraft)
     return concerns
 
 
