@@ -16,7 +16,7 @@ tests:
           - exp_labels: {severity: critical, spacecraft: TDRS}
             exp_annotations:
               summary: The solution of TDRS has not changed for 20m 0s.
-              runbook: docs/runbook.md#stalesolution
+              runbook: docs/guides/runbook.md#stalesolution
 
   - name: A solution that changes every ten minutes is fresh
     interval: 1m
@@ -39,7 +39,7 @@ tests:
           - exp_labels: {severity: warning, spacecraft: TDRS, station: WS-2}
             exp_annotations:
               summary: WS-2 has sent nothing new of TDRS for 20m 0s.
-              runbook: docs/runbook.md#silentstation
+              runbook: docs/guides/runbook.md#silentstation
 
   - name: A station that ranges every ten minutes is not silent
     interval: 1m
@@ -60,7 +60,7 @@ tests:
           - exp_labels: {severity: warning, station: WS-1}
             exp_annotations:
               summary: 3 messages from WS-1 are missing.
-              runbook: docs/runbook.md#sequencegap
+              runbook: docs/guides/runbook.md#sequencegap
 
   - name: A gap that resending will fill is not
     interval: 1m
@@ -82,7 +82,7 @@ tests:
           - exp_labels: {severity: warning, spacecraft: TDRS, type: range, stations: WS-1}
             exp_annotations:
               summary: range of TDRS from WS-1 is biased.
-              runbook: docs/runbook.md#residualbias
+              runbook: docs/guides/runbook.md#residualbias
 
   - name: A mean that noise explains is not
     interval: 1m
@@ -112,7 +112,7 @@ tests:
           - exp_labels: {severity: critical, spacecraft: TDRS, type: range, stations: WS-1}
             exp_annotations:
               summary: range of TDRS from WS-1 does not fit the filter.
-              runbook: docs/runbook.md#inconsistentfilter
+              runbook: docs/guides/runbook.md#inconsistentfilter
 
   - name: So is a gate that rejects everything
     interval: 1m
@@ -126,7 +126,7 @@ tests:
           - exp_labels: {severity: critical, spacecraft: TDRS, type: range, stations: WS-1}
             exp_annotations:
               summary: range of TDRS from WS-1 does not fit the filter.
-              runbook: docs/runbook.md#inconsistentfilter
+              runbook: docs/guides/runbook.md#inconsistentfilter
 
   - name: Ordinary scatter with a few outliers is not
     interval: 1m
@@ -151,7 +151,7 @@ tests:
           - exp_labels: {severity: critical, spacecraft: TDRS}
             exp_annotations:
               summary: The position sigma of TDRS is 1.6 times its requirement.
-              runbook: docs/runbook.md#sigmapastrequirement
+              runbook: docs/guides/runbook.md#sigmapastrequirement
 
   - name: A sigma just within it is not
     interval: 1m
@@ -174,7 +174,7 @@ tests:
           - exp_labels: {severity: critical, spacecraft: TDRS}
             exp_annotations:
               summary: TDRS has made an unannounced burn.
-              runbook: docs/runbook.md#burndetected
+              runbook: docs/guides/runbook.md#burndetected
 
   - name: It is reported if the owner dies before its counter is scraped
     interval: 1m
@@ -188,7 +188,7 @@ tests:
           - exp_labels: {severity: critical, spacecraft: TDRS}
             exp_annotations:
               summary: TDRS has made an unannounced burn.
-              runbook: docs/runbook.md#burndetected
+              runbook: docs/guides/runbook.md#burndetected
 
   - name: It is over after an hour
     interval: 1m
@@ -210,7 +210,7 @@ tests:
           - exp_labels: {severity: warning, spacecraft: TDRS}
             exp_annotations:
               summary: The filter of TDRS is 5m 0s behind its journal.
-              runbook: docs/runbook.md#backlog
+              runbook: docs/guides/runbook.md#backlog
 
   - name: A takeover's few seconds are not
     interval: 1m
@@ -236,7 +236,7 @@ tests:
           - exp_labels: {severity: warning, stage: station_to_journal}
             exp_annotations:
               summary: More than 1% of input takes over 5 s in station_to_journal.
-              runbook: docs/runbook.md#highlatency
+              runbook: docs/guides/runbook.md#highlatency
 
   - name: So is a slow filter
     interval: 1m
@@ -251,7 +251,7 @@ tests:
           - exp_labels: {severity: warning, stage: journal_to_state}
             exp_annotations:
               summary: More than 1% of input takes over 5 s in journal_to_state.
-              runbook: docs/runbook.md#highlatency
+              runbook: docs/guides/runbook.md#highlatency
 
   - name: Under a second is quick
     interval: 1m
@@ -274,7 +274,7 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: The Earth orientation table needs renewing.
-              runbook: docs/runbook.md#oldearthorientation
+              runbook: docs/guides/runbook.md#oldearthorientation
 
   - name: So is one whose predictions end tomorrow
     interval: 1m
@@ -287,7 +287,7 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: The Earth orientation table needs renewing.
-              runbook: docs/runbook.md#oldearthorientation
+              runbook: docs/guides/runbook.md#oldearthorientation
 
   - name: Last week's table is not
     interval: 1m
@@ -309,7 +309,7 @@ tests:
           - exp_labels: {severity: critical, spacecraft: TDRS, status: failed}
             exp_annotations:
               summary: The status of TDRS is failed.
-              runbook: docs/runbook.md#solutiondegraded
+              runbook: docs/guides/runbook.md#solutiondegraded
 
   - name: A good solution is not
     interval: 1m
@@ -331,7 +331,7 @@ tests:
           - exp_labels: {severity: warning, spacecraft: TDRS}
             exp_annotations:
               summary: 7 records of TDRS wait for a reprocess.
-              runbook: docs/runbook.md#deferredinput
+              runbook: docs/guides/runbook.md#deferredinput
 
   - name: A reprocess ends it
     interval: 1m
@@ -352,7 +352,7 @@ tests:
           - exp_labels: {severity: warning, reason: wrong_sender}
             exp_annotations:
               summary: Messages were refused as wrong_sender.
-              runbook: docs/runbook.md#refusedmessages
+              runbook: docs/guides/runbook.md#refusedmessages
 
   - name: An old refusal is not
     interval: 1m
@@ -372,7 +372,7 @@ tests:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations:
               summary: The replica at a cannot work.
-              runbook: docs/runbook.md#replicadown
+              runbook: docs/guides/runbook.md#replicadown
 
   - name: So is one that is not ready
     interval: 1m
@@ -386,7 +386,7 @@ tests:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations:
               summary: The replica at a cannot work.
-              runbook: docs/runbook.md#replicadown
+              runbook: docs/guides/runbook.md#replicadown
 
   - name: A restart is not
     interval: 1m
@@ -407,7 +407,7 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: No replica can work, and the other alerts are blind.
-              runbook: docs/runbook.md#servicedown
+              runbook: docs/guides/runbook.md#servicedown
 
   - name: Or if none answers
     interval: 1m
@@ -421,7 +421,7 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: No replica can work, and the other alerts are blind.
-              runbook: docs/runbook.md#servicedown
+              runbook: docs/guides/runbook.md#servicedown
 
   - name: One ready replica is enough
     interval: 1m

@@ -8,7 +8,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The solution of {{ $labels.spacecraft }} has not changed for {{ $value | humanizeDuration }}.
-          runbook: docs/runbook.md#stalesolution
+          runbook: docs/guides/runbook.md#stalesolution
 
       - alert: SilentStation
         expr: max by (spacecraft, station) (deltanav_station_data_age_seconds) > 900
@@ -16,7 +16,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: '{{ $labels.station }} has sent nothing new of {{ $labels.spacecraft }} for {{ $value | humanizeDuration }}.'
-          runbook: docs/runbook.md#silentstation
+          runbook: docs/guides/runbook.md#silentstation
 
       - alert: SequenceGap
         expr: max by (station) (deltanav_missing_messages) > 0
@@ -24,7 +24,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: '{{ $value }} messages from {{ $labels.station }} are missing.'
-          runbook: docs/runbook.md#sequencegap
+          runbook: docs/guides/runbook.md#sequencegap
 
       - alert: ResidualBias
         expr: abs(series:deltanav_innovation_bias:sigmas) > 4
@@ -32,7 +32,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: '{{ $labels.type }} of {{ $labels.spacecraft }} from {{ $labels.stations }} is biased.'
-          runbook: docs/runbook.md#residualbias
+          runbook: docs/guides/runbook.md#residualbias
 
       - alert: InconsistentFilter
         expr: >
@@ -42,7 +42,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: '{{ $labels.type }} of {{ $labels.spacecraft }} from {{ $labels.stations }} does not fit the filter.'
-          runbook: docs/runbook.md#inconsistentfilter
+          runbook: docs/guides/runbook.md#inconsistentfilter
 
       - alert: SigmaPastRequirement
         expr: spacecraft:deltanav_position_sigma_to_required:ratio > 1
@@ -50,7 +50,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The position sigma of {{ $labels.spacecraft }} is {{ printf "%.1f" $value }} times its requirement.
-          runbook: docs/runbook.md#sigmapastrequirement
+          runbook: docs/guides/runbook.md#sigmapastrequirement
 
       - alert: BurnDetected
         expr: >
@@ -60,7 +60,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: '{{ $labels.spacecraft }} has made an unannounced burn.'
-          runbook: docs/runbook.md#burndetected
+          runbook: docs/guides/runbook.md#burndetected
 
       - alert: Backlog
         expr: max by (spacecraft) (deltanav_backlog_age_seconds) > 60
@@ -68,7 +68,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The filter of {{ $labels.spacecraft }} is {{ $value | humanizeDuration }} behind its journal.
-          runbook: docs/runbook.md#backlog
+          runbook: docs/guides/runbook.md#backlog
 
       - alert: HighLatency
         expr: stage:deltanav_latency_seconds:p99_5m > 5
@@ -76,7 +76,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: More than 1% of input takes over 5 s in {{ $labels.stage }}.
-          runbook: docs/runbook.md#highlatency
+          runbook: docs/guides/runbook.md#highlatency
 
       - alert: OldEarthOrientation
         expr: >
@@ -86,7 +86,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The Earth orientation table needs renewing.
-          runbook: docs/runbook.md#oldearthorientation
+          runbook: docs/guides/runbook.md#oldearthorientation
 
       - alert: SolutionDegraded
         expr: max by (spacecraft, status) (deltanav_solution_status{status=~"degraded|failed"}) == 1
@@ -94,7 +94,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The status of {{ $labels.spacecraft }} is {{ $labels.status }}.
-          runbook: docs/runbook.md#solutiondegraded
+          runbook: docs/guides/runbook.md#solutiondegraded
 
       - alert: DeferredInput
         expr: max by (spacecraft) (deltanav_deferred_records) > 0
@@ -102,14 +102,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: '{{ $value }} records of {{ $labels.spacecraft }} wait for a reprocess.'
-          runbook: docs/runbook.md#deferredinput
+          runbook: docs/guides/runbook.md#deferredinput
 
       - alert: RefusedMessages
         expr: sum by (reason) (increase(deltanav_refused_messages_total[15m])) > 0
         labels: {severity: warning}
         annotations:
           summary: Messages were refused as {{ $labels.reason }}.
-          runbook: docs/runbook.md#refusedmessages
+          runbook: docs/guides/runbook.md#refusedmessages
 
       - alert: ReplicaDown
         expr: max by (instance) (up{job="deltanav"} == 0 or deltanav_ready == 0)
@@ -117,7 +117,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The replica at {{ $labels.instance }} cannot work.
-          runbook: docs/runbook.md#replicadown
+          runbook: docs/guides/runbook.md#replicadown
 
       - alert: ServiceDown
         expr: absent(deltanav_ready == 1)
@@ -125,4 +125,4 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: No replica can work, and the other alerts are blind.
-          runbook: docs/runbook.md#servicedown
+          runbook: docs/guides/runbook.md#servicedown

@@ -24,7 +24,7 @@ from tests.arcs import assert_same, send, white_sands
 from tests.commands import run
 from tests.servers import PATIENCE_S, Service, until
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs" / "reference"
 
 
 @pytest.fixture(scope="module")

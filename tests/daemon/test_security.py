@@ -17,7 +17,7 @@ from tests.arcs import send, white_sands
 from tests.servers import TOKEN, Mosquitto, Service, program, until
 
 PASSWORD = "correct-horse"
-MESSAGES = (Path(__file__).resolve().parents[2] / "docs" / "messages.md").read_text()
+MESSAGES = (Path(__file__).resolve().parents[2] / "docs" / "reference" / "messages.md").read_text()
 
 
 def certificate(directory, name, *options):

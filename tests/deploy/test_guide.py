@@ -10,7 +10,7 @@ from pathlib import Path
 from tests.deploy.stack import DEPLOY, Broker, replica
 from tests.servers import environment, program, until
 
-GUIDE = (DEPLOY.parent / "docs" / "deployment.md").read_text()
+GUIDE = (DEPLOY.parent / "docs" / "guides" / "deployment.md").read_text()
 SECTION = GUIDE.partition("## Add a spacecraft and a station")[2].partition("\n## ")[0]
 
 

@@ -24,8 +24,8 @@ def test_alert_has_a_runbook_entry_and_cases_that_fire_and_do_not(rule):
     name = rule["alert"]
     cases = [case for test in yaml.safe_load(CASES.read_text())["tests"] for case in test["alert_rule_test"]]
     assert {bool(case["exp_alerts"]) for case in cases if case["alertname"] == name} == {True, False}
-    assert rule["annotations"]["runbook"] == f"docs/runbook.md#{name.lower()}"
-    assert f"\n## {name}\n" in (DOCS / "runbook.md").read_text()
+    assert rule["annotations"]["runbook"] == f"docs/guides/runbook.md#{name.lower()}"
+    assert f"\n## {name}\n" in (DOCS / "guides" / "runbook.md").read_text()
 
 
 def test_committed_dashboards_are_what_the_generator_writes(tmp_path):

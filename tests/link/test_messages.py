@@ -26,7 +26,7 @@ def test_committed_schema_is_current():
 
 
 def test_documented_examples_satisfy_the_schema():
-    page = (DOCS / "messages.md").read_text()
+    page = (DOCS / "reference" / "messages.md").read_text()
     message, receipt = re.search(r"-m '(.*?)'", page, re.S)[1], re.search(r"```json(.*?)```", page, re.S)[1]
     for example in (message, receipt):
         jsonschema.validate(json.loads(example), json_schema())
@@ -35,7 +35,7 @@ def test_documented_examples_satisfy_the_schema():
 
 
 def test_every_record_type_is_documented():
-    page = (DOCS / "messages.md").read_text()
+    page = (DOCS / "reference" / "messages.md").read_text()
     assert [kind for kind in get_args(Record) if f"`{kind.__struct_config__.tag}`" not in page] == []
 
 

@@ -8,7 +8,7 @@ from msgspec.structs import fields
 from deltanav.missions import load_mission, schema
 from deltanav.missions.parameters import FAMILIES
 
-PAGE = (Path(__file__).parents[2] / "docs/missions.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/reference/missions.md").read_text()
 
 
 def test_every_key_and_parameter_is_described():

@@ -5,7 +5,7 @@ from deltanav.cli import main
 
 
 def test_the_manuals_example_solves_a_day(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs/library.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/guides/library.md").read_text()
     monkeypatch.chdir(tmp_path)
     assert main(re.search(r"```sh\ndeltanav (.*)", page)[1].split()) == 0
     names = {}
