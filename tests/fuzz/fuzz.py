@@ -23,7 +23,7 @@ with atheris.instrument_imports(include=["deltanav"]):
     from deltanav.records import Record
     from deltanav.records.codec import from_json, to_json
     from deltanav.text import decode
-    from tests.daemon.test_admission import FLEET
+    from tests.daemon.intake.test_admission import FLEET
     from tests.formats import samples
     from tests.formats.samples import T0, T1, odf, odf_observation, odf_ramp, segment, tdm
 
