@@ -11,7 +11,7 @@ import pytest
 from msgspec.structs import replace
 
 from deltanav.astro.time import format_utc, from_unix, parse_epoch
-from deltanav.daemon.telemetry.gauges import MEANINGS
+from deltanav.daemon.http.gauges import MEANINGS
 from deltanav.formats.oem import read_oem
 from deltanav.formats.opm import read_opm
 from deltanav.formats.tdm.writer import write_tdm

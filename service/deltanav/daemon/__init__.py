@@ -1,4 +1,11 @@
-"""The service: MQTT, workers, HTTP and metrics. `running(Settings(...))` runs it inside another program."""
+"""The service. `running(Settings(...))` runs it inside another program, and `service` puts it together.
+
+A message passes from the broker through `intake`, which commits it to the journal (`intake.commit`). `solving` runs
+each spacecraft's filter on the journal and stores the results. `telemetry` publishes them over MQTT, and `http` and
+`console` serve them from the database. `replicas` decides which of this work falls to this process.
+
+All parts share one `context`. It holds the `fleet` of spacecraft, whose operators' `decisions` are journaled too.
+"""
 
 from deltanav.daemon.service import Service, running
 from deltanav.daemon.settings import Assignment, Settings

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from deltanav.astro.orientation import EarthOrientation
-from deltanav.daemon.fleet import Craft, Fleet
+from deltanav.daemon.fleet import Fleet, ServedSpacecraft
+from deltanav.daemon.run_queue import RunQueue
 from deltanav.daemon.telemetry.announcer import Announcer
 from deltanav.daemon.telemetry.health import Health
 from deltanav.daemon.telemetry.innovations import Innovations
 from deltanav.daemon.telemetry.metrics import Metrics
-from deltanav.daemon.turns import Turns
 from deltanav.link.broker import Broker
 from deltanav.records.codec import to_json
 from deltanav.store.database import Database
@@ -36,14 +36,14 @@ class ServiceContext:
     metrics: Metrics = field(default_factory=Metrics)
     health: Health = field(default_factory=lambda: Health("database", "broker"))
     announcer: Announcer = field(default_factory=Announcer)
-    turns: Turns = field(default_factory=Turns)
+    run_queue: RunQueue = field(default_factory=RunQueue)
     innovations: dict[str, Innovations] = field(default_factory=dict)
     """Of the spacecraft that this replica owns."""
     wakeups: defaultdict[int, threading.Event] = field(default_factory=lambda: defaultdict(threading.Event))
 
-    def wake(self, craft: Craft) -> None:
+    def wake(self, spacecraft: ServedSpacecraft) -> None:
         """Tell the spacecraft's worker, if it runs here, to look at the database."""
-        self.wakeups[craft.id].set()
+        self.wakeups[spacecraft.id].set()
 
     def announce(self, events: Iterable[Event]) -> None:
         """Log, count and publish events that have been stored."""

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from deltanav.astro.time import DAY, format_utc, nanoseconds
-from deltanav.daemon.fleet import MAX_SPACECRAFT, Craft, of_mission
+from deltanav.daemon.fleet import MAX_SPACECRAFT, ServedSpacecraft, of_mission
 from deltanav.errors import InputError
 from deltanav.formats.opm import Opm
 from deltanav.missions.schema import Mission, plain_name
@@ -31,10 +31,10 @@ def in_force(connection: Connection, spacecraft_id: int, kind: type[_Kind]) -> l
     return sorted(records, key=lambda record: record.epoch)
 
 
-def check_in_arc(connection: Connection, craft: Craft, plan: ManeuverPlan) -> None:
+def check_in_arc(connection: Connection, spacecraft: ServedSpacecraft, plan: ManeuverPlan) -> None:
     """A burn that ends before the arc begins could have no effect, so its date is probably a slip."""
-    for guess in in_force(connection, craft.id, FirstGuess):
-        if plan.epoch + nanoseconds(plan.duration_s + craft.mission.filter.opening_s) < guess.epoch:
+    for guess in in_force(connection, spacecraft.id, FirstGuess):
+        if plan.epoch + nanoseconds(plan.duration_s + spacecraft.mission.filter.opening_s) < guess.epoch:
             dates = f"{format_utc(plan.epoch)} is before the first guess, of {format_utc(guess.epoch)}"
             raise InputError(f"the burn's epoch {dates}: check the date")
 

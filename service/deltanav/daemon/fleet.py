@@ -21,7 +21,9 @@ class UnknownSpacecraftError(InputError):
 
 
 @dataclass(frozen=True)
-class Craft:
+class ServedSpacecraft:
+    """A spacecraft of the database, with the mission and set-up under which this replica solves it."""
+
     id: int
     name: str
     object_id: str
@@ -41,30 +43,36 @@ def of_mission(records: Iterable[Record], mission: Mission) -> list[Record]:
 class Fleet:
     """A name comes before an object id, and that before an alias. A shared id or alias finds nothing."""
 
-    def __init__(self, crafts: Iterable[Craft] = ()) -> None:
-        self._crafts = list(crafts)
-        self._by_name: dict[str, Craft] = {}
+    def __init__(self, served: Iterable[ServedSpacecraft] = ()) -> None:
+        self._served = list(served)
+        self._by_name: dict[str, ServedSpacecraft] = {}
         for claims in (
-            [(alias, craft) for craft in self for alias in set(map(plain_name, craft.mission.spacecraft.aliases))],
-            [(plain_name(craft.object_id), craft) for craft in self],
-            [(plain_name(craft.name), craft) for craft in self],
+            [
+                (alias, spacecraft)
+                for spacecraft in self
+                for alias in set(map(plain_name, spacecraft.mission.spacecraft.aliases))
+            ],
+            [(plain_name(spacecraft.object_id), spacecraft) for spacecraft in self],
+            [(plain_name(spacecraft.name), spacecraft) for spacecraft in self],
         ):
             claimants = Counter(name for name, _ in claims)
-            self._by_name.update((name, craft) for name, craft in claims if name and claimants[name] == 1)
-        known = sorted((name, craft.id) for name, craft in self._by_name.items())
+            self._by_name.update((name, spacecraft) for name, spacecraft in claims if name and claimants[name] == 1)
+        known = sorted((name, spacecraft.id) for name, spacecraft in self._by_name.items())
         stations = [
-            (name, station.aliases, station.site) for craft in self for name, station in craft.mission.stations.items()
+            (name, station.aliases, station.site)
+            for spacecraft in self
+            for name, station in spacecraft.mission.stations.items()
         ]
         self.digest = sha256(repr((known, stations)).encode()).hexdigest()[:16]
         """Changes when data that were refused as a stranger's might be welcome."""
 
-    def __iter__(self) -> Iterator[Craft]:
-        return iter(self._crafts)
+    def __iter__(self) -> Iterator[ServedSpacecraft]:
+        return iter(self._served)
 
-    def find(self, name: str) -> Craft:
-        craft = self._by_name.get(plain_name(name))
-        if craft is None:
-            names = [craft.name for craft in self]
+    def find(self, name: str) -> ServedSpacecraft:
+        spacecraft = self._by_name.get(plain_name(name))
+        if spacecraft is None:
+            names = [spacecraft.name for spacecraft in self]
             served = f"; the service has {', '.join(names[:5])}" if names else "; the service has none yet"
             raise UnknownSpacecraftError(f'spacecraft "{name[:64]}" is unknown{suggestion(name, names) or served}')
-        return craft
+        return spacecraft

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 
 import uvicorn
 
+from deltanav.daemon.console import console_routes
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.http.access import Tokens
 from deltanav.daemon.http.app import build_app
+from deltanav.daemon.http.gauges import Gauges
 from deltanav.daemon.listeners import bind_http, embedded_broker, keep_alive
-from deltanav.daemon.replicas.fleet_loading import Muster
+from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.replicas.replica import Replica
 from deltanav.daemon.settings import Settings
-from deltanav.daemon.telemetry.gauges import Gauges
 from deltanav.errors import InputError
 from deltanav.kernels import on_first_compilation
 from deltanav.link.broker import Broker, parse_broker
@@ -66,17 +67,22 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
             broker = Broker("127.0.0.1", embedded.port)
         context = ServiceContext(database, broker, replica=name)
         context.metrics.registry.register(Gauges(context))
-        muster = Muster(context, settings)
-        replica = Replica(context, muster)
+        fleet_loader = FleetLoader(context, settings)
+        replica = Replica(context, fleet_loader)
         try:
             database_name = replica.prepare() if database.path else None
         except DatabaseError as error:
             raise InputError(str(error)) from None
-        app = build_app(context, muster, tokens, settings.routers)
+        app = build_app(context, fleet_loader, tokens, [console_routes(context), *settings.routers])
         server = _Server(
             uvicorn.Config(app, lifespan="off", log_config=None, access_log=False, timeout_graceful_shutdown=2)
         )
-        service = Service(f"http://{address}", broker, context, threading.Thread(target=_compile, daemon=True))
+        service = Service(
+            http_url=f"http://{address}",
+            broker=broker,
+            _context=context,
+            _compiler=threading.Thread(target=_compile, daemon=True),
+        )
         log.info("serving", extra={"http": service.http_url, "broker": str(broker), "database": str(database)})
         try:
             async with asyncio.TaskGroup() as tasks:

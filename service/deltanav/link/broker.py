@@ -57,7 +57,9 @@ def parse_broker(url: str) -> Broker:
     if not (keepalive.isdecimal() and len(keepalive) < 5 and int(keepalive) >= 3):
         raise InputError("the broker's keepalive must be a whole number of seconds from 3 to 9999")
     tls = _tls(options) if parts.scheme == "mqtts" else None
-    return Broker(parts.hostname, port, username, password, tls, int(keepalive))
+    return Broker(
+        host=parts.hostname, port=port, username=username, password=password, tls=tls, keepalive_s=int(keepalive)
+    )
 
 
 def _tls(options: dict[str, str]) -> ssl.SSLContext:

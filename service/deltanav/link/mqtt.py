@@ -90,7 +90,9 @@ class Connection:
         if not self._overflowed:
             size = len(message.payload)
             payload = message.payload if size <= MAX_MESSAGE_BYTES else message.payload[:_OVERSIZED_KEPT_BYTES]
-            self._queue.append(Delivery(message.topic, bytes(payload), size, message.mid, message.qos))
+            self._queue.append(
+                Delivery(topic=message.topic, payload=bytes(payload), size=size, packet=message.mid, qos=message.qos)
+            )
             self._queued_bytes += self._queue[-1].weight
         self._arrival.set()
 

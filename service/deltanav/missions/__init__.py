@@ -1,4 +1,8 @@
-"""The mission file's schema and the bundled missions."""
+"""The mission file: a spacecraft, its stations, and the models and weights with which it is solved.
+
+`loading` reads a TOML file or a `bundled` mission, lays it over the one that it extends, and checks it against the
+`schema`. `parameters` lists what can be estimated or considered, and `network` places the stations.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,8 @@
-"""Everything that can change an orbit. Files, messages and the journal all hold these same records."""
+"""Everything that can change an orbit. Files, messages and the journal all hold these same records.
+
+Stations send `observations` and `calibrations`, and operators send `decisions`. `codec` gives their JSON, and `journal`
+holds one spacecraft's records in memory and settles which revision stands.
+"""
 
 from deltanav.records.calibrations import Calibration, ClockOffset, Electrons, MediaCard, Ramp, ZenithDelay
 from deltanav.records.decisions import Decision, Edit, FirstGuess, ManeuverPlan

@@ -105,10 +105,10 @@ def estimates(connection: Connection, spacecraft_id: int, name: str | None = Non
         query = query.where(table.c.name == name)
     return [
         ManeuverEstimate(
-            from_unix(row.published_at),
-            Epoch(row.solution_epoch),
-            row.withdrawn,
-            from_json(row.body, Maneuver),
+            published=from_unix(row.published_at),
+            solution_epoch=Epoch(row.solution_epoch),
+            withdrawn=row.withdrawn,
+            maneuver=from_json(row.body, Maneuver),
         )
         for row in connection.execute(query)
     ]
@@ -133,7 +133,13 @@ def events(connection: Connection, spacecraft_id: int | None, kind: str | None, 
     if kind is not None:
         query = query.where(tables.events.c.kind == kind)
     return [
-        Event(from_unix(row.raised_at), row.name, row.kind, row.message, row.epoch and Epoch(row.epoch))
+        Event(
+            time=from_unix(row.raised_at),
+            spacecraft=row.name,
+            kind=row.kind,
+            message=row.message,
+            epoch=row.epoch and Epoch(row.epoch),
+        )
         for row in connection.execute(query.order_by(tables.events.c.id.desc()).limit(limit))
     ]
 
@@ -151,4 +157,13 @@ def add_audit(connection: Connection, entry: AuditEntry) -> None:
 def audit(connection: Connection, limit: int) -> list[AuditEntry]:
     """Newest first."""
     rows = connection.execute(select(tables.audit).order_by(tables.audit.c.id.desc()).limit(limit))
-    return [AuditEntry(from_unix(row.done_at), row.actor, row.action, row.spacecraft, row.detail) for row in rows]
+    return [
+        AuditEntry(
+            time=from_unix(row.done_at),
+            actor=row.actor,
+            action=row.action,
+            spacecraft=row.spacecraft,
+            detail=row.detail,
+        )
+        for row in rows
+    ]

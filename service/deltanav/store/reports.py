@@ -65,13 +65,13 @@ def states(
     rows = connection.execute(query.order_by(table.c.epoch.desc()).limit(limit)).all()
     return [
         State(
-            Epoch(row.epoch),
-            row.center,
-            [row.x_m, row.y_m, row.z_m],
-            [row.vx_m_s, row.vy_m_s, row.vz_m_s],
-            row.position_sigma_m,
-            row.velocity_sigma_m_s,
-            [list(line) for line in struct.iter_unpack("<6d", row.covariance)] if covariance else None,
+            epoch=Epoch(row.epoch),
+            center=row.center,
+            position_m=[row.x_m, row.y_m, row.z_m],
+            velocity_m_s=[row.vx_m_s, row.vy_m_s, row.vz_m_s],
+            position_sigma_m=row.position_sigma_m,
+            velocity_sigma_m_s=row.velocity_sigma_m_s,
+            covariance=[list(line) for line in struct.iter_unpack("<6d", row.covariance)] if covariance else None,
         )
         for row in reversed(rows)
     ]
@@ -124,7 +124,14 @@ def refused(connection: Connection, limit: int) -> list[RefusedMessage]:
     table = tables.refusals.c
     query = select(table.id, table.received_at, table.topic, table.reason, table.detail, table.size)
     return [
-        RefusedMessage(row.id, from_unix(row.received_at), row.topic, row.reason, row.detail, row.size)
+        RefusedMessage(
+            id=row.id,
+            received=from_unix(row.received_at),
+            topic=row.topic,
+            reason=row.reason,
+            detail=row.detail,
+            size=row.size,
+        )
         for row in connection.execute(query.order_by(table.id.desc()).limit(limit))
     ]
 

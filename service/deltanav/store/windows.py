@@ -66,7 +66,10 @@ def replace(connection: Connection, spacecraft_id: int, new: list[Window], newes
     written: list[Residual] = []
     rows: dict[Table, list[tuple[Any, ...]]] = {table: [] for table in _FROM}
     for window in new:
-        before, place = old.get(window.start, Window(window.start, [], [], None)), (spacecraft_id, window.start)
+        before, place = (
+            old.get(window.start, Window(start=window.start, residuals=[], states=[], checkpoint=None)),
+            (spacecraft_id, window.start),
+        )
         kept_residuals, kept_states = _common(before.residuals, window.residuals), _common(before.states, window.states)
         written += window.residuals[kept_residuals:]
         for table, kept, had, tail in (

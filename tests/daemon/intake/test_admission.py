@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deltanav.daemon.fleet import Craft, Fleet, UnknownSpacecraftError
+from deltanav.daemon.fleet import Fleet, ServedSpacecraft, UnknownSpacecraftError
 from deltanav.daemon.intake.admission import admit
 from deltanav.link.messages import MAX_MESSAGE_BYTES, MAX_RECORDS
 from deltanav.link.mqtt import Delivery
@@ -19,9 +19,9 @@ FAR = Mission(
 )
 FLEET = Fleet(
     [
-        Craft(1, "TDRS", "1983-026B", NEAR, None),
-        Craft(2, "TDRS-2", "", NEAR, None),
-        Craft(3, "Cassini", "", FAR, None),
+        ServedSpacecraft(1, "TDRS", "1983-026B", NEAR, None),
+        ServedSpacecraft(2, "TDRS-2", "", NEAR, None),
+        ServedSpacecraft(3, "Cassini", "", FAR, None),
     ]
 )
 EPOCH = "2023-02-05T06:10:00"
@@ -41,7 +41,7 @@ def outcome(payload, name="WS-1", role="stations"):
 
 
 def taken(admission):
-    return {craft.name: len(records) for craft, records in admission.records}
+    return {spacecraft.name: len(records) for spacecraft, records in admission.records}
 
 
 @pytest.mark.parametrize(("name", "found"), [("tdrs", "TDRS"), ("1983-026b", "TDRS"), ("82", "Cassini")])

@@ -36,8 +36,8 @@ def solution(*burns, epoch=HOUR, status="ok"):
         (solution(status="degraded"), solution(), ["recovered"]),
     ],
 )
-def test_each_change_of_a_solution_is_news_once(before, after, kinds):
-    assert [kind for kind, *_ in events.news(before, after, 2 * DAY)] == kinds
+def test_each_change_of_a_solution_is_an_event_once(before, after, kinds):
+    assert [kind for kind, *_ in events.events_between(before, after, 2 * DAY)] == kinds
 
 
 def test_burn_history_grows_with_notable_changes_only():

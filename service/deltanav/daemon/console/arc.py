@@ -15,7 +15,7 @@ MAX_POINTS = 600
 _SERIES = ("type", "stations", "band", "status")
 
 
-class Fix(Struct, frozen=True):
+class PlottedState(Struct, frozen=True):
     epoch: Epoch
     center: str
     position_m: tuple[float, float, float]
@@ -37,10 +37,15 @@ class Series(Struct, frozen=True):
     normalised: list[float | None]
 
 
-def states(connection: Connection, spacecraft_id: int, start: Epoch, stop: Epoch) -> list[Fix]:
+def states(connection: Connection, spacecraft_id: int, start: Epoch, stop: Epoch) -> list[PlottedState]:
     columns = ("center", "x_m", "y_m", "z_m", "position_sigma_m")
     rows = _thinned(connection, tables.states, spacecraft_id, (start, stop), (), columns)
-    return [Fix(Epoch(r.epoch), r.center, (r.x_m, r.y_m, r.z_m), r.position_sigma_m) for r in rows]
+    return [
+        PlottedState(
+            epoch=Epoch(r.epoch), center=r.center, position_m=(r.x_m, r.y_m, r.z_m), sigma_m=r.position_sigma_m
+        )
+        for r in rows
+    ]
 
 
 def series(connection: Connection, spacecraft_id: int, start: Epoch, stop: Epoch) -> list[Series]:
@@ -51,7 +56,9 @@ def series(connection: Connection, spacecraft_id: int, start: Epoch, stop: Epoch
         own = list(group)
         values = {name: [getattr(row, name) for row in own] for name in columns}
         epochs = [Epoch(row.epoch) for row in own]
-        found.append(Series(kind, stations, band, status, own[0].total, epochs, **values))
+        found.append(
+            Series(type=kind, stations=stations, band=band, status=status, count=own[0].total, epoch=epochs, **values)
+        )
     return found
 
 

@@ -38,11 +38,11 @@ def console_routes(context: ServiceContext) -> APIRouter:
 
     @router.get("/console/arc")
     def thinned_arc(request: Request, spacecraft: str, start: str, stop: str) -> Response:
-        craft, span = context.fleet.find(spacecraft), (parse_epoch(start), parse_epoch(stop))
+        served, span = context.fleet.find(spacecraft), (parse_epoch(start), parse_epoch(stop))
         if span[1] - span[0] > MAX_SPAN_DAYS * DAY:
             raise InputError(f"the console plots at most {MAX_SPAN_DAYS} days at once")
         with context.database.read() as connection:
-            states, series = arc.states(connection, craft.id, *span), arc.series(connection, craft.id, *span)
+            states, series = arc.states(connection, served.id, *span), arc.series(connection, served.id, *span)
         return answer({"states": states, "series": series, "rehearsal": _serves(request, TRUE_ERROR)})
 
     @router.get("/console/{name}")

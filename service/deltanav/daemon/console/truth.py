@@ -12,7 +12,7 @@ from fastapi.concurrency import run_in_threadpool
 from msgspec import DecodeError, Meta
 
 from deltanav.arrays import Array, Integers, norm
-from deltanav.daemon.console.arc import MAX_POINTS, Fix
+from deltanav.daemon.console.arc import MAX_POINTS, PlottedState
 from deltanav.daemon.http.wire import answer
 from deltanav.errors import InputError
 from deltanav.records.codec import from_json
@@ -23,19 +23,19 @@ TruePositions = Callable[[str, str, Integers], Array]
 """From a spacecraft's name, a center and n epochs to (n, 3) metres on ICRF axes, with NaN where unknown."""
 
 _MAX_BODY_BYTES = 300 * MAX_POINTS
-_Fixes = Annotated[list[Fix], Meta(max_length=MAX_POINTS)]
+_States = Annotated[list[PlottedState], Meta(max_length=MAX_POINTS)]
 
 
 def truth_routes(true_positions: TruePositions) -> APIRouter:
     """For `Settings.routers`. With it, the console draws the true error beside the sigma."""
     router = APIRouter(include_in_schema=False)
 
-    def distances_m(spacecraft: str, fixes: list[Fix]) -> list[float]:
-        distances = np.full(len(fixes), np.nan)
-        for center in {fix.center for fix in fixes}:
-            own = [index for index, fix in enumerate(fixes) if fix.center == center]
-            truth = true_positions(spacecraft, center, np.array([fixes[i].epoch for i in own], np.int64))
-            distances[own] = norm(np.array([fixes[i].position_m for i in own]) - truth)
+    def distances_m(spacecraft: str, states: list[PlottedState]) -> list[float]:
+        distances = np.full(len(states), np.nan)
+        for center in {state.center for state in states}:
+            own = [index for index, state in enumerate(states) if state.center == center]
+            truth = true_positions(spacecraft, center, np.array([states[i].epoch for i in own], np.int64))
+            distances[own] = norm(np.array([states[i].position_m for i in own]) - truth)
         return [float(distance) for distance in distances]
 
     @router.post("/console/truth/error", name=TRUE_ERROR)
@@ -43,9 +43,9 @@ def truth_routes(true_positions: TruePositions) -> APIRouter:
         if int(request.headers.get("Content-Length", _MAX_BODY_BYTES + 1)) > _MAX_BODY_BYTES:
             raise HTTPException(413, f"send at most {MAX_POINTS} states, with their length")
         try:
-            fixes = from_json(await request.body(), _Fixes)
+            states = from_json(await request.body(), _States)
         except DecodeError as error:
             raise InputError(str(error)) from None
-        return answer(await run_in_threadpool(distances_m, spacecraft, fixes))
+        return answer(await run_in_threadpool(distances_m, spacecraft, states))
 
     return router

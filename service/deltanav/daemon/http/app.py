@@ -8,15 +8,14 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from prometheus_client import generate_latest
 
-from deltanav.daemon.console import console_routes
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import UnknownSpacecraftError
 from deltanav.daemon.http.access import Tokens
-from deltanav.daemon.http.history import logbook_routes, maneuver_routes
+from deltanav.daemon.http.history import history_routes, maneuver_routes
 from deltanav.daemon.http.reads import arc_routes, solution_routes
 from deltanav.daemon.http.wire import Schemas, answer
 from deltanav.daemon.http.writes import decision_routes, service_routes
-from deltanav.daemon.replicas.fleet_loading import Muster
+from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.store.database import DatabaseError
 
@@ -25,7 +24,9 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _PROBLEM = {"type": "object", "properties": {"detail": {"type": "string"}}, "required": ["detail"]}
 
 
-def build_app(context: ServiceContext, muster: Muster, tokens: Tokens, extra: Sequence[APIRouter]) -> FastAPI:
+def build_app(
+    context: ServiceContext, fleet_loader: FleetLoader, tokens: Tokens, extra: Sequence[APIRouter]
+) -> FastAPI:
     problem: dict[str, Any] = {
         "description": "Refused",
         "content": {"application/json": {"schema": _PROBLEM}},
@@ -45,9 +46,8 @@ def build_app(context: ServiceContext, muster: Muster, tokens: Tokens, extra: Se
         arc_routes(context, schemas),
         maneuver_routes(context, schemas),
         decision_routes(context, schemas, tokens),
-        logbook_routes(context, schemas),
-        service_routes(context, schemas, tokens, muster),
-        console_routes(context),
+        history_routes(context, schemas),
+        service_routes(context, schemas, tokens, fleet_loader),
         *extra,
     ):
         app.include_router(router)

@@ -5,7 +5,7 @@ from typing import Literal
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY, SECOND, format_utc
 from deltanav.daemon import decisions
-from deltanav.daemon.fleet import Craft
+from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.daemon.solving.resumption import resume
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.formats.oem import write_oem
@@ -25,58 +25,60 @@ MAX_PREDICTED_DAYS = 400
 Kind = Literal["definitive", "predicted"]
 
 
-def oem(database: Database, craft: Craft, kind: Kind, start: int | None, stop: int | None, step_s: float) -> str:
+def oem(
+    database: Database, spacecraft: ServedSpacecraft, kind: Kind, start: int | None, stop: int | None, step_s: float
+) -> str:
     """By default it covers the three days before the solution, or if predicted the day after it."""
-    epoch = _solution(database, craft).epoch
+    epoch = _solution(database, spacecraft).epoch
     if kind == "definitive":
         stop = epoch if stop is None else min(stop, epoch)
         start = stop - 3 * DAY if start is None else start
         _check_span(start, stop, step_s, MAX_DEFINITIVE_DAYS)
-        segments = _navigator(database, craft, start, stop).definitive(start, stop, step_s)
+        segments = _navigator(database, spacecraft, start, stop).definitive(start, stop, step_s)
     else:
         if start is not None:
             raise InputError("a prediction starts at the solution's epoch: give only `stop`")
         stop = epoch + DAY if stop is None else stop
         _check_span(epoch, stop, step_s, MAX_PREDICTED_DAYS)
-        segments = _navigator(database, craft).predict(stop, step_s)
-    return write_oem(craft.name, _not_empty(segments, stop))
+        segments = _navigator(database, spacecraft).predict(stop, step_s)
+    return write_oem(spacecraft.name, _not_empty(segments, stop))
 
 
-def opm(database: Database, craft: Craft, epoch: int | None) -> str:
+def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None) -> str:
     """The solution, or the smoothed or predicted state at another epoch, with the burns planned after it."""
-    solution = _solution(database, craft)
+    solution = _solution(database, spacecraft)
     epoch = solution.epoch if epoch is None else epoch
     with database.read() as connection:
-        plans = [plan for plan in decisions.in_force(connection, craft.id, ManeuverPlan) if not plan.cancelled]
+        plans = [plan for plan in decisions.in_force(connection, spacecraft.id, ManeuverPlan) if not plan.cancelled]
     first, last = sorted((epoch, solution.epoch))
     burnt_kg = sum(plan.propellant_kg for plan in plans if first < plan.epoch <= last)
     mass_kg = solution.mass_kg + (burnt_kg if epoch < solution.epoch else -burnt_kg)
     ahead = [plan for plan in plans if plan.epoch > epoch]
     if epoch == solution.epoch:
         state = solution.position_m + solution.velocity_m_s
-        return write_opm(craft.name, solution.center, epoch, state, solution.covariance, mass_kg, ahead)
+        return write_opm(spacecraft.name, solution.center, epoch, state, solution.covariance, mass_kg, ahead)
     if epoch < solution.epoch:
-        segments = _navigator(database, craft, epoch, epoch).definitive(epoch, epoch)
+        segments = _navigator(database, spacecraft, epoch, epoch).definitive(epoch, epoch)
     else:
         _check_span(solution.epoch, epoch, DAY / SECOND, MAX_PREDICTED_DAYS)
-        segments = _navigator(database, craft).predict(epoch, (epoch - solution.epoch) / SECOND)
+        segments = _navigator(database, spacecraft).predict(epoch, (epoch - solution.epoch) / SECOND)
     table = _not_empty(segments, epoch)[-1]
     covariance = None if table.covariances is None else table.covariances[-1]
-    return write_opm(craft.name, table.center, int(table.epochs[-1]), table.states[-1], covariance, mass_kg, ahead)
+    return write_opm(spacecraft.name, table.center, int(table.epochs[-1]), table.states[-1], covariance, mass_kg, ahead)
 
 
-def _solution(database: Database, craft: Craft) -> Solution:
+def _solution(database: Database, spacecraft: ServedSpacecraft) -> Solution:
     with database.read() as connection:
-        published = history.solution(connection, craft.id)
+        published = history.solution(connection, spacecraft.id)
     if published is None:
-        raise NoSolutionError(f"{craft.name} has no solution yet")
+        raise NoSolutionError(f"{spacecraft.name} has no solution yet")
     return from_json(published.body, Solution)
 
 
-def _navigator(database: Database, craft: Craft, start: int = ALWAYS, stop: int = ALWAYS) -> Navigator:
-    navigator = resume(database, craft, start, stop)
+def _navigator(database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS, stop: int = ALWAYS) -> Navigator:
+    navigator = resume(database, spacecraft, start, stop)
     if navigator is None:
-        raise NoSolutionError(f"{craft.name} is being reprocessed; ask again when that has finished")
+        raise NoSolutionError(f"{spacecraft.name} is being reprocessed; ask again when that has finished")
     for _ in navigator.update():
         pass
     return navigator

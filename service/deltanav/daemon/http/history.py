@@ -38,11 +38,11 @@ def maneuver_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     @router.get("/maneuvers", **schemas.of(list[Burn]))
     def maneuvers(name: str) -> Response:
         """Each burn as planned and as achieved, in order of time."""
-        craft = context.fleet.find(name)
+        spacecraft = context.fleet.find(name)
         with database.read() as connection:
-            plans = {plan.name: plan for plan in decisions.in_force(connection, craft.id, ManeuverPlan)}
-            estimates = [row.maneuver for row in history.estimates(connection, craft.id) if not row.withdrawn]
-            if published := history.solution(connection, craft.id):
+            plans = {plan.name: plan for plan in decisions.in_force(connection, spacecraft.id, ManeuverPlan)}
+            estimates = [row.maneuver for row in history.estimates(connection, spacecraft.id) if not row.withdrawn]
+            if published := history.solution(connection, spacecraft.id):
                 estimates += from_json(published.body, Solution).maneuvers
         achieved = {burn.name: burn for burn in estimates}
         names = sorted({*plans, *achieved}, key=lambda own: (plans.get(own) or achieved[own]).epoch)
@@ -57,7 +57,7 @@ def maneuver_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     return router
 
 
-def logbook_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
+def history_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     router = APIRouter(tags=["logbook"])
     database = context.database
 

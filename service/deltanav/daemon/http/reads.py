@@ -43,13 +43,13 @@ def solution_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
 
     def look(name: str, at: float | None, wanted: int | None) -> tuple[history.Published | None, int, int, bool]:
         """The solution, the backlog, the journal's length, and whether `wanted` records are dealt with."""
-        craft = context.fleet.find(name)
+        spacecraft = context.fleet.find(name)
         with database.read() as connection:
-            unseen, reprocessing = backlog(connection, craft)
-            head = roster.entry(connection, craft.id).journal_head
-            stuck = progress.read(connection, craft.id).failure is not None and not reprocessing
+            unseen, reprocessing = backlog(connection, spacecraft)
+            head = roster.entry(connection, spacecraft.id).journal_head
+            stuck = progress.read(connection, spacecraft.id).failure is not None and not reprocessing
             settled = stuck or head - unseen >= (wanted or head)
-            return history.solution(connection, craft.id, at), unseen, head, settled
+            return history.solution(connection, spacecraft.id, at), unseen, head, settled
 
     @router.get(f"{SPACECRAFT}/solution", **schemas.of(Solution))
     async def solution(
@@ -96,14 +96,14 @@ def arc_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     ) -> Response:
         """Residuals, used or not, oldest first."""
         span = epoch_of(start, "start"), epoch_of(stop, "stop")
-        craft = context.fleet.find(name)
+        spacecraft = context.fleet.find(name)
         equal = {
             "type": one_of(type, OBSERVABLES, "type"),
-            "stations": stations and "/".join(map(craft.mission.station_name, stations.split("/"))),
+            "stations": stations and "/".join(map(spacecraft.mission.station_name, stations.split("/"))),
             "status": one_of(status, STATUSES, "status"),
         }
         with database.read() as connection:
-            return answer(reports.residuals(connection, craft.id, *span, limit, equal))
+            return answer(reports.residuals(connection, spacecraft.id, *span, limit, equal))
 
     async def compute(text: Callable[[], str]) -> Response:
         async with at_once:

@@ -14,11 +14,11 @@ from deltanav.astro.orientation import parse_orientation
 from deltanav.astro.time import Epoch, from_unix
 from deltanav.daemon import decisions
 from deltanav.daemon.context import ServiceContext
-from deltanav.daemon.fleet import Craft
+from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.daemon.http.access import Tokens
 from deltanav.daemon.http.history import Limit
 from deltanav.daemon.http.wire import SPACECRAFT, Schemas, answer
-from deltanav.daemon.replicas.fleet_loading import Muster
+from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.errors import InputError, suggestion
 from deltanav.formats.opm import parse_opm
 from deltanav.link.messages import MAX_MESSAGE_BYTES
@@ -54,7 +54,13 @@ class Order:
     text: str
 
     def audit(self, connection: Connection, action: str, spacecraft: str | None, detail: object) -> None:
-        entry = history.AuditEntry(from_unix(time.time()), self.actor, action, spacecraft, to_json(detail).decode())
+        entry = history.AuditEntry(
+            time=from_unix(time.time()),
+            actor=self.actor,
+            action=action,
+            spacecraft=spacecraft,
+            detail=to_json(detail).decode(),
+        )
         history.add_audit(connection, entry)
 
     def decision(self, kind: type[_Decision], **fixed: str) -> _Decision:
@@ -88,63 +94,65 @@ def decision_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens) -
     router = APIRouter(prefix=SPACECRAFT, tags=["decisions"])
     permit: Any = Depends(authorised(context, tokens))
 
-    def decide(order: Order, action: str, craft: Craft, records: Iterable[Record]) -> list[Record]:
+    def decide(order: Order, action: str, spacecraft: ServedSpacecraft, records: Iterable[Record]) -> list[Record]:
         with context.database.write() as connection:
-            decided = decisions.supersede(connection, craft.id, records)
-            order.audit(connection, action, craft.name, decided)
-        context.wake(craft)
+            decided = decisions.supersede(connection, spacecraft.id, records)
+            order.audit(connection, action, spacecraft.name, decided)
+        context.wake(spacecraft)
         return decided
 
     @router.put("/maneuvers/{maneuver:path}", **schemas.of(ManeuverPlan, ManeuverPlan))
     def plan(name: str, maneuver: str, order: Order = permit) -> Response:
         """Plan a burn, or revise it. `type`, `name` and `revision` may be left out."""
-        planned, craft = order.decision(ManeuverPlan, name=maneuver), context.fleet.find(name)
+        planned, spacecraft = order.decision(ManeuverPlan, name=maneuver), context.fleet.find(name)
         with context.database.read() as connection:
-            decisions.check_in_arc(connection, craft, planned)
-        return answer(decide(order, "plan", craft, [planned])[0])
+            decisions.check_in_arc(connection, spacecraft, planned)
+        return answer(decide(order, "plan", spacecraft, [planned])[0])
 
     @router.delete("/maneuvers/{maneuver:path}", **schemas.of(ManeuverPlan))
     def cancel(name: str, maneuver: str, order: Order = permit) -> Response:
         """Cancel a planned burn, before or after its time."""
-        craft = context.fleet.find(name)
+        spacecraft = context.fleet.find(name)
         with context.database.read() as connection:
-            plans = {plan.name: plan for plan in decisions.in_force(connection, craft.id, ManeuverPlan)}
+            plans = {plan.name: plan for plan in decisions.in_force(connection, spacecraft.id, ManeuverPlan)}
         if maneuver not in plans:
-            raise HTTPException(404, f'{craft.name} has no plan "{maneuver[:64]}"{suggestion(maneuver, plans)}')
-        return answer(decide(order, "cancel", craft, [msgspec.structs.replace(plans[maneuver], cancelled=True)])[0])
+            raise HTTPException(404, f'{spacecraft.name} has no plan "{maneuver[:64]}"{suggestion(maneuver, plans)}')
+        return answer(
+            decide(order, "cancel", spacecraft, [msgspec.structs.replace(plans[maneuver], cancelled=True)])[0]
+        )
 
     @router.post("/maneuvers", **schemas.of(list[ManeuverPlan], "text/plain"))
     def plan_from_opm(name: str, order: Order = permit) -> Response:
         """Plan the burns of an OPM. Its state is not used."""
-        craft, opm = context.fleet.find(name), parse_opm(order.text, "the OPM")
-        if context.fleet.find(opm.name).id != craft.id:
-            raise InputError(f"the OPM is for {opm.name}, not {craft.name}")
+        spacecraft, opm = context.fleet.find(name), parse_opm(order.text, "the OPM")
+        if context.fleet.find(opm.name).id != spacecraft.id:
+            raise InputError(f"the OPM is for {opm.name}, not {spacecraft.name}")
         if not opm.plans:
             raise InputError("the OPM has no maneuver block")
-        return answer(decide(order, "plan", craft, opm.plans))
+        return answer(decide(order, "plan", spacecraft, opm.plans))
 
     @router.post("/edits", **schemas.of(Edit, Edit))
     def edit(name: str, order: Order = permit) -> Response:
         """Exclude or restore observations, over earlier edits. `type` and `revision` may be left out."""
-        craft, wanted = context.fleet.find(name), order.decision(Edit)
+        spacecraft, wanted = context.fleet.find(name), order.decision(Edit)
         if wanted.observable is not None and wanted.observable not in OBSERVABLES:
             raise InputError(f'"{wanted.observable}" is not an observable{suggestion(wanted.observable, OBSERVABLES)}')
-        return answer(decide(order, wanted.action, craft, [canonical(wanted, craft.mission.station_name)])[0])
+        return answer(decide(order, wanted.action, spacecraft, [canonical(wanted, spacecraft.mission.station_name)])[0])
 
     @router.post("/reprocess", **schemas.of(str))
     def reprocess(name: str, order: Order = permit) -> Response:
         """Process the whole journal afresh, deferred records included. Answers at once, with the name."""
-        craft = context.fleet.find(name)
+        spacecraft = context.fleet.find(name)
         with context.database.write() as connection:
-            roster.ask_reprocess(connection, craft.id)
-            order.audit(connection, "reprocess", craft.name, None)
-        context.wake(craft)
-        return answer(craft.name)
+            roster.ask_reprocess(connection, spacecraft.id)
+            order.audit(connection, "reprocess", spacecraft.name, None)
+        context.wake(spacecraft)
+        return answer(spacecraft.name)
 
     return router
 
 
-def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, muster: Muster) -> APIRouter:
+def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, fleet_loader: FleetLoader) -> APIRouter:
     router = APIRouter(prefix="/api/v1", tags=["service"])
     permit: Any = Depends(authorised(context, tokens))
     permit_table: Any = Depends(authorised(context, tokens, MAX_TABLE_BYTES))
@@ -153,15 +161,15 @@ def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, mu
     def guess(mission: str | None = None, order: Order = permit) -> Response:
         """Add the spacecraft of an OPM, or give a known one a new first guess. Its burns are planned too."""
         opm = parse_opm(order.text, "the OPM")
-        flown = muster.mission(mission, opm.name)
+        flown = fleet_loader.mission(mission, opm.name)
         with context.database.write() as connection:
             spacecraft_id = decisions.enrol(connection, opm, flown.name)
             decided: Any = decisions.supersede(connection, spacecraft_id, [opm.guess, *opm.plans])
             decisions.inherit(connection, spacecraft_id, flown, opm.guess)
             order.audit(connection, "guess", opm.name, decided)
-        muster.refresh()
-        craft = context.fleet.find(opm.name)
-        return answer(Enrolment(craft.name, craft.mission.name, decided))
+        fleet_loader.refresh()
+        spacecraft = context.fleet.find(opm.name)
+        return answer(Enrolment(spacecraft.name, spacecraft.mission.name, decided))
 
     @router.put("/orientation", **schemas.of(TableSpan, "text/plain"))
     def load_orientation(order: Order = permit_table) -> Response:
@@ -171,7 +179,7 @@ def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, mu
         with context.database.write(patient=True) as connection:
             orientation.add(connection, order.text, time.time(), again=True)
             order.audit(connection, "orientation", None, span)
-        muster.refresh()
+        fleet_loader.refresh()
         return answer(span)
 
     @router.get("/audit", **schemas.of(list[history.AuditEntry]), dependencies=[permit])

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Raw, Struct
 
-from deltanav.daemon.fleet import Craft, Fleet, UnknownSpacecraftError
+from deltanav.daemon.fleet import Fleet, ServedSpacecraft, UnknownSpacecraftError
 from deltanav.errors import InputError
 from deltanav.link import messages
 from deltanav.link.messages import MAX_MESSAGE_BYTES, MAX_RECORDS, DecisionMessage, Reason, TrackingMessage
@@ -60,7 +60,7 @@ class Admission:
     station: str | None = None
     """The sending station, under a mission's name for it."""
     station_wide: bool = False
-    records: list[tuple[Craft, list[Record]]] = field(default_factory=list)
+    records: list[tuple[ServedSpacecraft, list[Record]]] = field(default_factory=list)
     refusal: tuple[Reason, str] | None = None
 
     def refuse(self, reason: Reason, detail: str) -> None:
@@ -84,7 +84,7 @@ def admit(delivery: Delivery, fleet: Fleet) -> Admission:
     except _RefusedError as error:
         admission.refusal, admission.records = (error.reason, error.detail), []
     if admission.station is None and admission.sender.role == "stations":
-        names = (_station_name(admission.sender.name, craft.mission) for craft in fleet)
+        names = (_station_name(admission.sender.name, spacecraft.mission) for spacecraft in fleet)
         admission.station = next(filter(None, names), None)
     return admission
 
@@ -137,25 +137,25 @@ def _check_role(message: TrackingMessage | DecisionMessage, sender: Sender) -> N
             raise _RefusedError("malformed", f"a record of type {record.kind} needs the message's `spacecraft`")
 
 
-def _route(message: TrackingMessage | DecisionMessage, admission: Admission, crafts: list[Craft]) -> None:
-    """A record is refused only if none of `crafts` can take it."""
+def _route(message: TrackingMessage | DecisionMessage, admission: Admission, served: list[ServedSpacecraft]) -> None:
+    """A record is refused only if none of `served` can take it."""
     problems = dict.fromkeys(range(len(message.records)), "the service has no spacecraft yet")
-    for craft in crafts:
-        station = _station_name(admission.sender.name, craft.mission)
+    for spacecraft in served:
+        station = _station_name(admission.sender.name, spacecraft.mission)
         taken = []
         for index, record in enumerate(message.records):
             try:
-                record = canonical(record, craft.mission.station_name)
+                record = canonical(record, spacecraft.mission.station_name)
             except InputError as error:
                 if index in problems:
                     problems[index] = str(error)
                 continue
-            if not isinstance(record, Decision) and not _speaks_for(station, record, craft.mission):
+            if not isinstance(record, Decision) and not _speaks_for(station, record, spacecraft.mission):
                 raise _RefusedError("wrong_sender", f'"{admission.sender.name}" sent data of "{record.station}"')
             problems.pop(index, None)
             taken.append(record)
         if taken:
-            admission.records.append((craft, taken))
+            admission.records.append((spacecraft, taken))
             admission.station = station if admission.sender.role == "stations" else None
     if problems:
         admission.refusal = None  # A stranger's records may be welcome later, so that reason must be kept.

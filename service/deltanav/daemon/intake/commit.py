@@ -1,4 +1,7 @@
-"""From the broker to the journal. Messages are committed in groups, and only then acknowledged."""
+"""Where a message is committed: from the broker to the journal, in groups, and only then acknowledged.
+
+`Intake.run` is the loop of receive, commit, acknowledge and send receipts. `Intake._commit` is the transaction.
+"""
 
 import asyncio
 import logging
@@ -11,7 +14,7 @@ from sqlalchemy import Connection
 
 from deltanav.astro.time import format_utc, from_unix, to_unix
 from deltanav.daemon.context import ServiceContext
-from deltanav.daemon.fleet import Craft, Fleet
+from deltanav.daemon.fleet import Fleet, ServedSpacecraft
 from deltanav.daemon.intake.admission import Admission, admit
 from deltanav.link import mqtt
 from deltanav.link.backoff import Backoff
@@ -34,7 +37,7 @@ _LOG_PAUSE_S = 2.0
 
 
 class _Outcome(NamedTuple):
-    craft: Craft
+    spacecraft: ServedSpacecraft
     offered: int
     new: list[Record]
     events: list[history.Event]
@@ -58,7 +61,7 @@ class Intake:
                         tasks.create_task(self._subscribe(link))
                         while True:
                             deliveries = await link.receive(_GROUP_BYTES)
-                            admissions = await self._insist(deliveries)
+                            admissions = await self._commit_with_retries(deliveries)
                             link.acknowledge(deliveries)
                             for topic, receipt in _receipts(admissions, self._database_name):
                                 link.publish(topic, to_json(receipt), qos=0)
@@ -74,11 +77,11 @@ class Intake:
         await link.subscribe(INBOUND)
         self._context.health.restored("intake")
 
-    async def _insist(self, deliveries: list[Delivery]) -> list[Admission]:
+    async def _commit_with_retries(self, deliveries: list[Delivery]) -> list[Admission]:
         backoff = Backoff()
         while True:
             try:
-                admissions = await asyncio.to_thread(self._store, deliveries)
+                admissions = await asyncio.to_thread(self._commit, deliveries)
             except DatabaseError as error:
                 self._context.metrics.database_errors.inc()
                 self._context.health.broken("intake", str(error))
@@ -87,12 +90,13 @@ class Intake:
                 self._context.health.restored("intake")
                 return admissions
 
-    def _store(self, deliveries: list[Delivery]) -> list[Admission]:
+    def _commit(self, deliveries: list[Delivery]) -> list[Admission]:
+        """Journal the messages' records, and keep those that are refused, in one transaction."""
         fleet = self._context.fleet
         admissions = [admit(delivery, fleet) for delivery in deliveries]
         with self._context.database.write() as connection:
             outcomes = _write(connection, admissions, fleet)
-        self._tell(outcomes)
+        self._announce_committed(outcomes)
         self._count(admissions)
         return admissions
 
@@ -103,17 +107,17 @@ class Intake:
             kept = traffic.take_strangers(connection, fleet.digest, _READMITTED_AT_ONCE)
             admissions = [admit(Delivery(topic, payload, len(payload)), fleet) for topic, payload in kept]
             outcomes = _write(connection, admissions, fleet)
-        self._tell(outcomes)
+        self._announce_committed(outcomes)
         return bool(kept)
 
-    def _tell(self, outcomes: list[_Outcome]) -> None:
+    def _announce_committed(self, outcomes: list[_Outcome]) -> None:
         context = self._context
-        for craft, offered, new, events in outcomes:
-            context.wake(craft)
+        for spacecraft, offered, new, events in outcomes:
+            context.wake(spacecraft)
             context.announce(events)
-            context.metrics.repeats.labels(craft.name).inc(offered - len(new))
+            context.metrics.repeats.labels(spacecraft.name).inc(offered - len(new))
             for (station, kind), count in Counter((getattr(r, "station", ""), r.kind) for r in new).items():
-                context.metrics.bounded(context.metrics.records, craft.name, station, kind).inc(count)
+                context.metrics.bounded(context.metrics.records, spacecraft.name, station, kind).inc(count)
 
     def _count(self, admissions: list[Admission]) -> None:
         metrics, now = self._context.metrics, time.time()
@@ -135,31 +139,32 @@ def _write(connection: Connection, admissions: list[Admission], fleet: Fleet) ->
     now = time.time()
     station_wide = {r for own in admissions if own.station_wide for _, records in own.records for r in records}
     outcomes = [
-        _journal(connection, craft, records, station_wide, now) for craft, records in _by_spacecraft(admissions)
+        _journal(connection, spacecraft, records, station_wide, now)
+        for spacecraft, records in _by_spacecraft(admissions)
     ]
     _note_traffic(connection, admissions, fleet.digest, now)
     return outcomes
 
 
-def _by_spacecraft(admissions: Iterable[Admission]) -> list[tuple[Craft, list[Record]]]:
+def _by_spacecraft(admissions: Iterable[Admission]) -> list[tuple[ServedSpacecraft, list[Record]]]:
     """In order of id, so that two transactions never lock journals crosswise."""
-    groups: dict[int, tuple[Craft, list[Record]]] = {}
+    groups: dict[int, tuple[ServedSpacecraft, list[Record]]] = {}
     for admission in admissions:
-        for craft, records in admission.records:
-            groups.setdefault(craft.id, (craft, []))[1].extend(records)
+        for spacecraft, records in admission.records:
+            groups.setdefault(spacecraft.id, (spacecraft, []))[1].extend(records)
     return [groups[spacecraft_id] for spacecraft_id in sorted(groups)]
 
 
 def _journal(
-    connection: Connection, craft: Craft, records: list[Record], station_wide: set[Record], now: float
+    connection: Connection, spacecraft: ServedSpacecraft, records: list[Record], station_wide: set[Record], now: float
 ) -> _Outcome:
-    new, conflicts = journal.append(connection, craft.id, records, now, station_wide)
+    new, conflicts = journal.append(connection, spacecraft.id, records, now, station_wide)
     epochs = defaultdict(list)
     for record in new:
         if isinstance(record, Observation):
             epochs[record.station].append(record.epoch)
     for station, own in epochs.items():
-        traffic.note_contact(connection, craft.id, station, own, now)
+        traffic.note_contact(connection, spacecraft.id, station, own, now)
     events = []
     if conflicts:
         first = conflicts[0]
@@ -168,9 +173,13 @@ def _journal(
             f"first a {first.kind} of {format_utc(first.epoch)}. "
             "Both are kept; send a higher revision to settle which stands"
         )
-        events.append(history.Event(from_unix(now), craft.name, "conflict", message, first.epoch))
-        history.add_events(connection, craft.id, events)
-    return _Outcome(craft, len(records), new, events)
+        events.append(
+            history.Event(
+                time=from_unix(now), spacecraft=spacecraft.name, kind="conflict", message=message, epoch=first.epoch
+            )
+        )
+        history.add_events(connection, spacecraft.id, events)
+    return _Outcome(spacecraft=spacecraft, offered=len(records), new=new, events=events)
 
 
 def _note_traffic(connection: Connection, admissions: list[Admission], fleet: str, now: float) -> None:
@@ -181,12 +190,24 @@ def _note_traffic(connection: Connection, admissions: list[Admission], fleet: st
             sequences[admission.station, admission.stream].append(admission.sequence)
         if admission.refusal:
             reason, detail = admission.refusal
-            refused = traffic.Refused(topic, payload, size, reason, detail, fleet if reason in STRANGERS else None)
+            refused = traffic.Refused(
+                topic=topic,
+                payload=payload,
+                size=size,
+                reason=reason,
+                detail=detail,
+                fleet=fleet if reason in STRANGERS else None,
+            )
             traffic.keep_refused(connection, refused, now)
         if admission.sender.role == "operators":
-            for craft, records in admission.records:
+            for spacecraft, records in admission.records:
                 actor, detail = f"mqtt:{admission.sender.name}", to_json(records).decode()
-                history.add_audit(connection, history.AuditEntry(from_unix(now), actor, "decide", craft.name, detail))
+                history.add_audit(
+                    connection,
+                    history.AuditEntry(
+                        time=from_unix(now), actor=actor, action="decide", spacecraft=spacecraft.name, detail=detail
+                    ),
+                )
     for (station, stream), numbers in sorted(sequences.items()):
         traffic.note_sequences(connection, station, stream, numbers, now)
 

@@ -7,7 +7,7 @@ import time
 from deltanav.astro.orientation import load_orientation, parse_orientation
 from deltanav.daemon import decisions
 from deltanav.daemon.context import ServiceContext
-from deltanav.daemon.fleet import Craft, Fleet
+from deltanav.daemon.fleet import Fleet, ServedSpacecraft
 from deltanav.daemon.settings import Settings
 from deltanav.errors import InputError, suggestion
 from deltanav.missions import Mission
@@ -19,7 +19,7 @@ from deltanav.text import read_text
 log = logging.getLogger(__name__)
 
 
-class Muster:
+class FleetLoader:
     def __init__(self, context: ServiceContext, settings: Settings) -> None:
         self._context, self._assignments = context, settings.assignments
         self._missions = {assignment.mission.name: assignment.mission for assignment in reversed(self._assignments)}
@@ -37,10 +37,14 @@ class Muster:
         self._listed: list[tuple[int, str, str]] | None = None
         self._lock = threading.Lock()
 
-    def mission(self, name: str | None, spacecraft: str) -> Mission:
+    def mission(self, name: str | None, spacecraft_name: str) -> Mission:
         """The mission of that name, or else the spacecraft's own, or else the only one."""
         if name is None:
-            own = [craft.mission for craft in self._context.fleet if plain_name(craft.name) == plain_name(spacecraft)]
+            own = [
+                spacecraft.mission
+                for spacecraft in self._context.fleet
+                if plain_name(spacecraft.name) == plain_name(spacecraft_name)
+            ]
             if own or len(self._missions) == 1:
                 return (own or [*self._missions.values()])[0]
             raise InputError(f"say which mission the spacecraft flies: {', '.join(self._missions)}")
@@ -69,10 +73,10 @@ class Muster:
                 self._table_id, self._setups = table_id, {}
             listed = [(entry.id, entry.object_id, entry.mission) for entry in entries]
             if changed or listed != self._listed:
-                context.fleet = Fleet(filter(None, map(self._craft, entries)))
+                context.fleet = Fleet(filter(None, map(self._spacecraft, entries)))
                 self._listed = listed
 
-    def _craft(self, entry: roster.Entry) -> Craft | None:
+    def _spacecraft(self, entry: roster.Entry) -> ServedSpacecraft | None:
         mission = self._assigned.get(plain_name(entry.name)) or self._missions.get(entry.mission)
         if mission is None:
             log.warning("not served: its mission, %s, was not given", entry.mission, extra={"spacecraft": entry.name})
@@ -80,4 +84,6 @@ class Muster:
         if id(mission) not in self._setups:
             self._setups[id(mission)] = Setup(mission, self._context.orientation)
         self._context.metrics.introduce(entry.name)
-        return Craft(entry.id, entry.name, entry.object_id, mission, self._setups[id(mission)])
+        return ServedSpacecraft(
+            id=entry.id, name=entry.name, object_id=entry.object_id, mission=mission, setup=self._setups[id(mission)]
+        )

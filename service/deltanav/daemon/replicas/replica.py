@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.intake.commit import Intake
-from deltanav.daemon.replicas.fleet_loading import Muster
+from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.solving.worker import Worker
 from deltanav.link.backoff import Backoff
 from deltanav.store import leases, roster
@@ -22,8 +22,8 @@ _STOP_S = 3.0
 
 
 class Replica:
-    def __init__(self, context: ServiceContext, muster: Muster) -> None:
-        self._context, self._muster = context, muster
+    def __init__(self, context: ServiceContext, fleet_loader: FleetLoader) -> None:
+        self._context, self._fleet_loader = context, fleet_loader
         self._held: dict[str, int] = {}
         self._renewed_at = 0.0
         self._workers: dict[int, Worker] = {}
@@ -33,8 +33,8 @@ class Replica:
         """Migrate the database and enrol the spacecraft. Returns the database's name."""
         self._context.database.migrate()
         name = self._context.database.name()
-        self._muster.enrol()
-        self._muster.refresh()
+        self._fleet_loader.enrol()
+        self._fleet_loader.refresh()
         return name
 
     async def run(self, database_name: str | None) -> None:
@@ -55,14 +55,14 @@ class Replica:
                 tasks.create_task(self._readmit(intake))
                 while True:
                     await self._heartbeat()
-                    self._direct_intake(intake, tasks)
+                    self._assign_intake(intake, tasks)
                     await asyncio.sleep(_HEARTBEAT_S)
         finally:
-            await asyncio.to_thread(self._stand_down)
+            await asyncio.to_thread(self._shut_down)
 
     async def _heartbeat(self) -> None:
         context, asked_at = self._context, time.monotonic()
-        negotiation = asyncio.ensure_future(asyncio.to_thread(self._negotiate))
+        negotiation = asyncio.ensure_future(asyncio.to_thread(self._renew_leases))
         await asyncio.wait([negotiation], timeout=leases.TERM_S)
         if not negotiation.done():
             context.health.broken("database", f"{context.database}: no answer")
@@ -73,35 +73,37 @@ class Replica:
             context.health.broken("database", str(error))
         else:
             self._renewed_at = asked_at
-            owned = {craft.name for craft in context.fleet if leases.of_spacecraft(craft.id) in self._held}
+            owned = {
+                spacecraft.name for spacecraft in context.fleet if leases.of_spacecraft(spacecraft.id) in self._held
+            }
             context.announcer.authorise(owned, asked_at + leases.TERM_S)
-            self._direct_workers()
+            self._assign_workers()
             context.health.restored("database")
 
-    def _negotiate(self) -> dict[str, int]:
+    def _renew_leases(self) -> dict[str, int]:
         context = self._context
-        self._muster.refresh()
-        work = [leases.of_spacecraft(craft.id) for craft in context.fleet]
+        self._fleet_loader.refresh()
+        work = [leases.of_spacecraft(spacecraft.id) for spacecraft in context.fleet]
         with context.database.write(derived=True) as connection:
             if context.database.path and not self._held:  # No other service can have the file open.
                 leases.expire_all(connection)
             return leases.negotiate(connection, context.replica, work, self._held)
 
-    def _direct_workers(self) -> None:
-        for craft in self._context.fleet:
-            fence, worker = self._held.get(leases.of_spacecraft(craft.id)), self._workers.get(craft.id)
+    def _assign_workers(self) -> None:
+        for spacecraft in self._context.fleet:
+            fence, worker = self._held.get(leases.of_spacecraft(spacecraft.id)), self._workers.get(spacecraft.id)
             if worker is not None and worker.is_alive():
                 if worker.fence != fence:
                     worker.stop()
-                elif worker.craft is not craft:
-                    worker.craft = craft
-                    self._context.wake(craft)
+                elif worker.spacecraft is not spacecraft:
+                    worker.spacecraft = spacecraft
+                    self._context.wake(spacecraft)
             elif fence is not None:
-                log.info("solving", extra={"spacecraft": craft.name, "mission": craft.mission.name})
-                self._workers[craft.id] = Worker(self._context, craft, fence)
-                self._workers[craft.id].start()
+                log.info("solving", extra={"spacecraft": spacecraft.name, "mission": spacecraft.mission.name})
+                self._workers[spacecraft.id] = Worker(self._context, spacecraft, fence)
+                self._workers[spacecraft.id].start()
 
-    def _direct_intake(self, intake: Intake, tasks: asyncio.TaskGroup) -> None:
+    def _assign_intake(self, intake: Intake, tasks: asyncio.TaskGroup) -> None:
         """A replica that has lost the database drops the session, or it would fight its successor for it."""
         entitled = leases.INTAKE in self._held and time.monotonic() - self._renewed_at < leases.TERM_S
         if self._intake is not None and not self._intake.done():
@@ -142,7 +144,7 @@ class Replica:
                     looks -= 1
             await asyncio.sleep(_HEARTBEAT_S / 4)
 
-    def _stand_down(self) -> None:
+    def _shut_down(self) -> None:
         for worker in self._workers.values():
             worker.stop()
         deadline = time.monotonic() + _STOP_S

@@ -1,4 +1,4 @@
-"""What is news in a solution, against the one published before it."""
+"""The events and maneuver history that a solution gives rise to, against the one published before it."""
 
 from collections.abc import Iterator, Mapping
 from math import dist, hypot
@@ -12,10 +12,10 @@ _SAME_BURN = 1800 * SECOND
 _NOTABLE = 0.05
 """The change in a burn's estimate or sigma, in sigmas, that earns a row in its history."""
 
-News = tuple[EventKind, str, Epoch]
+SolutionEvent = tuple[EventKind, str, Epoch]
 
 
-def news(before: Solution | None, after: Solution, refine: int) -> Iterator[News]:
+def events_between(before: Solution | None, after: Solution, refine: int) -> Iterator[SolutionEvent]:
     """`refine` is how long a burn stays in the filter. One that leaves sooner has been withdrawn."""
     was, now = _detected(before), _detected(after)
     for burn in now:
@@ -43,11 +43,11 @@ def revised_estimates(
     for burn in solution.maneuvers:
         last = stored.get(burn.name)
         if last is None or last.withdrawn or _differs(last.maneuver, burn):
-            yield ManeuverEstimate(now, solution.epoch, False, burn)
+            yield ManeuverEstimate(published=now, solution_epoch=solution.epoch, withdrawn=False, maneuver=burn)
     names = {burn.name for burn in solution.maneuvers}
     for name, last in stored.items():
         if name not in names and not last.withdrawn and solution.epoch - last.maneuver.epoch < refine:
-            yield ManeuverEstimate(now, solution.epoch, True, last.maneuver)
+            yield ManeuverEstimate(published=now, solution_epoch=solution.epoch, withdrawn=True, maneuver=last.maneuver)
 
 
 def _detected(solution: Solution | None) -> list[Maneuver]:

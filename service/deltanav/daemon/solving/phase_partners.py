@@ -1,6 +1,6 @@
 """Whether a phase still waits for the other stations' phases of the same epoch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from deltanav.astro.time import nanoseconds
 from deltanav.missions import Mission
@@ -8,13 +8,20 @@ from deltanav.records import Phase, Tones
 from deltanav.store.journal import Entry
 
 
-class Partners:
+class PhasePartners:
     """A station is expected while its run could go on unbroken into the others' new phases, however many they are."""
 
     def __init__(self, mission: Mission) -> None:
         self._gap = nanoseconds(mission.tracking.phase_gap_s)
         self._wait_s = mission.tracking.partner_wait_s
         self._last: dict[tuple[type, str], int] = {}
+
+    def observe(self, entries: Iterable[Entry]) -> None:
+        """Note each station's newest phase. `ready` and `hold_s` judge by the entries that have been observed."""
+        for entry in entries:
+            if isinstance(phase := entry.record, Phase | Tones):
+                key = type(phase), phase.station
+                self._last[key] = max(phase.epoch, self._last.get(key, phase.epoch))
 
     def hold_s(self, pending: Sequence[Entry], now: float) -> float:
         """How much longer the entries that are not `ready` may be held. Zero if no partner is due."""
@@ -24,9 +31,6 @@ class Partners:
     def ready(self, pending: Sequence[Entry]) -> int:
         """How many of these journal entries come before the first whose partner is due."""
         phases = [(index, e.record) for index, e in enumerate(pending) if isinstance(e.record, Phase | Tones)]
-        for _, phase in phases:
-            key = type(phase), phase.station
-            self._last[key] = max(phase.epoch, self._last.get(key, phase.epoch))
         due = (
             index
             for index, phase in phases

@@ -1,4 +1,4 @@
-"""The owner's writes for one spacecraft. Each is fenced, and nothing is announced before it commits."""
+"""Stores one spacecraft's windows, solutions and events. Writes are fenced, and announced only once committed."""
 
 import math
 import time
@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from deltanav.astro.time import Epoch, from_unix, nanoseconds
 from deltanav.daemon.context import ServiceContext
-from deltanav.daemon.fleet import Craft
+from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.daemon.solving import events
 from deltanav.daemon.telemetry.innovations import Innovations
 from deltanav.navigation import WindowResult
@@ -21,23 +21,25 @@ _SERVICE_CONCERNS = ("waiting", "stale")
 _RESIDUALS_RECALLED = 2000
 
 
-class Ledger:
-    """Changes gather until `commit`. If that fails, what is stored is unknown: make a new ledger."""
+class ResultWriter:
+    """Changes gather until `commit`. If that fails, what is stored is unknown: make a new writer."""
 
-    def __init__(self, context: ServiceContext, craft: Craft, fence: int) -> None:
-        self._context, self._craft, self._fence = context, craft, fence
+    def __init__(self, context: ServiceContext, spacecraft: ServedSpacecraft, fence: int) -> None:
+        self._context, self._spacecraft, self._fence = context, spacecraft, fence
         with context.database.write(derived=True) as connection:
-            self.progress = progress.claim(connection, craft.id, fence)
+            self.progress = progress.claim(connection, spacecraft.id, fence)
         with context.database.read() as connection:
-            published = history.solution(connection, craft.id)
-            self._estimates = {row.maneuver.name: row for row in history.estimates(connection, craft.id)}
-            self.last_checkpoint = progress.last_checkpoint(connection, craft.id)
-            recalled = reports.residuals(connection, craft.id, None, None, _RESIDUALS_RECALLED, {})
-        self._innovations = context.innovations[craft.name] = Innovations(craft.name, context.metrics, recalled)
+            published = history.solution(connection, spacecraft.id)
+            self._estimates = {row.maneuver.name: row for row in history.estimates(connection, spacecraft.id)}
+            self.last_checkpoint = progress.last_checkpoint(connection, spacecraft.id)
+            recalled = reports.residuals(connection, spacecraft.id, None, None, _RESIDUALS_RECALLED, {})
+        self._innovations = context.innovations[spacecraft.name] = Innovations(
+            spacecraft.name, context.metrics, recalled
+        )
         self._published = from_json(published.body, Solution) if published else None
         self._last_result: WindowResult | None = None
         if published:
-            context.announcer.solution(craft.name, published.body.encode())
+            context.announcer.solution(spacecraft.name, published.body.encode())
         self._newest: list[windows.Window] = []
         self._start_transaction()
 
@@ -58,15 +60,22 @@ class Ledger:
         self._deferred += positions
         self.progress = self.progress._replace(deferred=self.progress.deferred + len(positions))
 
-    def note(self, kind: EventKind, message: str, epoch: int | None = None) -> None:
+    def add_event(self, kind: EventKind, message: str, epoch: int | None = None) -> None:
         at = None if epoch is None else Epoch(epoch)
-        self._events.append(Event(from_unix(time.time()), self._craft.name, kind, message, at))
+        self._events.append(
+            Event(time=from_unix(time.time()), spacecraft=self._spacecraft.name, kind=kind, message=message, epoch=at)
+        )
 
     def add(self, result: WindowResult) -> None:
         checkpoint = (int(result.checkpoint.epoch), result.checkpoint.encode()) if result.checkpoint else None
         self._windows = [window for window in self._windows if window.start < result.start]
         self._windows.append(
-            windows.Window(int(result.start), result.residuals, windows.state_rows(result.states), checkpoint)
+            windows.Window(
+                start=int(result.start),
+                residuals=result.residuals,
+                states=windows.state_rows(result.states),
+                checkpoint=checkpoint,
+            )
         )
         self._last_result = result
         if checkpoint:
@@ -81,32 +90,32 @@ class Ledger:
 
     def commit(self, *, publish: bool) -> None:
         """With `publish`, the last window's solution becomes the current one, if it differs."""
-        craft, context = self._craft, self._context
-        solution = self._qualified() if publish else None
+        spacecraft, context = self._spacecraft, self._context
+        solution = self._with_service_concerns() if publish else None
         if solution == self._published:
             solution = None
         if solution:
             self.progress = self.progress._replace(solution_number=self.progress.solution_number + 1)
         with context.database.write(derived=True) as connection:
-            progress.save(connection, craft.id, self._fence, self.progress)
+            progress.save(connection, spacecraft.id, self._fence, self.progress)
             if self._clear_windows:
-                windows.clear(connection, craft.id)
+                windows.clear(connection, spacecraft.id)
             if self._clear_deferred:
-                progress.forget_deferred(connection, craft.id)
-            progress.defer(connection, craft.id, self._deferred)
+                progress.forget_deferred(connection, spacecraft.id)
+            progress.defer(connection, spacecraft.id, self._deferred)
             written = []
             if self._windows:
-                written = windows.replace(connection, craft.id, self._windows, self._newest)
+                written = windows.replace(connection, spacecraft.id, self._windows, self._newest)
                 self._newest = windows.newest_after(self._newest, self._windows)
             body = self._publish(connection, solution) if solution else None
-            history.add_events(connection, craft.id, self._events)
+            history.add_events(connection, spacecraft.id, self._events)
         self._innovations.add(written)
         if body:
-            context.announcer.solution(craft.name, body)
+            context.announcer.solution(spacecraft.name, body)
         context.announce(self._events)
         self._start_transaction()
 
-    def _qualified(self) -> Solution | None:
+    def _with_service_concerns(self) -> Solution | None:
         """The filter's solution with the service's own concerns. Failing one, the last, marked as stale."""
         solution = self.solution or self._published
         if solution is None:
@@ -122,13 +131,13 @@ class Ledger:
         return msgspec.structs.replace(solution, concerns=concerns)
 
     def _publish(self, connection: Connection, solution: Solution) -> bytes:
-        craft, number, now = self._craft, self.progress.solution_number, time.time()
-        body, refine = to_json(solution), nanoseconds(craft.mission.maneuvers.refine_s)
-        history.add_solution(connection, craft.id, solution.epoch, Published(number, now, body.decode()))
+        spacecraft, number, now = self._spacecraft, self.progress.solution_number, time.time()
+        body, refine = to_json(solution), nanoseconds(spacecraft.mission.maneuvers.refine_s)
+        history.add_solution(connection, spacecraft.id, solution.epoch, Published(number, now, body.decode()))
         revised = list(events.revised_estimates(self._estimates, solution, refine, from_unix(now)))
-        history.add_estimates(connection, craft.id, number, revised)
+        history.add_estimates(connection, spacecraft.id, number, revised)
         self._estimates.update((estimate.maneuver.name, estimate) for estimate in revised)
-        for kind, message, epoch in events.news(self._published, solution, refine):
-            self.note(kind, message, epoch)
+        for kind, message, epoch in events.events_between(self._published, solution, refine):
+            self.add_event(kind, message, epoch)
         self._published = solution
         return body

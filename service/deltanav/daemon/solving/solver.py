@@ -5,8 +5,8 @@ import time
 
 from deltanav.astro.time import HOUR, format_utc, nanoseconds
 from deltanav.daemon.context import ServiceContext
-from deltanav.daemon.fleet import Craft, of_mission
-from deltanav.daemon.solving.result_writer import Ledger
+from deltanav.daemon.fleet import ServedSpacecraft, of_mission
+from deltanav.daemon.solving.result_writer import ResultWriter
 from deltanav.daemon.solving.resumption import resume
 from deltanav.errors import NoSolutionError
 from deltanav.navigation import Navigator
@@ -25,9 +25,11 @@ class StoppedError(Exception):
 
 
 class Solver:
-    def __init__(self, context: ServiceContext, craft: Craft, fence: int, stopping: threading.Event) -> None:
-        self.craft = craft
-        self.ledger = Ledger(context, craft, fence)
+    def __init__(
+        self, context: ServiceContext, spacecraft: ServedSpacecraft, fence: int, stopping: threading.Event
+    ) -> None:
+        self.spacecraft = spacecraft
+        self.writer = ResultWriter(context, spacecraft, fence)
         self._context, self._stopping = context, stopping
         self._navigator: Navigator | None = None
 
@@ -37,26 +39,26 @@ class Solver:
 
     def advance(self, entries: list[journal.Entry]) -> None:
         """Fold in the journal's next entries. However many are late, the filter goes back once."""
-        navigator = self._navigator = self._navigator or resume(self._context.database, self.craft)
+        navigator = self._navigator = self._navigator or resume(self._context.database, self.spacecraft)
         if navigator is None:
             raise RuntimeError("the stored checkpoints are of another mission; reprocess")
-        ledger = self.ledger
-        records = of_mission((entry.record for entry in entries), self.craft.mission)
+        writer = self.writer
+        records = of_mission((entry.record for entry in entries), self.spacecraft.mission)
         too_old = set(navigator.add(records))
         if too_old:
-            if not ledger.progress.deferred:
+            if not writer.progress.deferred:
                 message = "input past the rewind horizon is journaled, and waits for `deltanav reprocess`"
-                ledger.note("deferred", message, min(record.epoch for record in too_old))
-            ledger.defer(
-                [e.position for e in entries if too_old.intersection(of_mission([e.record], self.craft.mission))]
+                writer.add_event("deferred", message, min(record.epoch for record in too_old))
+            writer.defer(
+                [e.position for e in entries if too_old.intersection(of_mission([e.record], self.spacecraft.mission))]
             )
         if entries:
-            ledger.progress = ledger.progress._replace(given=entries[-1].position)
+            writer.progress = writer.progress._replace(given=entries[-1].position)
         guesses = [record for record in records if isinstance(record, FirstGuess) and record not in too_old]
         if guesses and self._standing_guess() in guesses:
-            ledger.start_over(deferred_too=False)
+            writer.start_over(deferred_too=False)
         self._run(navigator, live=True)
-        ledger.progress = ledger.progress._replace(solved=ledger.progress.given, failure=None)
+        writer.progress = writer.progress._replace(solved=writer.progress.given, failure=None)
         self._publish(navigator)
         now = time.time()
         for received_at in {entry.received_at for entry in entries}:
@@ -64,65 +66,67 @@ class Solver:
 
     def reprocess(self, head: int, asked: int) -> None:
         """Start afresh on the journal up to `head`. The last solution stands until this has finished."""
-        ledger, craft, started = self.ledger, self.craft, time.monotonic()
-        if ledger.progress.fingerprint not in ("", craft.setup.fingerprint):
-            ledger.note("setup_changed", "the mission, Earth orientation or models have changed: reprocessing")
-        ledger.progress = ledger.progress._replace(fingerprint="", history=craft.setup.history)
-        ledger.start_over(deferred_too=True)
-        ledger.commit(publish=False)
-        self._navigator = navigator = Navigator(craft.setup)
+        writer, spacecraft, started = self.writer, self.spacecraft, time.monotonic()
+        if writer.progress.fingerprint not in ("", spacecraft.setup.fingerprint):
+            writer.add_event("setup_changed", "the mission, Earth orientation or models have changed: reprocessing")
+        writer.progress = writer.progress._replace(fingerprint="", history=spacecraft.setup.history)
+        writer.start_over(deferred_too=True)
+        writer.commit(publish=False)
+        self._navigator = navigator = Navigator(spacecraft.setup)
         bookmark, strangers, first = None, 0, True
         while first or bookmark:
             with self._context.database.read() as connection:
-                decisions = journal.decisions(connection, craft.id, head) if first else []
-                entries, bookmark = journal.in_time_order(connection, craft.id, head, bookmark, SLICE)
-            records = of_mission((entry.record for entry in entries), craft.mission)
+                decisions = journal.decisions(connection, spacecraft.id, head) if first else []
+                entries, bookmark = journal.in_time_order(connection, spacecraft.id, head, bookmark, SLICE)
+            records = of_mission((entry.record for entry in entries), spacecraft.mission)
             strangers += len(entries) - len(records)
-            navigator.add([*of_mission(decisions, craft.mission), *records])
+            navigator.add([*of_mission(decisions, spacecraft.mission), *records])
             self._run(navigator, live=False)
             first = False
-        if ledger.progress.solution_number:
+        if writer.progress.solution_number:
             lost = f"; {strangers} are of stations that the mission no longer has" if strangers else ""
-            ledger.note("reprocessed", f"reprocessed {head} records in {time.monotonic() - started:.1f} s{lost}")
-        ledger.progress = ledger.progress._replace(
-            fingerprint=craft.setup.fingerprint, given=head, solved=head, reprocess_done=asked, failure=None
+            writer.add_event("reprocessed", f"reprocessed {head} records in {time.monotonic() - started:.1f} s{lost}")
+        writer.progress = writer.progress._replace(
+            fingerprint=spacecraft.setup.fingerprint, given=head, solved=head, reprocess_done=asked, failure=None
         )
         self._publish(navigator)
 
     def _publish(self, navigator: Navigator) -> None:
         unsolved = None
-        if self.ledger.solution is None:
+        if self.writer.solution is None:
             unsolved = "no tracking data follow the first guess"
             try:
                 navigator.solution()
             except NoSolutionError as error:
                 unsolved = str(error)
-        self.ledger.progress = self.ledger.progress._replace(unsolved=unsolved)
-        self.ledger.commit(publish=True)
+        self.writer.progress = self.writer.progress._replace(unsolved=unsolved)
+        self.writer.commit(publish=True)
 
     def _standing_guess(self) -> Record:
         with self._context.database.read() as connection:
-            decided = journal.decisions(connection, self.craft.id, self.ledger.progress.given)
+            decided = journal.decisions(connection, self.spacecraft.id, self.writer.progress.given)
         return max((record for record in decided if isinstance(record, FirstGuess)), key=precedence)
 
     def _run(self, navigator: Navigator, *, live: bool) -> None:
-        ledger, rows = self.ledger, 0
-        before = ledger.last_checkpoint if live else None
+        writer, rows = self.writer, 0
+        before = writer.last_checkpoint if live else None
         # Data that come on time can still bear on the windows within the observables' reach.
-        routine = self.craft.setup.reach + nanoseconds(self.craft.mission.filter.window_s)
+        routine = self.spacecraft.setup.reach + nanoseconds(self.spacecraft.mission.filter.window_s)
         for result in navigator.update():
             if self._stopping.is_set():
                 raise StoppedError
             if before is not None and result.start < before - routine:
                 self._note_rewind(result.start, before)
                 before = None
-            ledger.add(result)
+            writer.add(result)
             rows += len(result.residuals) + len(result.states.epochs) + 10
             if rows > _ROWS_PER_COMMIT and result.checkpoint:
-                ledger.commit(publish=False)
+                writer.commit(publish=False)
                 rows = 0
         navigator.forget()
 
     def _note_rewind(self, start: int, checkpoint: int) -> None:
-        self._context.metrics.rewinds.labels(self.craft.name).inc()
-        self.ledger.note("rewind", f"went back {(checkpoint - start) / HOUR:.1f} h, to {format_utc(start)[:19]}", start)
+        self._context.metrics.rewinds.labels(self.spacecraft.name).inc()
+        self.writer.add_event(
+            "rewind", f"went back {(checkpoint - start) / HOUR:.1f} h, to {format_utc(start)[:19]}", start
+        )

@@ -6,9 +6,9 @@ import time
 from contextlib import suppress
 
 from deltanav.daemon.context import ServiceContext
-from deltanav.daemon.fleet import Craft
-from deltanav.daemon.solving.phase_partners import Partners
-from deltanav.daemon.solving.result_writer import Ledger
+from deltanav.daemon.fleet import ServedSpacecraft
+from deltanav.daemon.solving.phase_partners import PhasePartners
+from deltanav.daemon.solving.result_writer import ResultWriter
 from deltanav.daemon.solving.solver import SLICE, Solver, StoppedError
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.link.backoff import Backoff
@@ -20,29 +20,29 @@ log = logging.getLogger(__name__)
 
 
 class Worker(threading.Thread):
-    def __init__(self, context: ServiceContext, craft: Craft, fence: int) -> None:
-        super().__init__(name=f"worker {craft.name}", daemon=True)
-        self.craft = craft
+    def __init__(self, context: ServiceContext, spacecraft: ServedSpacecraft, fence: int) -> None:
+        super().__init__(name=f"worker {spacecraft.name}", daemon=True)
+        self.spacecraft = spacecraft
         """Replaced from outside when the Earth orientation table changes."""
         self.fence = fence
         self._context = context
-        self._bell = context.wakeups[craft.id]
+        self._wakeup = context.wakeups[spacecraft.id]
         self._stopping = threading.Event()
-        self._partners = Partners(craft.mission)
+        self._partners = PhasePartners(spacecraft.mission)
         self._solver: Solver | None = None
         self._pending: list[journal.Entry] = []
         self._attempted = 0
 
     def stop(self) -> None:
         self._stopping.set()
-        self._bell.set()
+        self._wakeup.set()
 
     def run(self) -> None:
         after_outage, after_failure = Backoff(), Backoff(0.2, 10.0)
         while not self._stopping.is_set():
             try:
-                with self._context.turns.take():
-                    self._bell.clear()
+                with self._context.run_queue.take():
+                    self._wakeup.clear()
                     idle_s = self._step()
             except (FencedOutError, StoppedError):
                 break
@@ -55,25 +55,32 @@ class Worker(threading.Thread):
                 self._solver = None
                 self._report(error)
                 self._stopping.wait(after_failure.pause_s())
-                self._bell.wait(300)  # New input, such as an edit or a better guess, may mend it.
+                self._wakeup.wait(300)  # New input, such as an edit or a better guess, may mend it.
             else:
                 after_outage.reset()
                 after_failure.reset()
-                self._bell.wait(idle_s)
-        self._context.innovations.pop(self.craft.name, None)
+                self._wakeup.wait(idle_s)
+        self._context.innovations.pop(self.spacecraft.name, None)
 
     def _step(self) -> float | None:
-        """Do what there is to do. Returns how long to rest if nothing rings, which may be for ever."""
-        craft = self.craft
-        if self._solver is None or self._solver.craft.setup is not craft.setup:
-            self._solver, self._pending = Solver(self._context, craft, self.fence, self._stopping), []
-        solver, reached = self._solver, self._solver.ledger.progress
+        """Do what there is to do. Returns how long to rest if nothing wakes it, which may be for ever."""
+        spacecraft = self.spacecraft
+        if self._solver is None or self._solver.spacecraft.setup is not spacecraft.setup:
+            self._solver, self._pending = (
+                Solver(context=self._context, spacecraft=spacecraft, fence=self.fence, stopping=self._stopping),
+                [],
+            )
+        solver, reached = self._solver, self._solver.writer.progress
         position = self._pending[-1].position if self._pending else reached.given
         with self._context.database.read() as connection:
-            entry = roster.entry(connection, craft.id)
-            afresh = reached.fingerprint != craft.setup.fingerprint or entry.reprocess_asked > reached.reprocess_done
+            entry = roster.entry(connection, spacecraft.id)
+            afresh = (
+                reached.fingerprint != spacecraft.setup.fingerprint or entry.reprocess_asked > reached.reprocess_done
+            )
             if entry.journal_head > position and not afresh:
-                self._pending += journal.after(connection, craft.id, position, SLICE)
+                new = journal.after(connection, spacecraft.id, position, SLICE)
+                self._partners.observe(new)
+                self._pending += new
         if afresh:
             self._pending, self._attempted = [], entry.reprocess_asked
             solver.reprocess(entry.journal_head, entry.reprocess_asked)
@@ -84,17 +91,17 @@ class Worker(threading.Thread):
                 return hold_s
             entries, self._pending = self._pending[:ready], self._pending[ready:]
             solver.advance(entries)
-        return 0.0 if entry.journal_head > solver.ledger.progress.given else None
+        return 0.0 if entry.journal_head > solver.writer.progress.given else None
 
     def _report(self, error: Exception) -> None:
         expected = isinstance(error, NoSolutionError | InputError)
         cause = str(error) if expected else f"{type(error).__name__}: {error}"
         with suppress(DatabaseError, FencedOutError):
-            ledger = Ledger(self._context, self.craft, self.fence)
-            if ledger.progress.failure is None:
-                ledger.note("failed", f"the filter has stopped: {cause}")
+            writer = ResultWriter(self._context, self.spacecraft, self.fence)
+            if writer.progress.failure is None:
+                writer.add_event("failed", f"the filter has stopped: {cause}")
                 if not expected:
-                    log.error("unexpected failure", exc_info=error, extra={"spacecraft": self.craft.name})
-            done = max(ledger.progress.reprocess_done, self._attempted)
-            ledger.progress = ledger.progress._replace(failure=cause, reprocess_done=done)
-            ledger.commit(publish=True)
+                    log.error("unexpected failure", exc_info=error, extra={"spacecraft": self.spacecraft.name})
+            done = max(writer.progress.reprocess_done, self._attempted)
+            writer.progress = writer.progress._replace(failure=cause, reprocess_done=done)
+            writer.commit(publish=True)

@@ -1,4 +1,4 @@
-"""The counters and histograms of one replica. What the database knows is in `gauges`."""
+"""The counters and histograms of one replica. What the database knows is in `http.gauges`."""
 
 from typing import TypeVar, get_args
 

@@ -6,7 +6,7 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from deltanav.astro.time import Epoch, from_unix
-from deltanav.daemon.fleet import Craft
+from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.navigation.results import Solution
 from deltanav.records.codec import from_json
 from deltanav.store import history, leases, progress, reports, roster
@@ -48,48 +48,55 @@ class Status(Struct, frozen=True, kw_only=True):
     solution: Solution | None
 
 
-def backlog(connection: Connection, craft: Craft) -> tuple[int, bool]:
+def backlog(connection: Connection, spacecraft: ServedSpacecraft) -> tuple[int, bool]:
     """How many records the solution has yet to see, and whether it is being computed afresh."""
-    return _backlog(roster.entry(connection, craft.id), progress.read(connection, craft.id), craft)
+    return _backlog(roster.entry(connection, spacecraft.id), progress.read(connection, spacecraft.id), spacecraft)
 
 
-def _backlog(entry: roster.Entry, reached: progress.Progress, craft: Craft) -> tuple[int, bool]:
+def _backlog(entry: roster.Entry, reached: progress.Progress, spacecraft: ServedSpacecraft) -> tuple[int, bool]:
     asked, outdated = (
         entry.reprocess_asked > reached.reprocess_done,
-        reached.fingerprint != craft.setup.fingerprint,
+        reached.fingerprint != spacecraft.setup.fingerprint,
     )
     unseen = entry.journal_head - (0 if asked or outdated else reached.solved)
     return unseen, asked or (outdated and reached.failure is None)
 
 
-def statuses(connection: Connection, crafts: list[Craft], now: float) -> list[Status]:
+def statuses(connection: Connection, served: list[ServedSpacecraft], now: float) -> list[Status]:
     holders, missing = leases.holders(connection), reports.missing_messages(connection, now)
-    return [_status(connection, craft, holders.get(leases.of_spacecraft(craft.id)), missing, now) for craft in crafts]
+    return [
+        _status(connection, spacecraft, holders.get(leases.of_spacecraft(spacecraft.id)), missing, now)
+        for spacecraft in served
+    ]
 
 
-def _status(connection: Connection, craft: Craft, owner: str | None, missing: dict[str, int], now: float) -> Status:
-    entry, reached = roster.entry(connection, craft.id), progress.read(connection, craft.id)
-    published = history.solution(connection, craft.id)
+def _status(
+    connection: Connection, spacecraft: ServedSpacecraft, owner: str | None, missing: dict[str, int], now: float
+) -> Status:
+    entry, reached = roster.entry(connection, spacecraft.id), progress.read(connection, spacecraft.id)
+    published = history.solution(connection, spacecraft.id)
     solution = from_json(published.body, Solution) if published else None
-    unseen, reprocessing = _backlog(entry, reached, craft)
-    contacts = reports.contacts(connection, craft.id)
+    unseen, reprocessing = _backlog(entry, reached, spacecraft)
+    contacts = reports.contacts(connection, spacecraft.id)
     return Status(
-        name=craft.name,
-        object_id=craft.object_id,
-        mission=craft.mission.name,
+        name=spacecraft.name,
+        object_id=spacecraft.object_id,
+        mission=spacecraft.mission.name,
         status="failed" if reached.failure else solution.status if solution else "no_solution",
         failure=reached.failure or reached.unsolved,
-        required_sigma_m=craft.mission.spacecraft.required_sigma_m,
+        required_sigma_m=spacecraft.mission.spacecraft.required_sigma_m,
         published=from_unix(published.published_at) if published else None,
         age_s=now - published.published_at if published else None,
         records=entry.journal_head,
         backlog=unseen,
-        backlog_age_s=now - (reports.oldest_unsolved(connection, craft.id, reached.solved) or now),
+        backlog_age_s=now - (reports.oldest_unsolved(connection, spacecraft.id, reached.solved) or now),
         deferred=reached.deferred,
         reprocessing=reprocessing,
         caught_up=not unseen and not reprocessing,
         owner=owner,
-        stations=[_station(name, contacts.get(name), missing.get(name, 0), now) for name in craft.mission.stations],
+        stations=[
+            _station(name, contacts.get(name), missing.get(name, 0), now) for name in spacecraft.mission.stations
+        ],
         solution=solution,
     )
 

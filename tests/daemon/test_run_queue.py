@@ -1,11 +1,11 @@
 import threading
 
-from deltanav.daemon import turns
+from deltanav.daemon import run_queue
 
 
 def test_worker_that_hangs_in_its_turn_does_not_stop_the_next(monkeypatch):
-    monkeypatch.setattr(turns, "_TURN_S", 0.05)
-    queue, done = turns.Turns(), []
+    monkeypatch.setattr(run_queue, "_TIME_SLICE_S", 0.05)
+    queue, done = run_queue.RunQueue(), []
 
     def work():
         with queue.take():

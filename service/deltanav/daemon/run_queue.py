@@ -1,4 +1,4 @@
-"""Workers take turns. Python runs one thread at a time, and twenty that all want to run spend it on switching."""
+"""Lets one worker run at a time. Python runs one thread anyway, and twenty that compete spend it on switching."""
 
 import threading
 import time
@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_TURN_S = 0.5
+_TIME_SLICE_S = 0.5
 
 
-class Turns:
-    """First come, first served. A turn that runs long goes on, but no longer holds up the next."""
+class RunQueue:
+    """First come, first served. A worker that outruns its time slice goes on, but no longer holds up the next."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -23,9 +23,9 @@ class Turns:
         with self._lock:
             self._queue.append(called)
             self._call_next()
-        while not called.wait(_TURN_S):
+        while not called.wait(_TIME_SLICE_S):
             with self._lock:
-                if time.monotonic() - self._started_at > _TURN_S and not called.is_set():
+                if time.monotonic() - self._started_at > _TIME_SLICE_S and not called.is_set():
                     self._queue.popleft()
                     self._call_next()
         try:
