@@ -43,6 +43,8 @@ class Variant:
 
 
 def vary(name_or_path: str, settings: Settings) -> Variant:
+    """The filter has the errors that the mission lists and no others, unless `mission.filter.adapt` is set."""
+    settings = {"mission.filter.adapt": False} | settings
     table = msgspec.json.decode(to_json(load_scenario(name_or_path)))
     of_mission = {name.removeprefix("mission."): v for name, v in settings.items() if name.startswith("mission.")}
     for name, value in settings.items():
