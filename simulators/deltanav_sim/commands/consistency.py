@@ -14,6 +14,8 @@ def consistency(
     seed: int = 1,
     unmodelled: Flag = False,
     floor: Flag = False,
+    troubles: Flag = False,
+    arcs: int = 300,
     announce_below: tuple[float, float, float] = (0.001, 0.001, 0.013),
     jobs: int | None = None,
 ) -> None:
@@ -28,11 +30,15 @@ def consistency(
     hours
         The length of each.
     seed
-        The first day's seed. The others follow it.
+        The seed of the first day or arc. The others follow it.
     unmodelled
         Keep the scenario's errors that the filter does not model.
     floor
         Measure instead the smallest burn along R, T and N that is found within two hours.
+    troubles
+        Fly instead two-day arcs of white-sands with random troubles, and count confident wrong orbits and false burns.
+    arcs
+        How many troubled arcs to fly.
     announce_below
         The R, T and N semi-axes, in m/s, of the ellipsoid inside which a burn has its time announced.
     jobs
@@ -45,6 +51,11 @@ def consistency(
     from deltanav_sim.rehearsal.view import print_checks
     from deltanav_sim.studies.workers import warm_processes
 
+    if troubles:
+        if (scenario, days, hours, floor) != ("white-sands", 200, 24.0, False):
+            raise InputError("--troubles flies white-sands, and takes only --arcs, --seed and --jobs")
+        _fly_troubles(seed, arcs, jobs)
+        return
     check_positive(days=days, announce_below=min(announce_below))
     if days > 100_000 or hours < 10:
         raise InputError("--days can be at most 100000, and --hours must be at least 10")
@@ -59,3 +70,16 @@ def consistency(
     print_checks(terminal(), trials.verdict(flown))
     for day in filter(trials.is_suspect, flown):
         print(trials.describe(day))
+
+
+def _fly_troubles(seed: int, arcs: int, jobs: int | None) -> None:
+    from deltanav_sim.rehearsal.view import print_checks
+    from deltanav_sim.studies.workers import warm_processes
+    from deltanav_sim.troubles import fly, report
+
+    if not 1 <= arcs <= 100_000 or seed < 0:
+        raise InputError("--arcs must be from 1 to 100000, and --seed must not be negative")
+    with warm_processes(jobs) as workers:
+        scores = workers.map("Flying", fly, range(seed, seed + arcs))
+    print(*report.bad_arcs(scores), "", *report.table(scores), "", sep="\n", flush=True)
+    print_checks(terminal(), report.verdict(scores))

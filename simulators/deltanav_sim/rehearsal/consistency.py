@@ -9,9 +9,9 @@ from msgspec.structs import replace
 from scipy.special import chdtri
 
 from deltanav.arrays import Array, norm
-from deltanav.astro.time import DAY, SECOND, Epoch, nanoseconds
+from deltanav.astro.time import nanoseconds
 from deltanav.navigation import Navigator, Setup, WindowResult
-from deltanav_sim.rehearsal.scenario import Burn, Scenario
+from deltanav_sim.rehearsal.scenario import Burn, Scenario, on_any_date
 from deltanav_sim.rehearsal.scorecard import Check, length, mean_nis, nees, state_error
 from deltanav_sim.rehearsal.script import write_script
 from deltanav_sim.stations.routines import Medium
@@ -52,16 +52,15 @@ def modelled_only(scenario: Scenario) -> Scenario:
 
 def _varied(scenario: Scenario, seed: int, dv_m_s: Array, announced: bool) -> Scenario:
     """With no faults and one burn, and in a geostationary slot, on any date of the year before."""
-    random, start = generator(seed, "day"), int(scenario.start)
-    if scenario.orbit.longitude_deg is not None:
-        start -= int(random.integers(365 * DAY // SECOND)) * SECOND
+    random = generator(seed, "day")
+    scenario = on_any_date(scenario, random)
     burn = Burn(
         name="burn",
         at_h=scenario.duration_h * random.uniform(*_BURN_SHARE),
         dv_m_s=tuple(dv_m_s.tolist()),
         announce="time" if announced else "no",
     )
-    return replace(scenario, seed=seed, start=Epoch(start), burns=(burn,), faults=())
+    return replace(scenario, seed=seed, burns=(burn,), faults=())
 
 
 def random_day(scenario: Scenario, floor_rtn_m_s: tuple[float, float, float], seed: int) -> Day:

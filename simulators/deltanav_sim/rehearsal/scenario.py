@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Protocol
 
 from msgspec import Meta, field
+from msgspec.structs import replace
+from numpy.random import Generator
 
-from deltanav.astro.time import Epoch
+from deltanav.astro.time import DAY, SECOND, Epoch
 from deltanav.errors import InputError, suggestion
 from deltanav.missions.loading import bundled_missions
 from deltanav.missions.schema import Planet, Section
@@ -20,7 +22,7 @@ from deltanav_sim.stations.routines import AnyRoutine, Hours, Medium
 from deltanav_sim.toml_files import MAX_DEPTH, convert, read_table
 from deltanav_sim.world.truth import Truth
 
-_BUNDLED = Path(__file__).with_name("scenarios")
+_BUNDLED = Path(__file__).parents[1] / "scenarios"
 
 DeltaV = tuple[Speed, Speed, Speed]
 
@@ -87,6 +89,13 @@ class Scenario(Section, frozen=True, kw_only=True):
         """The media come first, since the signals pass through them."""
         routines = sorted(self.tracking, key=lambda routine: not isinstance(routine, Medium))
         return [*routines] if self.dsn is None else [*routines, self.dsn]
+
+
+def on_any_date(scenario: Scenario, random: Generator) -> Scenario:
+    """A geostationary slot starts at any second of the year before. Any other orbit is tied to its date."""
+    if scenario.orbit.longitude_deg is None:
+        return scenario
+    return replace(scenario, start=Epoch(scenario.start - int(random.integers(365 * DAY // SECOND)) * SECOND))
 
 
 def bundled_scenarios() -> list[str]:

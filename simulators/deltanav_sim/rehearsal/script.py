@@ -1,7 +1,7 @@
 """A scenario worked out in full: the truth, the first guess, and every record with its time of sending."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
@@ -13,12 +13,13 @@ from msgspec.structs import replace
 from deltanav.astro.constants import EARTH_ROTATION_RAD_S
 from deltanav.astro.ephemeris_tables import EARTH, GM, terrestrial_to_celestial
 from deltanav.astro.time import Epoch, nanoseconds
+from deltanav.dynamics.propagation import Acceleration
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.missions import Mission, load_mission
 from deltanav.navigation import Setup
 from deltanav.records import FirstGuess, ManeuverPlan, Observation, Record
 from deltanav.records.codec import from_json, to_json
-from deltanav_sim.rehearsal.scenario import Burn, Scenario
+from deltanav_sim.rehearsal.scenario import Burn, Orbit, Scenario
 from deltanav_sim.stations.faults import AnyFault, Dispatch
 from deltanav_sim.stations.routines import AnyRoutine
 from deltanav_sim.world.truth import Truth
@@ -52,8 +53,8 @@ def _at_key(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def write_script(scenario: Scenario) -> Script:
-    """Raises `InputError`, which names the scenario's key."""
+def write_script(scenario: Scenario, accelerations: Sequence[Acceleration] = ()) -> Script:
+    """Raises `InputError`, which names the scenario's key. `accelerations` act on the truth alone."""
     with _at_key(scenario.name):
         with _at_key("mission"):
             mission = load_mission(scenario.mission)
@@ -63,10 +64,13 @@ def write_script(scenario: Scenario) -> Script:
         stop = scenario.start + nanoseconds(3600 * scenario.duration_h)
         burns = [_as_flown(burn, scenario.start) for burn in scenario.burns]
         with _at_key("orbit"):
-            truth = Truth(world, _true_state(scenario, world), stop, burns, seed=scenario.seed)
+            initial = true_state(scenario.orbit, scenario.start, world)
+            truth = Truth(world, initial, stop, burns, seed=scenario.seed, accelerations=accelerations)
         dispatches = [*_announcements(scenario, stop), *_tracking(scenario, truth)]
     dispatches.sort(key=lambda dispatch: dispatch.sent)
-    return Script(scenario, mission, truth, _first_guess(truth, mission), dispatches)
+    return Script(
+        scenario=scenario, mission=mission, truth=truth, guess=_first_guess(truth, mission), dispatches=dispatches
+    )
 
 
 def _checked(scenario: Scenario, mission: Mission) -> Scenario:
@@ -99,8 +103,7 @@ def _renamed(part: _Part, key: str, mission: Mission) -> _Part:
     return part
 
 
-def _true_state(scenario: Scenario, world: Mission) -> FirstGuess:
-    orbit, start = scenario.orbit, scenario.start
+def true_state(orbit: Orbit, start: Epoch, world: Mission) -> FirstGuess:
     if orbit.position_m is not None and orbit.velocity_m_s is not None:
         return FirstGuess(
             epoch=start, center=orbit.center, position_m=orbit.position_m, velocity_m_s=orbit.velocity_m_s

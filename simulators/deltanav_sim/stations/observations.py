@@ -3,6 +3,7 @@
 The truth's biases, media and clocks are always in the records. White noise is added only where it is asked for.
 """
 
+import math
 from decimal import Decimal
 
 import numpy as np
@@ -15,7 +16,8 @@ from deltanav.calibration.troposphere import refraction_rad
 from deltanav.measurements.modelled import Modelled, concatenate
 from deltanav.measurements.signal.path import Link, follow, link_of
 from deltanav.measurements.signal.station_effects import CARRIER, CODE, Wave
-from deltanav.records import Azimuth, Doppler, Elevation, Phase, Range
+from deltanav.missions.schema import Weights
+from deltanav.records import Azimuth, Doppler, Elevation, Phase, Range, Record
 from deltanav.records.fields import Band
 from deltanav_sim.world.truth import Truth
 
@@ -30,6 +32,23 @@ def true_path(truth: Truth, link: Link, wave: Wave, epochs: Integers) -> Modelle
 
 def _noise(truth: Truth, sigma: float, epochs: Integers, *purpose: object) -> Array:
     return sigma * truth.random(*purpose, int(epochs[0])).standard_normal(len(epochs))
+
+
+def doppler_sigma_m_s(weights: Weights, count_s: float) -> float:
+    return weights.doppler_m_s * math.sqrt((weights.doppler_count_s or count_s) / count_s)
+
+
+def noise_sigma(truth: Truth, record: Record) -> float:
+    """The white noise of a range, doppler or phase record, in the unit of its value."""
+    weights = truth.setup.network.weights
+    match record:
+        case Range():
+            return weights[record.station].range_m
+        case Doppler():
+            return doppler_sigma_m_s(weights[record.station], record.count_s)
+        case Phase():
+            return weights[record.station].phase_m * record.carrier_hz / C
+    raise TypeError(f"the noise of {record.kind} records is not simulated here")
 
 
 def _seen(path: Modelled, epochs: Integers, values: Array) -> list[tuple[Epoch, float]]:
@@ -95,6 +114,17 @@ def angles(truth: Truth, station: str, epochs: Integers, *, noise_rad: float = 0
     ]
 
 
+def _phase_lag_m(truth: Truth, station: str, epochs: Integers, carrier_hz: float) -> tuple[Modelled, Array]:
+    path = true_path(truth, Link((station,), carrier_hz), CARRIER, epochs)
+    sent = epochs - np.rint(path.value / C * SECOND).astype(np.int64)
+    return path, path.value + truth.parameters.integral("oscillator", sent)
+
+
+def phase_lag_cycles(truth: Truth, station: str, epochs: Integers, carrier_hz: float) -> Array:
+    """How far the count lags that of the nominal carrier, with no white noise."""
+    return _phase_lag_m(truth, station, epochs, carrier_hz)[1] * carrier_hz / C
+
+
 def phases(
     truth: Truth,
     station: str,
@@ -105,9 +135,7 @@ def phases(
     band: Band | None = None,
 ) -> list[Phase]:
     """The whole count of cycles, from an arbitrary origin. The `oscillator` parameter is the transmitter's wander."""
-    path = true_path(truth, Link((station,), carrier_hz), CARRIER, epochs)
-    sent = epochs - np.rint(path.value / C * SECOND).astype(np.int64)
-    lag_m = path.value + truth.parameters.integral("oscillator", sent)
+    path, lag_m = _phase_lag_m(truth, station, epochs, carrier_hz)
     lag_m += _noise(truth, noise_m, epochs, "phase", station, carrier_hz)
     origin = Decimal(truth.random("phase origin", station, carrier_hz).uniform(1e10, 2e10))
     carrier = Decimal(carrier_hz)

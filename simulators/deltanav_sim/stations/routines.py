@@ -75,8 +75,7 @@ class DopplerCounts(Routine, frozen=True, kw_only=True, tag="doppler"):
     relay: Name | None = None
 
     def _at(self, truth: Truth, station: str, epochs: Integers) -> list[Record]:
-        weights = truth.setup.network.weights[station]
-        noise = weights.doppler_m_s * math.sqrt((weights.doppler_count_s or self.count_s) / self.count_s)
+        noise = observations.doppler_sigma_m_s(truth.setup.network.weights[station], self.count_s)
         return [
             *observations.dopplers(
                 truth, station, epochs, count_s=self.count_s, noise_m_s=noise, band=self.band, relay=self.relay

@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from msgspec.structs import replace
 
 from deltanav.arrays import Array, Integers
 from deltanav.astro.ephemeris import Ephemeris
@@ -36,7 +37,8 @@ class Truth:
     """A spacecraft that flies from the exact state `initial` until `stop`, through `burns` exactly as they are given.
 
     `mission` describes the real world, and may hold more than the filter's does. Its parameters are drawn from
-    their priors if there is a `seed`, and `fixed` sets any of them by its full name.
+    their priors if there is a `seed`, and `fixed` sets any of them by its full name. It has only the errors that it
+    lists, and never the filter's default ones. `accelerations` are further forces, timed in seconds from the start.
     """
 
     def __init__(
@@ -48,7 +50,9 @@ class Truth:
         *,
         seed: int | None = None,
         fixed: Mapping[str, float] | None = None,
+        accelerations: Sequence[Acceleration] = (),
     ) -> None:
+        mission = replace(mission, filter=replace(mission.filter, adapt=False))
         self.mission, self.initial, self.start, self.stop = mission, initial, int(initial.epoch), stop
         self.burns, self.seed = sorted(burns, key=lambda burn: burn.epoch), seed
         self.setup = Setup(mission)
@@ -61,9 +65,9 @@ class Truth:
         self._tables = self._spacecraft.almanac.tables(self.start, self._first - DAY, stop + DAY)
         first, t, last = seconds(self._tables, np.array([self._first, self.start, stop + _BEYOND_STOP])).tolist()
         state = np.array([*initial.position_m, *initial.velocity_m_s], dtype=float)
-        self._trajectory = propagate(self._tables, self._dynamics(), t, state, first, last)
+        self._trajectory = propagate(self._tables, self._dynamics(accelerations), t, state, first, last)
 
-    def _dynamics(self) -> Dynamics:
+    def _dynamics(self, further: Sequence[Acceleration]) -> Dynamics:
         spacecraft, tables, frame = self._spacecraft, self._tables, self.mission.forces.acceleration_frame
         accelerations = [
             Acceleration(np.array([self.parameters.constant(f"{family}.{axis}") for axis in AXES]), frame, since=since)
@@ -84,12 +88,18 @@ class Truth:
             reflecting_area_m2=spacecraft.reflecting_area_m2,
             radiation_pressure_scale=1 + self.parameters.constant("radiation_pressure"),
             target=self.mission.target,
-            accelerations=tuple(push for push in accelerations if push.vector.any()),
+            accelerations=tuple(each for each in (*accelerations, *further) if each.vector.any()),
             burns=tuple(
                 Burn(np.array(b.dv_m_s, dtype=float), b.frame, second(tables, b.epoch), b.duration_s, b.propellant_kg)
                 for b in self.burns
             ),
         )
+
+    def neighbour(self, initial: FirstGuess) -> "Truth":
+        """Another spacecraft, which coasts, and is seen by the same stations through the same media."""
+        other = Truth(self.mission, initial, self.stop, seed=self.seed)
+        other.parameters, other._journal = self.parameters, self._journal
+        return other
 
     def states(self, epochs: Integers, after_impulse: bool = False) -> Array:
         """Shape (n, 6), about the center of `initial`."""
