@@ -1,5 +1,6 @@
-"""The manual's links lead somewhere."""
+"""The manual's links, and the code that it names, exist."""
 
+import pkgutil
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(str(page.relative_to(ROOT)) for page in (ROOT / "docs").rglob("*.md"))]
+PACKAGES = "|".join(init.parent.name for init in (ROOT / "service" / "deltanav").glob("*/__init__.py"))
 
 
 def prose(page):
@@ -40,3 +42,17 @@ def test_every_relative_link_and_anchor_resolves(page):
 def test_the_readme_links_to_every_page():
     linked = {target for target, _ in links(ROOT / "README.md")}
     assert [page for page in PAGES[1:] if ROOT / page not in linked] == []
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "theory" in page or "architecture" in page])
+def test_every_dotted_name_of_code_resolves(page):
+    names = re.findall(rf"`((?:{PACKAGES})(?:\.\w+)+)`", prose(ROOT / page))
+    assert names
+    for name in names:
+        pkgutil.resolve_name(f"deltanav.{name}")
+
+
+def test_every_test_file_that_the_manual_names_exists():
+    paths = {path for page in PAGES for path in re.findall(r"\btests/[\w/]+(?:\.py)?", (ROOT / page).read_text())}
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
