@@ -6,6 +6,7 @@ from enum import IntFlag
 import numpy as np
 
 from deltanav.arrays import Array, Integers, Mask
+from deltanav.missions.parameters import rate_of
 
 Index = Integers | slice
 
@@ -114,8 +115,8 @@ class Modelled:
         """For use in an observable whose epoch is `elapsed_s` earlier, since a clock runs on in between."""
         moved = self[:]
         for name, partial in self.partials.items():
-            if name.startswith("clock."):
-                moved.add_partial(name.replace("clock.", "clock_rate.", 1), partial * elapsed_s)
+            if rate := rate_of(name):
+                moved.add_partial(rate, partial * elapsed_s)
         return moved
 
 

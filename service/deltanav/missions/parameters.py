@@ -28,13 +28,23 @@ FAMILIES: dict[str, tuple[str, ...]] = FORCE_FAMILIES | {
     "location": ("station", "location axis"),
     "network_location": ("location axis",),
     "earth_rotation": (),
+    "predicted_orientation": ("axis",),
     "oscillator": (),
+    "oscillator_rate": (),
     "quasar": ("quasar", "coordinate"),
     "frame_tie": ("axis",),
     "delta_dor_bias": ("baseline",),
     "differenced_range_bias": ("baseline",),
 }
 """Each family, and what the further parts of its names stand for."""
+DRIFTING = ("clock", "oscillator")
+"""The families that run on at a rate, which is the family of the same name with `_rate`."""
+
+
+def rate_of(name: str) -> str | None:
+    """The name of the parameter that is this one's rate."""
+    family, dot, rest = name.partition(".")
+    return f"{family}_rate{dot}{rest}" if family in DRIFTING else None
 
 
 def flatten_priors(table: dict[str, Any]) -> dict[str, Any]:
@@ -81,6 +91,10 @@ def check_parameter(name: str, prior: Prior, mission: Mission, quasars: Collecti
     for part, meaning in zip(parts, FAMILIES[family], strict=False):
         if part not in choices[meaning]:
             raise InputError(f'parameters.{name}: "{part}" is no {meaning} here{suggestion(part, choices[meaning])}')
+    if family == "oscillator_rate" and (prior.sigma or prior.walk or prior.value):
+        offset = mission.prior("oscillator")
+        if prior.consider or offset.consider or not (offset.sigma or offset.walk):
+            raise InputError("parameters.oscillator_rate is estimated with parameters.oscillator: give that a sigma")
     varies = prior.tau_s is not None or prior.walk > 0
     if prior.tau_s is not None and prior.walk > 0:
         raise InputError(f"parameters.{name}: give tau_s or walk, not both")

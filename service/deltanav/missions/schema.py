@@ -215,11 +215,11 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
                 return station.site
         raise InputError(f'station "{spelling}" is not in the mission{suggestion(spelling, self.stations)}')
 
-    def prior(self, parameter: str) -> Prior:
+    def prior(self, parameter: str, default: Prior | None = None) -> Prior:
         """The entry with the longest name that begins this parameter's."""
         while parameter and parameter not in self.parameters:
             parameter = parameter.rpartition(".")[0]
-        return self.parameters.get(parameter, _HELD_AT_ZERO)
+        return self.parameters.get(parameter, default or _HELD_AT_ZERO)
 
 
 _HELD_AT_ZERO = Prior()

@@ -8,12 +8,15 @@ from deltanav.astro.orientation import EarthOrientation, load_orientation
 from deltanav.astro.time import DAY, nanoseconds
 from deltanav.measurements.context import Network
 from deltanav.measurements.observables import registry
+from deltanav.measurements.observables.delta_dor import QUASAR_NOISE
 from deltanav.missions import Mission
+from deltanav.missions.defaults import default_priors
 from deltanav.missions.schema import Prior
 from deltanav.records.codec import to_json
 
-_MODELS = 2
+_MODELS = 3
 """Raise this with any change to a model or to the filter, so that older checkpoints are recomputed."""
+_UNIT = Prior(sigma=1.0)
 
 
 class Setup:
@@ -37,6 +40,7 @@ class Setup:
         places = b"".join(p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values())
         sources = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
         self.fingerprint = hashlib.sha256(to_json(mission) + places + sources).hexdigest()[:32]
+        self._defaults = default_priors(mission)
         self._priors: dict[str, Prior] = {}
 
     def almanac(self, center: str) -> Almanac:
@@ -44,12 +48,14 @@ class Setup:
         return Almanac(self.orientation, center != "EARTH", settings.zonal_tides, settings.subdaily_tides)
 
     def prior(self, parameter: str) -> Prior:
-        """The mission's entry, or for the noise of a reference station's phase, white noise of its weight."""
+        """The mission's entry, else the default. The noise of a reference station's phase is white, of its weight."""
+        if parameter.startswith(QUASAR_NOISE):
+            return _UNIT
         if parameter not in self._priors:
             family, _, rest = parameter.partition(".")
             self._priors[parameter] = (
                 Prior(sigma=self.network.weights[rest.partition(".")[0]].phase_m, tau_s=0.0)
                 if family == "phase_noise"
-                else self.mission.prior(parameter)
+                else self.mission.prior(parameter, self._defaults.get(family))
             )
         return self._priors[parameter]

@@ -69,7 +69,9 @@ class FleetLoader:
                 changed = context.orientation is None or table_id != self._table_id
                 content = orientation.content(connection, table_id) if changed and table_id else None
             if changed:
-                context.orientation = parse_orientation(content, "the stored table") if content else load_orientation()
+                context.orientation = (
+                    parse_orientation(content, "the stored table", accepted=True) if content else load_orientation()
+                )
                 self._table_id, self._setups = table_id, {}
             listed = [(entry.id, entry.object_id, entry.mission) for entry in entries]
             if changed or listed != self._listed:

@@ -3,10 +3,13 @@
 A spacecraft scan between two quasar scans is differenced against their interpolation, and a quasar scan between
 two spacecraft scans likewise. Otherwise the two scans of a pair are differenced. The epoch is that of the first
 spacecraft scan, and the sign is the second station's path minus the first's.
+
+In a chain such as Q S Q S Q one quasar scan serves two observables, whose noise is then correlated. With
+`filter.adapt` that scan's noise is a parameter of both, and each keeps the mission's weight as its whole sigma.
 """
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial, reduce
 from operator import add
@@ -24,7 +27,12 @@ from deltanav.missions import Mission
 Combination = list[tuple[float, Scan]]
 """Scans with their weights, the spacecraft's first."""
 
+QUASAR_NOISE = "quasar_noise"
+"""The family of the shared scans' noise, in sigmas. A name ends with the scan's epoch."""
+
 _LONGEST_DELAY_S = 0.05
+_QUASAR_SHARE = 0.5
+"""Of the variance of one spacecraft scan minus one quasar scan."""
 
 
 def reach(mission: Mission) -> int:
@@ -45,17 +53,19 @@ def form(period: Period) -> Iterator[Group]:
             quasars = [s for s in same if s.quasar and s not in excluded and mission.calibrations.quasar]
             spacecraft = [scan for scan in same if not scan.quasar]
             rows = _combinations([scan for scan in spacecraft if scan not in excluded], quasars, gap)
+            uses = Counter(scan for row in rows for _, scan in row)
+            shared = {scan for scan, count in uses.items() if count > 1 and mission.filter.adapt}
             for scan in spacecraft:
                 rows += _combinations([scan], quasars, gap) if scan in excluded else []
             if rows := [row for row in sorted(rows, key=_epoch) if period.holds(_epoch(row))]:
-                yield _group(observable, (first, second), band, rows)
+                yield _group(observable, (first, second), band, rows, shared)
 
 
 def _epoch(row: Combination) -> int:
     return row[0][1].epoch
 
 
-def _group(observable: str, stations: tuple[str, str], band: str, rows: list[Combination]) -> Group:
+def _group(observable: str, stations: tuple[str, str], band: str, rows: list[Combination], shared: set[Scan]) -> Group:
     ends_s = [
         (scan.epoch - _epoch(row)) / SECOND + side * scan.count_s
         for row in rows
@@ -63,7 +73,7 @@ def _group(observable: str, stations: tuple[str, str], band: str, rows: list[Com
         for side in (-0.5, 0.5)
     ]
     epochs = np.array([_epoch(row) for row in rows], dtype=np.int64)
-    evaluate = partial(_misfit, observable, stations, rows)
+    evaluate = partial(_misfit, observable, stations, rows, shared)
     return Group(observable, stations, "1-way", band, epochs, evaluate, -min(ends_s), max(ends_s) + _LONGEST_DELAY_S)
 
 
@@ -99,11 +109,19 @@ def _interpolation(ordered: list[Scan], epoch: int) -> Combination:
 
 
 def _misfit(
-    observable: str, stations: tuple[str, str], rows: list[Combination], context: MeasurementContext
+    observable: str, stations: tuple[str, str], rows: list[Combination], shared: set[Scan], context: MeasurementContext
 ) -> Modelled:
     model = concatenate([_difference(row, stations, context) for row in rows])
     weights = context.network.weights[stations[0]]
-    model.variance += (weights.delta_dor_m if observable == "delta_dor" else weights.delta_dod_m_s) ** 2
+    sigma = weights.delta_dor_m if observable == "delta_dor" else weights.delta_dod_m_s
+    model.variance += sigma**2
+    for index, row in enumerate(rows):
+        for weight, scan in row:
+            if scan in shared:
+                noise = weight * _QUASAR_SHARE**0.5 * sigma * (np.arange(len(rows)) == index)
+                name = f"{QUASAR_NOISE}.{observable}.{'/'.join(stations)}.{scan.band}.{int(scan.epoch)}"
+                model.add_partial(name, noise)
+                model.variance -= noise**2
     if rows[0][0][1].band:
         model.dispersion = np.full(len(rows), DOWNLINK_HZ[rows[0][0][1].band] ** -2.0)
     if observable == "delta_dor":

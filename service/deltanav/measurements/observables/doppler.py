@@ -64,6 +64,7 @@ def _misfit(
         _compare_ramped(model, ends, link, frequencies, count_s, context)
     if link.legs == 1:
         model.add_partial("oscillator", 1.0)
+        model.add_partial("oscillator_rate", start_s + count_s / 2)
     model.add_partial(f"doppler_bias.{link.stations[0]}", 1.0)
     weights = context.network.weights[link.stations[0]]
     model.variance = weights.doppler_m_s**2 * (weights.doppler_count_s or count_s) / count_s

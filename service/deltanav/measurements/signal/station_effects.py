@@ -7,11 +7,12 @@ import numpy as np
 from deltanav.arrays import Array
 from deltanav.astro.constants import C
 from deltanav.astro.stations import Place
+from deltanav.astro.time import SECOND
 from deltanav.calibration import ionosphere, troposphere
 from deltanav.calibration.series import Moments, otherwise, sampled
 from deltanav.measurements.context import MeasurementContext
 from deltanav.measurements.modelled import Flaw, Modelled
-from deltanav.missions.parameters import LOCATION_AXES
+from deltanav.missions.parameters import AXES, LOCATION_AXES
 
 
 class Wave(NamedTuple):
@@ -50,6 +51,7 @@ def add_leg(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
     if leg.frequency_hz is not None:
         _add_ionosphere(path, context, leg, sin_elevation)
     _add_location(path, context, leg)
+    _add_predicted_orientation(path, context, leg)
 
 
 def _add_troposphere(path: Modelled, context: MeasurementContext, leg: Leg, sin_elevation: Array) -> None:
@@ -84,6 +86,15 @@ def _add_location(path: Modelled, context: MeasurementContext, leg: Leg) -> None
             path.add_partial(f"network_location.{axis}", partial)
     if "earth_rotation" in families:
         path.add_partial("earth_rotation", shortening[1] * np.hypot(*leg.place.position_m[:2]))
+
+
+def _add_predicted_orientation(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
+    """A small turn of the Earth about each axis, in units of the table's sigma on that day."""
+    orientation, epochs = context.almanac.orientation, leg.when.origin + leg.when.t * SECOND
+    if epochs.max(initial=-np.inf) > orientation.measured_until:
+        shortening = np.cross(leg.sight, leg.place.position_m).T * orientation.prediction_sigmas_rad(epochs)
+        for axis, partial in zip(AXES, shortening, strict=True):
+            path.add_partial(f"predicted_orientation.{axis}", partial)
 
 
 def clock_offset_s(context: MeasurementContext, place: Place, when: Moments) -> Array | None:

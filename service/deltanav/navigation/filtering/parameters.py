@@ -6,6 +6,7 @@ import numpy as np
 
 from deltanav.estimation.estimate import Estimate, root_of
 from deltanav.estimation.linear_problem import UNKNOWN_BIAS_SIGMA
+from deltanav.measurements.observables.delta_dor import QUASAR_NOISE
 from deltanav.missions.parameters import AXES
 from deltanav.missions.schema import Prior
 from deltanav.navigation.setup import Setup
@@ -29,9 +30,11 @@ def is_uncertain(prior: Prior) -> bool:
 
 def with_parameters(estimate: Estimate, names: Iterable[str], setup: Setup) -> Estimate:
     """Add those of the named parameters that are new and uncertain, as estimated or considered."""
+    names = sorted(names)
+    estimate = _without_spent_scans(estimate, names, setup.reach)
     priors = {
         name: Prior(sigma=UNKNOWN_BIAS_SIGMA) if name.startswith(PHASE_BIAS) else setup.prior(name)
-        for name in sorted(names)
+        for name in names
         if name not in estimate.index
     }
     estimate = estimate.consider([name for name, prior in priors.items() if prior.consider and is_uncertain(prior)])
@@ -39,3 +42,16 @@ def with_parameters(estimate: Estimate, names: Iterable[str], setup: Setup) -> E
     if not new:
         return estimate
     return estimate.extend([*new], np.array([p.value for p in new.values()]), np.diag([p.sigma for p in new.values()]))
+
+
+def _without_spent_scans(estimate: Estimate, needed: Iterable[str], reach: int) -> Estimate:
+    """Let go of the noise of the quasar scans that no observable from the needed ones on can share."""
+
+    def scans(names: Iterable[str]) -> dict[str, int]:
+        return {name: int(name.rpartition(".")[2]) for name in names if name.startswith(QUASAR_NOISE)}
+
+    if not (coming := scans(needed)):
+        return estimate
+    oldest = min(coming.values()) - reach
+    spent = {name for name, epoch in scans(estimate.names).items() if epoch < oldest}
+    return estimate.select([name for name in estimate.names if name not in spent])

@@ -11,7 +11,7 @@ import numpy as np
 
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import NONE, ProcessModel
-from deltanav.missions.parameters import AXES
+from deltanav.missions.parameters import AXES, DRIFTING, rate_of
 from deltanav.navigation.filtering.parameters import is_uncertain
 from deltanav.navigation.setup import Setup
 
@@ -40,7 +40,7 @@ def with_batch(estimate: Estimate, batch: int, batch_s: float, setup: Setup) -> 
 
 def _varies(name: str, setup: Setup) -> bool:
     prior = setup.prior(name)
-    return not name.startswith(STOCHASTIC) and (prior.tau_s is not None or prior.walk > 0 or name.startswith("clock"))
+    return not name.startswith(STOCHASTIC) and (prior.tau_s is not None or prior.walk > 0 or name.startswith(DRIFTING))
 
 
 def in_filter_order(estimate: Estimate, setup: Setup) -> tuple[Estimate, ProcessModel]:
@@ -56,9 +56,6 @@ def in_filter_order(estimate: Estimate, setup: Setup) -> tuple[Estimate, Process
         process.tau_s[j] = np.inf if prior.tau_s is None else prior.tau_s
         process.sigma[j], process.mean[j], process.walk[j] = prior.sigma, prior.value, prior.walk
         process.owner[j] = j if process.owner[j] == NONE else process.owner[j]
-        if (
-            name.startswith("clock.")
-            and (rate := estimate.index.get(name.replace("clock.", "clock_rate.", 1))) is not None
-        ):
+        if (rate := estimate.index.get(rate_of(name) or "")) is not None:
             process.rate[j], process.owner[rate] = rate, j
     return estimate, process

@@ -33,7 +33,11 @@ def group_residuals(
     setup: Setup,
 ) -> list[Residual]:
     """NaN stands for a value that there is not. A flaw overrides the status."""
-    shared = sum(setup.prior(name).sigma ** 2 for name in model.partials if name.startswith("phase_noise"))
+    shared = sum(
+        (setup.prior(name).sigma * partial) ** 2
+        for name, partial in model.partials.items()
+        if name.startswith(("phase_noise", "quasar_noise"))
+    )
     unknown = np.where(flaws & UNCOMPUTABLE.value, np.nan, 0.0)
     if flaws.any():
         statuses = [
