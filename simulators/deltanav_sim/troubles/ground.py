@@ -96,7 +96,7 @@ def tracking_gap(draft: Draft, random: Generator) -> Draft:
     def interrupted(routine: AnyRoutine) -> Iterator[AnyRoutine]:
         if not isinstance(routine, Medium):
             yield msgspec.structs.replace(routine, to_h=from_h)
-            routine = msgspec.structs.replace(routine, from_h=from_h + gap_h)
+            routine = msgspec.structs.replace(routine, from_h=from_h + gap_h, to_h=None)
         yield msgspec.structs.replace(routine, to_h=draft.end_h)
 
     tracking = tuple(part for routine in draft.scenario.tracking for part in interrupted(routine))

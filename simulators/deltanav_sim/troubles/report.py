@@ -16,6 +16,7 @@ def _share(part: int, whole: int) -> str:
 
 def _cells(arcs: list[ArcScore]) -> tuple[object, ...]:
     solutions, ok, false = sum(a.solutions for a in arcs), sum(a.ok for a in arcs), sum(a.false_burns for a in arcs)
+    days = sum(a.days for a in arcs)
     return (
         len(arcs),
         solutions,
@@ -24,7 +25,7 @@ def _cells(arcs: list[ArcScore]) -> tuple[object, ...]:
         _share(sum(a.wrong_states for a in arcs), ok),
         _share(sum(a.last_status == "ok" for a in arcs), len(arcs)),
         false,
-        f"{false / sum(a.days for a in arcs):.4f}",
+        f"{false / days:.4f}" if days else "-",
         sum(a.failure is not None for a in arcs),
     )
 

@@ -11,7 +11,7 @@ from deltanav.astro.time import HOUR, nanoseconds
 from deltanav.navigation.results import Maneuver, Solution
 from deltanav.records import ManeuverPlan
 from deltanav_sim.rehearsal.scorecard import nees, state_error
-from deltanav_sim.troubles.arcs import TroubledArc, troubled_arc
+from deltanav_sim.troubles.arcs import TroubledArc, draft_arc, draw_troubles, troubled_arc
 from deltanav_sim.troubles.draft import Label
 from deltanav_sim.troubles.published import published_solutions
 
@@ -26,24 +26,29 @@ class ArcScore:
     seed: int
     troubles: tuple[Label, ...]
     days: float
-    solutions: int
-    ok: int
-    wrong_positions: int
+    solutions: int = 0
+    ok: int = 0
+    wrong_positions: int = 0
     """Solutions that are `ok` with the truth outside their 99.9% position ellipsoid."""
-    wrong_states: int
+    wrong_states: int = 0
     """The same in position and velocity together."""
-    worst_nees: float
+    worst_nees: float = 0.0
     """Of the position, among the solutions that are `ok`."""
-    false_burns: int
+    false_burns: int = 0
     last_status: str
-    last_error_m: float
+    last_error_m: float = np.nan
     failure: str | None
     """The exception that ended the arc early."""
 
 
 def fly(seed: int) -> ArcScore:
-    arc = troubled_arc(seed)
-    return score(arc, published_solutions(arc.mission, arc.records))
+    """An arc that cannot be simulated or scored counts as failed, so that a long run goes on."""
+    try:
+        arc = troubled_arc(seed)
+        return score(arc, published_solutions(arc.mission, arc.records))
+    except Exception as error:
+        labels = draft_arc(seed, draw_troubles(seed)).labels
+        return ArcScore(seed=seed, troubles=labels, days=0.0, last_status="failed", failure=f"not scored: {error!r}")
 
 
 def score(arc: TroubledArc, published: Iterable[Solution | None]) -> ArcScore:
