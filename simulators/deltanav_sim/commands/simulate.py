@@ -49,7 +49,7 @@ def simulate(
         return 0
     address = parse_broker(broker)
     script = load_script(scenario, changes) if out is None else prepare(scenario, changes, out)[0]
-    stations = Stations(script, speed, timeout, station)
+    stations = Stations(script=script, speed=speed, timeout_s=timeout, only=station)
     print(f"Sending {len(stations.dispatches):,} records to {address}", flush=True)
     if not (status := until_signalled(stations.play(address))):
         print("The service has committed them all.")

@@ -90,15 +90,15 @@ def _fly(scenario: Scenario) -> Day:
     errors = np.array([state_error(truth, solution) for solution in solutions])
     residuals = [residual for window in windows for residual in window.residuals]
     return Day(
-        scenario.seed,
-        burn,
-        nees(errors, np.array([solution.covariance for solution in solutions])),
-        norm(errors[:, :3]),
-        np.array([solution.position_sigma_m for solution in solutions]),
-        mean_nis(residuals),
-        sum(residual.status != "used" for residual in residuals) / len(residuals),
-        bool(solutions[1].maneuvers),
-        false_burns,
+        seed=scenario.seed,
+        burn=burn,
+        nees=nees(errors, np.array([solution.covariance for solution in solutions])),
+        errors_m=norm(errors[:, :3]),
+        sigmas_m=np.array([solution.position_sigma_m for solution in solutions]),
+        mean_nis=mean_nis(residuals),
+        rejected_share=sum(residual.status != "used" for residual in residuals) / len(residuals),
+        found=bool(solutions[1].maneuvers),
+        false_burns=false_burns,
     )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from deltanav.arrays import Array
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.results import Residual, Solution
+from deltanav_sim.coordinates import QUANTITIES, coordinates
 from deltanav_sim.rehearsal.scorecard import Outcome
-from deltanav_sim.studies.budget import QUANTITIES, coordinates
 from deltanav_sim.world.truth import Truth
 
 DIFFERENCED = {"differenced_range": "differenced range", "delta_dor": "ΔDOR", "delta_dod": "ΔDOD"}

@@ -7,4 +7,6 @@ from deltanav_sim.rehearsal.script import Script
 
 def solve(script: Script) -> Outcome:
     result = replay(Setup(script.mission), [script.guess, *script.records])
-    return Outcome(result.solution, result.states, result.residuals, result.solution.maneuvers)
+    return Outcome(
+        solution=result.solution, states=result.states, residuals=result.residuals, maneuvers=result.solution.maneuvers
+    )

@@ -24,7 +24,7 @@ from deltanav_sim.rehearsal import results
 from deltanav_sim.rehearsal.publishing import Stations
 from deltanav_sim.rehearsal.scorecard import Outcome, score
 from deltanav_sim.rehearsal.script import Script
-from deltanav_sim.rehearsal.service_client import Onlooker
+from deltanav_sim.rehearsal.service_client import ServiceClient
 from deltanav_sim.rehearsal.view import View, print_checks, print_declination
 
 _USUAL_PORT = 8000
@@ -73,7 +73,7 @@ async def own_service(script: Script, folder: Path, http: str | None) -> AsyncIt
         return np.where(known[:, None], truth.states(np.where(known, epochs, truth.start))[:, :3], np.nan)
 
     settings = Settings(
-        [Assignment(script.mission, [Opm(name, name, script.guess, [])])],
+        [Assignment(script.mission, [Opm(name=name, object_id=name, guess=script.guess, plans=[])])],
         database=_fresh_database(folder),
         embedded_port=0,
         http=http or _free_address(),
@@ -88,18 +88,18 @@ async def own_service(script: Script, folder: Path, http: str | None) -> AsyncIt
 def join_service(script: Script, remote: Remote, resume: bool) -> None:
     """Give a running service the first guess, unless that would mix simulated data with others."""
     name = script.scenario.spacecraft
-    onlooker = Onlooker(remote, name)
-    if not resume and onlooker.has_observations():
+    client = ServiceClient(remote, name)
+    if not resume and client.has_observations():
         raise InputError(
             f'the service already has observations of "{name}": choose another name with --spacecraft, '
             "or give --resume if they are of this same rehearsal"
         )
-    onlooker.enrol(results.initial_opm(script), script.mission.name)
+    client.enrol(results.initial_opm(script), script.mission.name)
 
 
 async def perform(script: Script, stations: Stations, broker: Broker, remote: Remote, console: Console) -> Outcome:
     """Play the stations, and watch until the solution has seen all that they sent."""
-    onlooker = Onlooker(remote, script.scenario.spacecraft)
+    client = ServiceClient(remote, script.scenario.spacecraft)
     playing, answered = asyncio.create_task(stations.play(broker)), time.monotonic()
     try:
         with View(console, script.truth) as view:
@@ -107,8 +107,8 @@ async def perform(script: Script, stations: Stations, broker: Broker, remote: Re
                 if all_sent := playing.done():
                     playing.result()
                 try:
-                    status = await asyncio.to_thread(onlooker.status)
-                    residuals = await asyncio.to_thread(onlooker.latest_residuals, _RESIDUALS_SHOWN)
+                    status = await asyncio.to_thread(client.status)
+                    residuals = await asyncio.to_thread(client.latest_residuals, _RESIDUALS_SHOWN)
                 except NoSolutionError:  # The service is away, and the stations will send again.
                     if all_sent and time.monotonic() - answered > stations.timeout_s:
                         raise
@@ -116,7 +116,7 @@ async def perform(script: Script, stations: Stations, broker: Broker, remote: Re
                     answered = time.monotonic()
                     view.show(stations.now, status.solution, residuals)
                     if all_sent and (status.caught_up or status.failure):
-                        return await asyncio.to_thread(onlooker.outcome)
+                        return await asyncio.to_thread(client.outcome)
                 await asyncio.sleep(_GLANCE_S)
     finally:
         playing.cancel()

@@ -187,7 +187,15 @@ def _match_burns(truth: Truth, until: int, found: list[Maneuver]) -> tuple[list[
             scores.append(BurnScore(true.name, dv.tolist()))
         else:
             error = (estimate.dv_rtn_m_s - dv).tolist()
-            scores.append(BurnScore(true.name, dv.tolist(), error, estimate.sigma_rtn_m_s, _late_s(true, estimate)))
+            scores.append(
+                BurnScore(
+                    name=true.name,
+                    dv_rtn_m_s=dv.tolist(),
+                    error_rtn_m_s=error,
+                    sigma_rtn_m_s=estimate.sigma_rtn_m_s,
+                    epoch_error_s=_late_s(true, estimate),
+                )
+            )
     return scores, detected
 
 

@@ -22,7 +22,7 @@ _Answer = TypeVar("_Answer")
 _Row = TypeVar("_Row", State, Residual)
 
 
-class Onlooker:
+class ServiceClient:
     def __init__(self, remote: Remote, spacecraft: str) -> None:
         self._remote, self._spacecraft = remote, spacecraft
 
@@ -51,15 +51,15 @@ class Onlooker:
             raise NoSolutionError(status.failure or "the service has found no solution")
         states = _all(lambda stop: self._get("states", list[State], limit=MAX_ROWS, stop=stop, covariance="true"))
         return Outcome(
-            status.solution,
-            Ephemeris(
-                status.solution.center,
-                np.array([state.epoch for state in states], dtype=np.int64),
-                np.array([state.position_m + state.velocity_m_s for state in states]),
-                np.array([state.covariance for state in states]),
+            solution=status.solution,
+            states=Ephemeris(
+                center=status.solution.center,
+                epochs=np.array([state.epoch for state in states], dtype=np.int64),
+                states=np.array([state.position_m + state.velocity_m_s for state in states]),
+                covariances=np.array([state.covariance for state in states]),
             ),
-            _all(lambda stop: self._get("residuals", list[Residual], limit=MAX_ROWS, stop=stop)),
-            [burn.estimate for burn in self._get("maneuvers", list[Burn]) if burn.estimate is not None],
+            residuals=_all(lambda stop: self._get("residuals", list[Residual], limit=MAX_ROWS, stop=stop)),
+            maneuvers=[burn.estimate for burn in self._get("maneuvers", list[Burn]) if burn.estimate is not None],
         )
 
 

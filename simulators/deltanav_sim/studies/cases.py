@@ -108,7 +108,7 @@ def analyse(plan: Plan, workers: Workers, with_history: bool = False) -> Results
     """Every setting is checked before any analysis starts."""
     jobs = {case.name: list(_jobs(plan, case, with_history)) for case in plan.cases}
     outcomes = iter(workers.map(plan.title, partial(_outcome, plan.maps), chain(*jobs.values())))
-    results = Results(plan, {name: own[0].variant for name, own in jobs.items()}, {}, {})
+    results = Results(plan=plan, variants={name: own[0].variant for name, own in jobs.items()}, cases={}, sweeps={})
     for name in jobs:
         results.cases[name] = next(outcomes)
         for sweep in plan.sweeps:

@@ -15,7 +15,7 @@ from deltanav.arrays import Array, Mask
 from deltanav.reports.page import Block, Cell, Chart, Section, Table, shown
 from deltanav.reports.plots import legend_beside, logarithmic, panels
 from deltanav.text import read_text
-from deltanav_sim.studies.budget import QUANTITIES
+from deltanav_sim.coordinates import QUANTITIES
 from deltanav_sim.studies.cases import Outcome, Results, analyse
 from deltanav_sim.studies.findings import Findings, Row
 from deltanav_sim.studies.magellan_calibrations import Comparison, Published, compare, title
@@ -103,7 +103,7 @@ def _ratios(results: Results, paper: Table1) -> Chart:
 
 def _table1_rows(results: Results, paper: Table1) -> list[Row]:
     return [
-        Row(f"table1.{case}.{quantity}", published, ours, unit)
+        Row(name=f"table1.{case}.{quantity}", paper=published, ours=ours, unit=unit)
         for case, outcome in results.cases.items()
         for quantity, published, ours, unit in zip(
             QUANTITIES["spherical"], paper[case], _rss(outcome).tolist(), _UNITS, strict=True
@@ -179,7 +179,7 @@ def run(workers: Workers) -> Findings:
     others = {other.title: compare(other, workers, "delta_dod")[0] for other in _other_assumptions(plan)}
     rows = [*_table1_rows(table1, paper["table1"]), *delays.rows(paper["delta_dor"]), *rates.rows(paper["delta_dod"])]
     rows += [
-        Row(f"delta_dod.{name}.gain.{change.replace(' ', '')}", None, other.gain(name), "mm/s")
+        Row(name=f"delta_dod.{name}.gain.{change.replace(' ', '')}", paper=None, ours=other.gain(name), unit="mm/s")
         for change, other in others.items()
         for name in _RANKED
     ]
@@ -195,4 +195,10 @@ def run(workers: Workers) -> Findings:
         "noise is an input and partly taken from the paper. Their RMS with the calibrations on is therefore no result.",
     ]
     assumptions = [*table1.plan.assumptions, *plan.assumptions]
-    return Findings("Magellan with ΔDOR and ΔDOD", introduction, rows, sections, assumptions)
+    return Findings(
+        title="Magellan with ΔDOR and ΔDOD",
+        introduction=introduction,
+        rows=rows,
+        sections=sections,
+        assumptions=assumptions,
+    )

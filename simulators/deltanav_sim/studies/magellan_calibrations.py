@@ -74,7 +74,7 @@ class Comparison:
     def rows(self, paper: Published) -> list[Row]:
         unit = _OBSERVABLES[self.observable][1]
         return [
-            Row(f"{self.observable}.{name}.{figure}", paper.get(name, {}).get(figure), ours, unit)
+            Row(name=f"{self.observable}.{name}.{figure}", paper=paper.get(name, {}).get(figure), ours=ours, unit=unit)
             for name, effect in self.effects.items()
             for figure, ours in effect.figures.items()
         ]

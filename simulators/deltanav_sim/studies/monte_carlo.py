@@ -72,7 +72,12 @@ def trial(variant: Variant, seed: int) -> Trial | None:
     to_rtn = np.kron(np.eye(2), to_inertial("RTN", state).T)
     error = np.array([*solution.position_m, *solution.velocity_m_s]) - state
     extra = sum(not burn.announced for burn in solution.maneuvers) - sum(burn.announce == "no" for burn in flown)
-    return Trial(seed, to_rtn @ error, to_rtn @ np.array(solution.covariance) @ to_rtn.T, max(extra, 0))
+    return Trial(
+        seed=seed,
+        error=to_rtn @ error,
+        covariance=to_rtn @ np.array(solution.covariance) @ to_rtn.T,
+        false_burns=max(extra, 0),
+    )
 
 
 def fly(label: str, variant: Variant, runs: int, workers: Workers) -> list[Trial]:

@@ -9,8 +9,9 @@ from deltanav.arrays import Array
 from deltanav.astro.time import format_utc
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
 from deltanav.reports.plots import COLOURS, as_b_plane, draw_ellipse, legend_beside, literal, logarithmic, panels
+from deltanav_sim.coordinates import QUANTITIES, Frame
 from deltanav_sim.studies import monte_carlo
-from deltanav_sim.studies.budget import QUANTITIES, Budget, Frame, in_position
+from deltanav_sim.studies.budget import Budget, in_position
 from deltanav_sim.studies.cases import Outcome, Results, analyse
 from deltanav_sim.studies.findings import Findings, Row
 from deltanav_sim.studies.plan import Map, Plan, Sweep
@@ -131,7 +132,7 @@ def _monte_carlo(results: Results, workers: Workers) -> tuple[list[Row], Section
     figure, (axes,) = panels()
     for case, variant in results.variants.items():
         trials = monte_carlo.fly(f"Monte Carlo: {case}", variant, runs, workers)
-        rows.append(Row(f"{case}.monte_carlo.solved", None, len(trials), "runs"))
+        rows.append(Row(name=f"{case}.monte_carlo.solved", paper=None, ours=len(trials), unit="runs"))
         predicted = in_position([*results.cases[case].history.values()][-1].rss)
         if not trials:
             cells.append([case, f"0 of {runs}", None, None, predicted, None, "", None, None])
@@ -144,7 +145,9 @@ def _monte_carlo(results: Results, workers: Workers) -> tuple[list[Row], Section
         false = sum(trial.false_burns for trial in trials)
         cells.append([case, f"{len(trials)} of {runs}", error, sigma, predicted, mean, verdict, false, worst.seed])
         figures = ("position.error", error, "m"), ("position.sigma", sigma, "m"), ("nees", mean, "")
-        rows += [Row(f"{case}.monte_carlo.{name}", None, value, unit) for name, value, unit in figures]
+        rows += [
+            Row(name=f"{case}.monte_carlo.{name}", paper=None, ours=value, unit=unit) for name, value, unit in figures
+        ]
         axes.step(nees, np.arange(1, len(nees) + 1) / len(nees), where="post", label=literal(case))
     expected = np.linspace(0.0, _LARGEST_NEES_SHOWN, 200)
     axes.plot(expected, chi2.cdf(expected, 6), "k--", label="χ², 6 degrees")
@@ -167,4 +170,10 @@ def run(plan: Plan, workers: Workers) -> Findings:
         flown, section = _monte_carlo(results, workers)
         rows, sections = [*rows, *flown], [*sections, section]
     introduction = [plan.description] if plan.description else []
-    return Findings(plan.title, introduction, rows, sections, [*plan.assumptions, *_ASSUMPTIONS])
+    return Findings(
+        title=plan.title,
+        introduction=introduction,
+        rows=rows,
+        sections=sections,
+        assumptions=[*plan.assumptions, *_ASSUMPTIONS],
+    )

@@ -9,9 +9,9 @@ from msgspec import Meta, field
 
 from deltanav.errors import suggestion
 from deltanav.missions.schema import Section
+from deltanav_sim.coordinates import Frame
 from deltanav_sim.rehearsal.scenario import bundled_scenarios
 from deltanav_sim.stations.routines import Hours
-from deltanav_sim.studies.budget import Frame
 from deltanav_sim.toml_files import MAX_DEPTH, convert, read_table
 
 _MAX_ANALYSES = 10_000

@@ -62,7 +62,10 @@ def _by_time_of_day(results: Results, table: str, map_name: str, paper: Sequence
     figure, (axes,) = panels()
     for case, published in zip(results.cases, paper, strict=True):
         errors = [_rss(outcome, map_name) for outcome in results.sweeps["start", case]]
-        rows += [Row(f"{table}.{case}.start_{h:02d}h", None, e, "m") for h, e in zip(hours, errors, strict=True)]
+        rows += [
+            Row(name=f"{table}.{case}.start_{h:02d}h", paper=None, ours=e, unit="m")
+            for h, e in zip(hours, errors, strict=True)
+        ]
         (line,) = axes.plot(hours, errors, "o-", markersize=4, label=case.replace("case", "Case "))
         axes.axhline(published, color=line.get_color(), linestyle="--", linewidth=0.9)
     axes.plot([], [], "k--", linewidth=0.9, label="Paper")
@@ -74,7 +77,7 @@ def _by_time_of_day(results: Results, table: str, map_name: str, paper: Sequence
 
 def _table4(results: Results, troposphere: Results, paper: dict[str, list[float]]) -> Part:
     rows = [
-        Row(f"table4.{case}.{line}", paper[line][i], ours, "m")
+        Row(name=f"table4.{case}.{line}", paper=paper[line][i], ours=ours, unit="m")
         for i, (case, outcome) in enumerate(results.cases.items())
         for line, ours in _lines(outcome.budgets["epoch"], _TABLE4_SHARES).items()
     ]
@@ -111,7 +114,10 @@ def _table5(results: Results, by_hour: Results, paper: dict[str, list[float]]) -
     for i, (case, outcome) in enumerate(results.cases.items()):
         for elapsed, published in paper.items():
             ours = {suffix: _rss(outcome, elapsed + suffix) for suffix in _MAPPINGS}
-            rows += [Row(f"table5.{case}.{elapsed}{s}", None if s else published[i], e, "m") for s, e in ours.items()]
+            rows += [
+                Row(name=f"table5.{case}.{elapsed}{s}", paper=None if s else published[i], ours=e, unit="m")
+                for s, e in ours.items()
+            ]
             lines = _lines(outcome.budgets[elapsed], _TABLE4_SHARES)
             cells.append([case, elapsed, published[i], *ours.values(), lines["computed"], lines["solar_pressure"]])
     columns = "Case", "Data after the burn", "Paper", *(f"At {where}" for where in _MAPPINGS.values())
@@ -139,7 +145,10 @@ def _swept(results: Results, index: int, axes: Axes, prefix: str) -> list[Row]:
     for case in results.cases:
         errors = [_rss(outcome) for outcome in results.sweeps[sweep.setting, case]]
         axes.plot(sweep.values, errors, "o-", markersize=4, label=case.replace("km", " km"))
-        rows += [Row(f"{prefix}.{case}.{v:g}", None, e, "m") for v, e in zip(sweep.values, errors, strict=True)]
+        rows += [
+            Row(name=f"{prefix}.{case}.{v:g}", paper=None, ours=e, unit="m")
+            for v, e in zip(sweep.values, errors, strict=True)
+        ]
     return rows
 
 
@@ -185,7 +194,9 @@ def _figure6(results: Results) -> Part:
         axes.plot([*curve], [*curve.values()], "s--" if clock == "maser" else "o-", markersize=4, label=clock.title())
     _finish(axes, "Baseline (km)")
     legend_beside(axes)
-    rows = [Row(f"figure6.{case}", None, _rss(outcome), "m") for case, outcome in results.cases.items()]
+    rows = [
+        Row(name=f"figure6.{case}", paper=None, ours=_rss(outcome), unit="m") for case, outcome in results.cases.items()
+    ]
     text = (
         "The paper finds that masers do about as well as a shared reference, and that other clocks need far longer "
         f"baselines. Here, at 100 km: {', '.join(f'{clock} {curve[100]:.0f} m' for clock, curve in curves.items())}."
@@ -196,9 +207,9 @@ def _figure6(results: Results) -> Part:
 def _table1(results: Results, paper: dict[str, float]) -> Part:
     lines = {case: _lines(outcome.budgets["epoch"], _TABLE1_SHARES) for case, outcome in results.cases.items()}
     ours = lines["half_path"]
-    rows = [Row(f"table1.{line}", paper[line], value, "m") for line, value in ours.items()]
+    rows = [Row(name=f"table1.{line}", paper=paper[line], ours=value, unit="m") for line, value in ours.items()]
     others = [
-        Row(f"table1.{case}.{line}", None, lines[case][line], "m")
+        Row(name=f"table1.{case}.{line}", paper=None, ours=lines[case][line], unit="m")
         for case in ("whole_path", "quarter_path")
         for line in ("computed", "rss")
     ]
@@ -239,4 +250,10 @@ def run(workers: Workers) -> Findings:
     plans = table4.plan, table5.plan, figure5.plan, figure6.plan, brts.plan
     assumptions = [text for plan in plans for text in plan.assumptions]
     rows = [row for own, _ in parts for row in own]
-    return Findings("TDRSS with differenced phase", introduction, rows, [part for _, part in parts], assumptions)
+    return Findings(
+        title="TDRSS with differenced phase",
+        introduction=introduction,
+        rows=rows,
+        sections=[part for _, part in parts],
+        assumptions=assumptions,
+    )

@@ -56,7 +56,7 @@ class Truth:
         self.mission, self.initial, self.start, self.stop = mission, initial, int(initial.epoch), stop
         self.burns, self.seed = sorted(burns, key=lambda burn: burn.epoch), seed
         self.setup = Setup(mission)
-        self.parameters = TrueParameters(mission, self.start, stop, seed, fixed or {})
+        self.parameters = TrueParameters(mission=mission, start=self.start, stop=stop, seed=seed, fixed=fixed or {})
         self._journal = Journal()
         self._spacecraft = SpacecraftModel(self.setup, initial, self.burns)
         self._first = (
@@ -78,7 +78,7 @@ class Truth:
             self.parameters.sequence(f"{STOCHASTIC}.{axis}", spacecraft.batch / SECOND, len(edges) - 1) for axis in AXES
         ]
         accelerations += [
-            Acceleration(vector, frame, start, stop)
+            Acceleration(vector=vector, frame=frame, start=start, stop=stop)
             for vector, (start, stop) in zip(np.transpose(batches), pairwise(edges.tolist()), strict=True)
         ]
         return Dynamics(
@@ -90,7 +90,13 @@ class Truth:
             target=self.mission.target,
             accelerations=tuple(each for each in (*accelerations, *further) if each.vector.any()),
             burns=tuple(
-                Burn(np.array(b.dv_m_s, dtype=float), b.frame, second(tables, b.epoch), b.duration_s, b.propellant_kg)
+                Burn(
+                    dv_m_s=np.array(b.dv_m_s, dtype=float),
+                    frame=b.frame,
+                    start=second(tables, b.epoch),
+                    duration_s=b.duration_s,
+                    propellant_kg=b.propellant_kg,
+                )
                 for b in self.burns
             ),
         )
@@ -136,7 +142,11 @@ class Truth:
         tables = self._spacecraft.almanac.tables(start, start - 2 * DAY, stop + DAY)
         times = self._trajectory.times - (start - self.start) / SECOND
         return MeasurementContext(
-            self.setup.network, self._journal, self._spacecraft.almanac, tables, self._trajectory._replace(times=times)
+            network=self.setup.network,
+            journal=self._journal,
+            almanac=self._spacecraft.almanac,
+            tables=tables,
+            trajectory=self._trajectory._replace(times=times),
         )
 
     def stretches(self, epochs: Integers) -> Iterator[tuple[MeasurementContext, Integers]]:

@@ -72,7 +72,8 @@ class _Booking:
     def _transmission(self, track: Track) -> Transmission:
         schedule = self._schedule
         return self._booked.setdefault(
-            track, Transmission(track, schedule.uplink_band, self._atmosphere, schedule.noise)
+            track,
+            Transmission(track=track, band=schedule.uplink_band, atmosphere=self._atmosphere, noise=schedule.noise),
         )
 
     def _check(self, key: str, stations: tuple[str, str]) -> None:
@@ -156,7 +157,9 @@ class _Booking:
         spread = allowed[int(rise // DAY * _GOLDEN % 1 * len(allowed))]
         start = spread if self._schedule.session_times == "spread" else starts[lowest.argmax()]
         # ΔDOR and ΔDOD sessions of one day may coincide, as the receivers record the tones and the carrier together.
-        return Session(plan, int(start), source, self._atmosphere, self._schedule.noise)
+        return Session(
+            plan=plan, start=int(start), quasar=source, atmosphere=self._atmosphere, noise=self._schedule.noise
+        )
 
     def _quasar(self, plan: Sessions, epoch: int) -> tuple[str, Array]:
         catalogue = self._truth.setup.network.quasars

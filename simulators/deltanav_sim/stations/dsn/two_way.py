@@ -53,7 +53,12 @@ class Transmission:
 
     @cached_property
     def _uplink(self) -> Uplink:
-        return Uplink([*self.ramps], self.track.rise, 0.0, (self.track.set + STEP - self.track.rise) / SECOND)
+        return Uplink(
+            series=[*self.ramps],
+            origin=self.track.rise,
+            first=0.0,
+            last=(self.track.set + STEP - self.track.rise) / SECOND,
+        )
 
     def _seconds(self, epochs: Integers) -> Array:
         return (epochs - self.track.rise) / SECOND

@@ -110,7 +110,7 @@ def tracks(geometry: Geometry, stations: Sequence[str], mask_deg: float) -> list
         round_trip, start, stop = geometry.round_trip(rise), max(start, rise), set_
         if following is not None and following[0] < set_:
             stop = max((following[0] + set_ - round_trip) // 2, following[0], start)
-        track, start = Track(station, rise, set_, (start, stop), round_trip), stop
+        track, start = Track(station=station, rise=rise, set=set_, uplink=(start, stop), round_trip=round_trip), stop
         if track.two_way[0] < track.two_way[1]:
             found.append(track)
     return found

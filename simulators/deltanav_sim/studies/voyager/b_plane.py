@@ -13,9 +13,9 @@ from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.results import Solution
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
 from deltanav.reports.plots import COLOURS, as_b_plane, draw_ellipse, legend_beside, logarithmic, panels
+from deltanav_sim.coordinates import coordinates
 from deltanav_sim.rehearsal.declination import declination
 from deltanav_sim.rehearsal.scorecard import b_plane_error, nees
-from deltanav_sim.studies.budget import coordinates
 from deltanav_sim.studies.findings import Row
 from deltanav_sim.studies.voyager.solutions import LABELS, SINGLE, Arc, flyby
 
@@ -56,7 +56,7 @@ def combinations(arc: Arc) -> Part:
         values = [*np.sqrt(np.diag(covariance)).tolist(), *miss.tolist(), math.sqrt(nees(miss, covariance))]
         names = "b_dot_t.sigma", "b_dot_r.sigma", "b_dot_t.error", "b_dot_r.error", "mahalanobis"
         rows += [
-            Row(f"b_plane.{case}.{name}", None, value, "sigma" if name == "mahalanobis" else "km")
+            Row(name=f"b_plane.{case}.{name}", paper=None, ours=value, unit="sigma" if name == "mahalanobis" else "km")
             for name, value in zip(names, values, strict=True)
         ]
         cells.append([LABELS[case], *values])
@@ -89,7 +89,10 @@ def histories(arc: Arc) -> Part:
         steps = arc.cases[case].history[1::2]
         points, days = np.array([miss_km(arc, s) for s in steps]), 2 * _BATCH_DAYS * np.arange(1, len(steps) + 1)
         for day, point in zip(days.tolist(), points.tolist(), strict=True):
-            rows += [Row(f"history.{case}.day{day}.b_dot_{k}", None, v, "km") for k, v in zip("tr", point, strict=True)]
+            rows += [
+                Row(name=f"history.{case}.day{day}.b_dot_{k}", paper=None, ours=v, unit="km")
+                for k, v in zip("tr", point, strict=True)
+            ]
         axes.plot(*points[1:].T, color="#999999", linewidth=0.8, zorder=1)
         dots = axes.scatter(points[1:, 0], points[1:, 1], c=days[1:], s=28, zorder=2)
         axes.plot(0, 0, "k*", zorder=3)
@@ -129,7 +132,10 @@ def _sigma_chart(arc: Arc, paper: Mapping[str, float]) -> tuple[list[Row], Chart
         curves = zip(("b_dot_t", "b_dot_r", "declination"), (*_sigmas_km(history).T, angles), strict=True)
         for axes, unit, (name, curve) in zip(grid, ("km", "km", "nrad"), curves, strict=False):
             axes.plot(days, curve, "o-", markersize=3, color=_COLOURS[case], label=LABELS[case])
-            rows += [Row(f"sigma.{case}.day{d}.{name}", None, v, unit) for d, v in zip(days, curve, strict=True)]
+            rows += [
+                Row(name=f"sigma.{case}.day{d}.{name}", paper=None, ours=v, unit=unit)
+                for d, v in zip(days, curve, strict=True)
+            ]
     for axes, label in zip(grid, ("B·T sigma (km)", "B·R sigma (km)", "Declination sigma (nrad)"), strict=False):
         axes.set_ylabel(label)
         logarithmic(axes, "y")
@@ -140,8 +146,15 @@ def _sigma_chart(arc: Arc, paper: Mapping[str, float]) -> tuple[list[Row], Chart
     elapsed, degrees = (epochs - truth.start) / DAY, np.degrees(np.array(places)[:, 2])
     first_low = int(elapsed[np.argmax(degrees < 5)] // _BATCH_DAYS) + 1
     rows += [
-        Row("declination.early", paper["early_deg"], degrees[elapsed < _EARLY_BATCHES * _BATCH_DAYS].mean(), "deg"),
-        Row("declination.first_batch_under_5_deg", paper["first_batch_under_5_deg"], first_low, ""),
+        Row(
+            name="declination.early",
+            paper=paper["early_deg"],
+            ours=degrees[elapsed < _EARLY_BATCHES * _BATCH_DAYS].mean(),
+            unit="deg",
+        ),
+        Row(
+            name="declination.first_batch_under_5_deg", paper=paper["first_batch_under_5_deg"], ours=first_low, unit=""
+        ),
     ]
     grid[3].plot(elapsed, degrees, "k")
     grid[3].set_ylabel("Declination (degrees)")
@@ -153,7 +166,7 @@ def _sigma_chart(arc: Arc, paper: Mapping[str, float]) -> tuple[list[Row], Chart
 
 def _by_priors(found: Mapping[str, Mapping[str, _Finding]]) -> tuple[list[Row], Table]:
     rows = [
-        Row(f"priors.{priors}.{case}.{name.removesuffix('_km')}", None, value, "km")
+        Row(name=f"priors.{priors}.{case}.{name.removesuffix('_km')}", paper=None, ours=value, unit="km")
         for priors, cases in found.items()
         for case, finding in cases.items()
         for name, value in finding._asdict().items()

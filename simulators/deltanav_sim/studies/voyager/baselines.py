@@ -21,7 +21,8 @@ from deltanav.navigation.passthrough import pass_through
 from deltanav.records import Frequency, Record, SequentialRange
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
 from deltanav.reports.plots import COLOURS, as_b_plane, legend_beside, panels
-from deltanav_sim.studies.budget import budget, coordinates
+from deltanav_sim.coordinates import coordinates
+from deltanav_sim.studies.budget import budget
 from deltanav_sim.studies.findings import Row, comparison
 from deltanav_sim.studies.voyager.b_plane import Part, draw_solutions, miss_km
 from deltanav_sim.studies.voyager.solutions import LABELS, TABLE_STEP_S, Arc
@@ -92,7 +93,12 @@ def table2(arc: Arc, passed: Mapping[str, Residuals], paper: dict[str, Any]) -> 
             }
             published = paper[kind][name]
             rows += [
-                Row(f"table2.{kind}.{name}.{key}", published[key], value, "" if key == "baselines" else "m")
+                Row(
+                    name=f"table2.{kind}.{name}.{key}",
+                    paper=published[key],
+                    ours=value,
+                    unit="" if key == "baselines" else "m",
+                )
                 for key, value in ours.items()
             ]
             cells.append([label, name, *(side[key] for key in ours for side in (published, ours))])
@@ -139,7 +145,13 @@ def km_per_m(truth: Truth, observed_at: Mapping[str, int]) -> Array:
         terrestrial_to_celestial(spacecraft.almanac.tables(epoch, epoch, epoch), 0.0, rotation)
         baselines.append(rotation @ (second - first))
     moves = np.linalg.solve([*baselines, direction(*angles)], -distance * np.eye(3, 2))
-    trial = Estimate(STATE, state, np.eye(6), tuple(observed_at), np.vstack([moves, np.zeros((3, 2))]))
+    trial = Estimate(
+        names=STATE,
+        mean=state,
+        root=np.eye(6),
+        considered=tuple(observed_at),
+        shifts=np.vstack([moves, np.zeros((3, 2))]),
+    )
     shifts = budget(spacecraft, trial, truth.stop, "b_plane").shifts
     return np.column_stack([shifts[name][:2] for name in observed_at]) / 1e3
 
@@ -162,9 +174,15 @@ def passing_through(arc: Arc, passed: Mapping[str, Residuals], paper: dict[str, 
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize="small")
 
     means = _at_the_end(arc, passed["dtr"], "delta_dor").tolist()
-    rows = [Row(f"pass_through.{n}", paper["pass_through"][n], m, "m") for n, m in zip(series, means, strict=True)]
+    rows = [
+        Row(name=f"pass_through.{n}", paper=paper["pass_through"][n], ours=m, unit="m")
+        for n, m in zip(series, means, strict=True)
+    ]
     across = 1 / np.linalg.norm(np.linalg.inv(scale), axis=1)
-    rows += [Row(f"km_per_m.{n}", paper["km_per_m"], km, "km") for n, km in zip(series, across.tolist(), strict=True)]
+    rows += [
+        Row(name=f"km_per_m.{n}", paper=paper["km_per_m"], ours=km, unit="km")
+        for n, km in zip(series, across.tolist(), strict=True)
+    ]
     apart, left_over = float(norm(goal - start)), float(norm(goal - corners[-1]))
     blocks: list[Block] = [
         "ΔDOR is passed through the solution from differenced range and range, which did not use it. The paper "
@@ -175,7 +193,10 @@ def passing_through(arc: Arc, passed: Mapping[str, Residuals], paper: dict[str, 
         comparison("The biases at the arc's end, and the least move in the B-plane that changes a delay by 1 m.", rows),
         Chart("Figures 13 and 14 on the left, and Figure 15 on the right.", figure),
     ]
-    rows += [Row("pass_through.apart", None, apart, "km"), Row("pass_through.left_over", None, left_over, "km")]
+    rows += [
+        Row(name="pass_through.apart", paper=None, ours=apart, unit="km"),
+        Row(name="pass_through.left_over", paper=None, ours=left_over, unit="km"),
+    ]
     return rows, Section("Pass-through", blocks)
 
 
@@ -186,7 +207,7 @@ def table3(arc: Arc, passed: Mapping[str, Residuals], paper: dict[str, Any]) -> 
             line: list[Cell] = [LABELS.get(reference, "The truth"), label]
             for name, ours in zip(_OF_BOTH_TYPES, _bias_m(arc, passed, kind, reference).tolist(), strict=True):
                 published = paper[reference][kind][name] if reference in paper else None
-                rows.append(Row(f"table3.{reference}.{kind}.{name}", published, ours, "m"))
+                rows.append(Row(name=f"table3.{reference}.{kind}.{name}", paper=published, ours=ours, unit="m"))
                 line += published, ours
             cells.append(line)
     text = (

@@ -25,7 +25,7 @@ def _data(arc: Arc, paper: dict[str, int]) -> b_plane.Part:
     rows, cells = list[Row](), list[list[Cell]]()
     for kind, (label, weight, case) in kinds.items():
         statuses = [residual.status for residual in arc.cases[case].residuals if residual.type == kind]
-        rows.append(Row(f"count.{kind}", paper[kind], len(statuses), ""))
+        rows.append(Row(name=f"count.{kind}", paper=paper[kind], ours=len(statuses), unit=""))
         cells.append([label, weight, paper[kind], len(statuses), statuses.count("used")])
     caption = "The weights of Table 1 and the counts are inputs. Points that are not used failed the filter's gate."
     return rows, Section("Data", [Table(caption, ("Type", "Weight", "Paper", "Ours", "Used"), cells)])
@@ -55,4 +55,10 @@ def findings_of(plan: Plan, workers: Workers) -> Findings:
     ]
     rows = [row for own, _ in parts for row in own]
     sections = [section for _, section in parts]
-    return Findings("Voyager 2 with differenced range and ΔDOR", introduction, rows, sections, plan.assumptions)
+    return Findings(
+        title="Voyager 2 with differenced range and ΔDOR",
+        introduction=introduction,
+        rows=rows,
+        sections=sections,
+        assumptions=plan.assumptions,
+    )

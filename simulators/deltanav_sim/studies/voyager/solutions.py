@@ -59,10 +59,10 @@ def _solve(records: Sequence[Record], mission: Mission) -> Solved:
     result = replay(Setup(mission), records)
     quasars = {n: Prior(value=p.value) for n, p in result.solution.parameters.items() if n.startswith("quasar.")}
     return Solved(
-        [window.solution for window in result.windows if window.solution is not None],
-        result.navigator.definitive(step_s=TABLE_STEP_S),
-        replace(mission, parameters=mission.parameters | quasars),
-        result.residuals,
+        history=[window.solution for window in result.windows if window.solution is not None],
+        trajectory=result.navigator.definitive(step_s=TABLE_STEP_S),
+        mission=replace(mission, parameters=mission.parameters | quasars),
+        residuals=result.residuals,
     )
 
 

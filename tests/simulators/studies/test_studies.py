@@ -156,3 +156,8 @@ def test_copying_a_papers_settings_never_overwrites_a_users_file(tmp_path):
     (tmp_path / "mission.toml").write_text("edited")
     assert run("study", "tdrss", "--copy", "--out", tmp_path) == 2
     assert (tmp_path / "mission.toml").read_text() == "edited"
+
+
+def test_a_study_leaves_out_the_filters_default_errors_unless_it_asks_for_them():
+    assert not vary("white-sands", {}).mission.filter.adapt
+    assert vary("white-sands", {"mission.filter.adapt": True}).mission.filter.adapt

@@ -155,6 +155,8 @@ def test_a_scenario_that_extends_itself_is_refused(script_of):
         "rehearse white-sands --hours -1",
         "simulate white-sands --station WS-1",
         "consistency --days 0",
+        "consistency --troubles --arcs 0",
+        "consistency voyager --troubles",
     ],
 )
 def test_a_bad_option_gives_one_line_and_leaves_nothing(arguments, capsys, tmp_path, monkeypatch):
