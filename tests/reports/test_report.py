@@ -72,11 +72,14 @@ def test_a_running_services_database_gives_the_same_report_as_the_files(folder, 
         service.solution("TDRS-SIM")
         line = "report", "--database", service.database, "--out"
         assert run(*line, tmp_path / "all.html") == 0
+        assert run(*line, tmp_path / "tested.html", "--mission", mission) == 0
+        assert run(*line, tmp_path / "other.html", "--mission", "white-sands") == 2
         assert run(*line, tmp_path / "early.html", "--stop", "2023-02-05T01:00:00") == 0
         assert run(*line, tmp_path / "none.html", "--spacecraft", "other") == 2
     live, files = Page(tmp_path / "all.html"), Page(folder / "report.html")
     assert all(live.row(kind) == files.row(kind) for kind in ("range", "doppler"))
     assert live.figures == files.figures
+    assert "The covariance holds" in Page(tmp_path / "tested.html").text
     assert Page(tmp_path / "early.html").row("range")[1] == "6"
 
 

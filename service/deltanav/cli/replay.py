@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from deltanav.navigation.results import Residual, Solution
     from deltanav.records import Record
 
+_TESTED_WINDOWS = 48
+"""The smoother costs as much as the filter, so by default only the end of a long arc is tested."""
+
 
 def register(app: App) -> None:
     app.command(replay)
@@ -41,11 +44,11 @@ def replay(
     initial
         An OPM with the first guess and any planned burns.
     out
-        The folder for solution.json, residuals.csv and states.oem.
+        The folder for solution.json, residuals.csv, states.oem and consistency.csv.
     orientation
         A newer IERS finals2000A table than the one installed.
     definitive
-        Also write the smoothed ephemeris, as definitive.oem.
+        Also write the smoothed ephemeris, as definitive.oem, and test the consistency of the whole arc.
     predict_hours
         Also write predicted.oem, this far past the last measurement.
     """
@@ -56,27 +59,40 @@ def replay(
     from deltanav.formats.oem import write_oem
     from deltanav.formats.opm import read_opm
     from deltanav.formats.residuals import write_residuals
+    from deltanav.measurements.context import held_until
+    from deltanav.navigation.products.left_out import too_late
     from deltanav.records.codec import to_json
+    from deltanav.reports.consistency_file import write_consistency
 
     if not 0 <= predict_hours <= 1e5:
         raise InputError("--predict-hours must be from 0 to 100000")
     setup, opm = load_setup(mission, orientation), read_opm(initial)
     records = read_records(setup, files, (opm.name, opm.object_id))
-    _make_folder(out, "solution.json", "states.oem", "definitive.oem", "predicted.oem", "report.html")
+    _make_folder(
+        out, "solution.json", "states.oem", "definitive.oem", "consistency.csv", "predicted.oem", "report.html"
+    )
     announce_compilation()
-    result = navigation.replay(setup, [opm.guess, *opm.plans, *records])
+    result = navigation.replay(setup, [opm.guess, *opm.plans, *records], opm.name)
     rows = result.residuals
     _write(out / "residuals.csv", write_residuals(rows))
     _print_counts(rows)
     solution = result.solution
     _write(out / "solution.json", indent(to_json(solution)).decode() + "\n")
     _write(out / "states.oem", write_oem(opm.name, [result.states]))
+    _write(
+        out / "consistency.csv",
+        write_consistency(result.navigator.consistency(None if definitive else _TESTED_WINDOWS)),
+    )
     if definitive:
         _write(out / "definitive.oem", write_oem(opm.name, result.navigator.definitive()))
     if predict_hours:
         stop = solution.epoch + nanoseconds(3600 * predict_hours)
         _write(out / "predicted.oem", write_oem(opm.name, result.navigator.predict(stop)))
     _print_solution(opm.name, solution)
+    early = [row.epoch for row in rows if row.status == "before_first_guess"]
+    warned = any(concern.code == "before_first_guess" for concern in solution.concerns)
+    if early and not warned and held_until(opm.guess, setup.mission) is None:
+        _warn(too_late(opm.guess.epoch, min(early)))
     print(f"Results are in {out}")
 
 
@@ -100,6 +116,7 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     from deltanav.formats.oem import read_oem
     from deltanav.formats.residuals import write_residuals
     from deltanav.navigation import pass_through
+    from deltanav.navigation.products import setup_checks
 
     setup, trajectory = load_setup(mission, orientation), read_oem(reference)
     records = read_records(setup, files, ())
@@ -113,8 +130,10 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
         raise NoSolutionError(f"{reference} runs from {span}, and no observation falls within it")
     if any(row.status == "range_convention" for row in rows):
         _warn("ranges are twice or half what the reference gives: check tracking.tdm_range in the mission")
-    if rows and rows[-1].epoch > setup.orientation.predicted_until:
-        _warn("the data go past the end of the Earth orientation table: give a newer one with --orientation")
+    for concern in setup_checks.of_stations(setup.mission):
+        _warn(concern.message)
+    for concern in setup_checks.of_orientation(setup, rows[0].epoch, rows[-1].epoch):
+        _warn(f"{concern.message}, with --orientation")
     print(f"Results are in {out}")
 
 

@@ -1,6 +1,7 @@
 """`deltanav report`: one HTML page on a replay or on the service's database."""
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,10 @@ from deltanav.cli.serve import DEFAULT_DATABASE, DatabaseUrl
 from deltanav.errors import InputError, suggestion
 
 if TYPE_CHECKING:
+    from deltanav.navigation.products.consistency import Consistency
     from deltanav.reports.arc import Arc
+    from deltanav.store.database import Database
+    from deltanav.store.roster import Entry
 
 
 def register(app: App) -> None:
@@ -26,8 +30,9 @@ def report(
     spacecraft: str | None = None,
     start: str | None = None,
     stop: str | None = None,
+    mission: str | None = None,
 ) -> None:
-    """Write an HTML report of residuals by pass, sigmas, maneuvers, calibrations and the B-plane.
+    """Write an HTML report of residuals by pass, sigmas, consistency, maneuvers, calibrations and the B-plane.
 
     Parameters
     ----------
@@ -43,15 +48,17 @@ def report(
         UTC. Leave out what the database holds before this.
     stop
         UTC. Leave out what it holds after this.
+    mission
+        The service's mission for the spacecraft, with which a report on a database tests the filter's consistency.
     """
     from deltanav.reports.arc import from_folder
     from deltanav.reports.navigation import navigation_report
     from deltanav.reports.page import save
 
     if folder is None:
-        arc = _stored(database, spacecraft, start, stop)
-    elif spacecraft or start or stop:
-        raise InputError("--spacecraft, --start and --stop are for a database, not a folder")
+        arc = _stored(database, spacecraft, start, stop, mission)
+    elif spacecraft or start or stop or mission:
+        raise InputError("--spacecraft, --start, --stop and --mission are for a database, not a folder")
     elif not folder.is_dir():
         raise InputError(f"{folder} is not a folder: give what replay wrote, or a database with --database")
     else:
@@ -63,7 +70,7 @@ def report(
     print(f"The report is {path}")
 
 
-def _stored(address: str, spacecraft: str | None, start: str | None, stop: str | None) -> "Arc":
+def _stored(address: str, spacecraft: str | None, start: str | None, stop: str | None, mission: str | None) -> "Arc":
     from deltanav.astro.time import parse_epoch
     from deltanav.missions.schema import plain_name
     from deltanav.reports.arc import from_database
@@ -75,15 +82,49 @@ def _stored(address: str, spacecraft: str | None, start: str | None, stop: str |
     if first is not None and last is not None and last < first:
         raise InputError("--stop is before --start")
     try:
-        with closing(open_existing(address)) as database, database.read() as connection:
-            entries = roster.entries(connection)
-            names = [entry.name for entry in entries]
-            chosen = [e for e in entries if spacecraft is None or plain_name(e.name) == plain_name(spacecraft)]
-            if not chosen:
-                wanted = f' "{spacecraft}"{suggestion(spacecraft, names)}' if spacecraft else ""
-                raise InputError(f"{database} has no spacecraft{wanted}")
-            if len(chosen) > 1:
-                raise InputError(f"{database} holds {', '.join(names)}: choose one with --spacecraft")
-            return from_database(connection, chosen[0], first, last)
+        with closing(open_existing(address)) as database:
+            with database.read() as connection:
+                entries = roster.entries(connection)
+                names = [entry.name for entry in entries]
+                chosen = [e for e in entries if spacecraft is None or plain_name(e.name) == plain_name(spacecraft)]
+                if not chosen:
+                    wanted = f' "{spacecraft}"{suggestion(spacecraft, names)}' if spacecraft else ""
+                    raise InputError(f"{database} has no spacecraft{wanted}")
+                if len(chosen) > 1:
+                    raise InputError(f"{database} holds {', '.join(names)}: choose one with --spacecraft")
+                arc = from_database(connection, chosen[0], first, last)
+            if mission is None or not arc.solutions:
+                return arc
+            return replace(arc, consistency=_consistency(database, chosen[0], mission, first, last))
     except DatabaseError as error:
         raise InputError(str(error)) from None
+
+
+def _consistency(
+    database: "Database", entry: "Entry", mission: str, start: int | None, stop: int | None
+) -> "Consistency":
+    """With no `start`, over the checkpoints that the service itself keeps at hand: some days."""
+    from deltanav.astro.orientation import parse_orientation
+    from deltanav.daemon.fleet import ServedSpacecraft
+    from deltanav.daemon.solving.resumption import resume
+    from deltanav.missions import load_mission
+    from deltanav.navigation import Setup
+    from deltanav.navigation.products.consistency import Consistency
+    from deltanav.records.fields import ALWAYS
+    from deltanav.store import orientation
+
+    with database.read() as connection:
+        table_id = orientation.current(connection)
+        text = orientation.content(connection, table_id) if table_id else None
+    setup = Setup(load_mission(mission), parse_orientation(text, "the stored table", accepted=True) if text else None)
+    spacecraft = ServedSpacecraft(
+        id=entry.id, name=entry.name, object_id=entry.object_id, mission=setup.mission, setup=setup
+    )
+    navigator = resume(database, spacecraft, ALWAYS if start is None else start, ALWAYS if stop is None else stop)
+    if navigator is None:
+        raise InputError(f"{mission}: {entry.name} was solved with another mission or release, or is being reprocessed")
+    test = navigator.consistency()
+    within = (test.epochs >= (-ALWAYS if start is None else start)) & (
+        test.epochs <= (ALWAYS if stop is None else stop)
+    )
+    return Consistency(test.epochs[within], test.ratios[within])

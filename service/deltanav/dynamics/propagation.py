@@ -102,7 +102,9 @@ def _empirical(acceleration: Acceleration) -> Thrust:
 def _force_model(dynamics: Dynamics, t: float) -> ForceModel:
     thrusts = [_thrust(dynamics, burn) for burn in dynamics.burns if burn.start < t < burn.start + burn.duration_s]
     thrusts += [_empirical(each) for each in dynamics.accelerations if each.start < t < each.stop]
-    third_bodies = {*dynamics.forces.bodies, dynamics.target or dynamics.center} - {dynamics.center}
+    third_bodies = {*dynamics.forces.bodies_about(dynamics.center), dynamics.target or dynamics.center} - {
+        dynamics.center
+    }
     return ForceModel(
         center=BODY_INDEX[dynamics.center],
         third_bodies=np.array(sorted(BODY_INDEX[name] for name in third_bodies), dtype=np.int64),

@@ -21,12 +21,13 @@ _DELTA_V = ("MAN_DV_1", "MAN_DV_2", "MAN_DV_3")
 _MANEUVER = ("MAN_EPOCH_IGNITION", "MAN_DURATION", "MAN_DELTA_MASS", "MAN_REF_FRAME", *_DELTA_V)
 _METADATA = ("OBJECT_NAME", "OBJECT_ID", "CENTER_NAME", "REF_FRAME", "REF_FRAME_EPOCH", "TIME_SYSTEM")
 _ELEMENTS = ("SEMI_MAJOR_AXIS", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER")
+_DATA_UNTIL = "USER_DEFINED_DATA_UNTIL"
 _KEYWORDS = frozenset(
     (
         *("CCSDS_OPM_VERS", *HEADER, "COMMENT", "META_START", "META_STOP", *_METADATA, "EPOCH", *ndm.STATE),
         *(*_ELEMENTS, "TRUE_ANOMALY", "MEAN_ANOMALY", "GM"),
         *("MASS", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF", "DRAG_AREA", "DRAG_COEFF"),
-        *("COV_REF_FRAME", *ndm.COVARIANCE, *_MANEUVER),
+        *("COV_REF_FRAME", *ndm.COVARIANCE, *_MANEUVER, _DATA_UNTIL),
     )
 )
 _OPTIONAL = {"mass_kg": ("MASS", "kg"), "area_m2": ("SOLAR_RAD_AREA", "m**2"), "reflectivity": ("SOLAR_RAD_COEFF", "")}
@@ -73,7 +74,7 @@ def _blocks(text: str) -> tuple[Block, list[Block]]:
             if not burns or keyword in burns[-1]:
                 burns.append(Block(line, "the maneuver", _MANEUVER))
             burns[-1].add(entry)
-        elif not keyword.startswith("USER_DEFINED"):
+        elif keyword == _DATA_UNTIL or not keyword.startswith("USER_DEFINED"):
             block.add(entry)
     if not text.endswith(("\n", "]", ">")) and _looks_cut(entries[-2:]):
         raise Fault(line, f"the file ends inside {keyword} = {value}: it is cut short")
@@ -100,6 +101,8 @@ def _guess(block: Block, scale: str) -> FirstGuess:
     }
     if any(keyword in block for keyword in ("COV_REF_FRAME", *ndm.COVARIANCE)):
         fields["covariance"] = tuple(map(tuple, _covariance(block, frame, state).tolist()))
+    if _DATA_UNTIL in block:
+        fields["data_until"] = block.epoch(_DATA_UNTIL, scale)
     x, y, z, vx, vy, vz = state.tolist()
     epoch = block.epoch("EPOCH", scale)
     guess = FirstGuess(epoch=epoch, center=center, position_m=(x, y, z), velocity_m_s=(vx, vy, vz), **fields)
@@ -149,6 +152,10 @@ def write_opm(
     covariance: ArrayLike | None,
     mass_kg: float | None = None,
     plans: Iterable[ManeuverPlan] = (),
+    *,
+    area_m2: float | None = None,
+    reflectivity: float | None = None,
+    data_until: int | None = None,
 ) -> str:
     """KVN from a state and covariance in SI on ICRF axes. An OPM holds no names or sigmas of burns."""
     lines = [*header("OPM", "3.0"), *frames.metadata(name, center), f"EPOCH = {format_utc(epoch)}"]
@@ -156,6 +163,10 @@ def write_opm(
         lines.append(f"{keyword} = {written(value, KILOMETRE)} [{'km' if len(keyword) == 1 else 'km/s'}]")
     if mass_kg is not None:
         lines.append(f"MASS = {written(mass_kg)} [kg]")
+    if area_m2 is not None:
+        lines.append(f"SOLAR_RAD_AREA = {written(area_m2)} [m**2]")
+    if reflectivity is not None:
+        lines.append(f"SOLAR_RAD_COEFF = {written(reflectivity)}")
     if covariance is not None:
         triangle = np.asarray(covariance, float)[np.tril_indices(6)].tolist()
         for keyword, value in zip(ndm.COVARIANCE, triangle, strict=True):
@@ -169,4 +180,6 @@ def write_opm(
                 f"MAN_REF_FRAME = {plan.frame}",
                 *(f"MAN_DV_{n} = {written(dv, KILOMETRE)} [km/s]" for n, dv in enumerate(plan.dv_m_s, 1)),
             ]
+    if data_until is not None:
+        lines.append(f"{_DATA_UNTIL} = {format_utc(data_until)}")
     return "\n".join(lines) + "\n"

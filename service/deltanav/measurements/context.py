@@ -16,7 +16,8 @@ from deltanav.dynamics.trajectory import Trajectory
 from deltanav.measurements.modelled import Modelled
 from deltanav.missions import Mission, network
 from deltanav.missions.schema import Weights
-from deltanav.records import Observation
+from deltanav.records import FirstGuess, Observation
+from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
 
 _Record = TypeVar("_Record", bound=Observation)
@@ -69,6 +70,10 @@ class Period:
     def holds(self, epoch: int) -> bool:
         return self.start <= epoch < self.stop
 
+    def in_first_guess(self, epochs: Integers) -> Mask:
+        until = held_until(self.journal.guess, self.network.mission)
+        return epochs <= (-ALWAYS if until is None else until)
+
     def excluded(self, observable: str, stations: Iterable[str], epoch: int) -> bool:
         if not self.journal.edits:
             return False
@@ -81,6 +86,23 @@ class Period:
             ):
                 return edit.action == "exclude"
         return False
+
+
+def held_until(guess: FirstGuess | None, mission: Mission) -> int | None:
+    """The last epoch of the data that a first guess's covariance already holds.
+
+    Where the guess does not say, a covariance holds the data up to its epoch if it has the marks of a fit: it is far
+    tighter than the mission's own along some axis, and it ties the velocity to the position, as typed sigmas do not.
+    """
+    if guess is None or guess.covariance is None:
+        return None
+    if guess.data_until is not None:
+        return guess.data_until if guess.data_until <= guess.epoch else None
+    covariance = np.array(guess.covariance, dtype=float)
+    variances = covariance.diagonal()
+    tied = np.any(covariance[:3, 3:] ** 2 > 0.1**2 * np.outer(variances[:3], variances[3:]))
+    tight = np.linalg.eigvalsh(covariance[:3, :3])[0] < (0.1 * mission.spacecraft.position_sigma_m) ** 2
+    return guess.epoch if tied and tight else None
 
 
 class PhaseRuns(NamedTuple):

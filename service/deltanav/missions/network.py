@@ -25,7 +25,8 @@ def _place(name: str, station: Station, rows: dict[str, dict[str, str]]) -> Plac
     if station.position_m is not None:
         position = np.array(station.position_m)
     elif station.latitude_deg is not None and station.longitude_deg is not None:
-        position = erfa.gd2gc(erfa.WGS84, *np.radians([station.longitude_deg, station.latitude_deg]), station.height_m)
+        angles = np.radians([station.longitude_deg, station.latitude_deg])
+        position = erfa.gd2gc(erfa.WGS84, *angles, station.height_m or 0.0)
     elif row := rows.get(plain_name(name)):
         try:
             position = np.array([float(row[f"{axis}_m"]) for axis in "xyz"])

@@ -2,7 +2,7 @@
 
 import re
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, Struct, field
 
@@ -13,6 +13,8 @@ NonNegative = Annotated[float, Meta(ge=0.0, le=1e15)]
 Finite = Annotated[float, Meta(ge=-1e15, le=1e15)]
 Seconds = Annotated[float, Meta(ge=1.0, le=3e8)]
 Planet = Literal["SUN", "EARTH", "MOON", "MERCURY", "VENUS", "MARS", "JUPITER", "SATURN", "URANUS", "NEPTUNE"]
+PLANETS: tuple[Planet, ...] = get_args(Planet)
+_NEIGHBOURS: dict[str, tuple[Planet, ...]] = {"EARTH": ("SUN", "MOON"), "MOON": ("SUN", "EARTH")}
 
 OBSERVABLES = (
     "range",
@@ -39,8 +41,8 @@ class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 class Spacecraft(Section, frozen=True, kw_only=True):
     aliases: tuple[str, ...] = ()
     """Other names in tracking files, such as the DSN's number for the spacecraft."""
-    mass_kg: Positive = 1000.0
-    area_m2: NonNegative = 0.0
+    mass_kg: Positive | None = None
+    area_m2: NonNegative | None = None
     reflectivity: NonNegative = 1.0
     transponder_delay_s: NonNegative = 0.0
     position_sigma_m: Positive = 10_000.0
@@ -58,7 +60,8 @@ class Station(Section, frozen=True, kw_only=True):
     """Stations of one site share calibrations and a clock."""
     latitude_deg: Annotated[float, Meta(ge=-90.0, le=90.0)] | None = None
     longitude_deg: Annotated[float, Meta(ge=-360.0, le=360.0)] | None = None
-    height_m: Annotated[float, Meta(ge=-500.0, le=10_000.0)] = 0.0
+    height_m: Annotated[float, Meta(ge=-500.0, le=10_000.0)] | None = None
+    """Absent means the ellipsoid, and a degraded solution."""
     position_m: tuple[Finite, Finite, Finite] | None = None
     velocity_m_yr: tuple[Finite, Finite, Finite] | None = None
     reference_year: Annotated[float, Meta(ge=1900.0, le=2200.0)] | None = None
@@ -79,9 +82,13 @@ class Quasar(Section, frozen=True, kw_only=True):
 class Forces(Section, frozen=True, kw_only=True):
     gravity_degree: Annotated[int, Meta(ge=0, le=21)] = 8
     """Degree and order of EGM96, for an Earth orbit. Elsewhere the center and the target have their J2."""
-    bodies: tuple[Planet, ...] = ("SUN", "MOON")
+    bodies: tuple[Planet, ...] | None = None
     relativity: bool = False
     acceleration_frame: Literal["RTN", "TNW", "ICRF"] = "RTN"
+
+    def bodies_about(self, center: str) -> tuple[Planet, ...]:
+        """The listed point masses, or by default those that matter about this center."""
+        return _NEIGHBOURS.get(center, PLANETS) if self.bodies is None else self.bodies
 
 
 class Weights(Section, frozen=True, kw_only=True):

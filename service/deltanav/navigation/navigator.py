@@ -6,16 +6,20 @@ from collections.abc import Iterable, Iterator
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.errors import InputError, NoSolutionError
+from deltanav.measurements.exclusion import standing
 from deltanav.navigation.filtering import schedule
 from deltanav.navigation.filtering.checkpoint import Checkpoint
+from deltanav.navigation.filtering.start import starting_point
 from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.forward import run_forward
-from deltanav.navigation.products import ephemerides
+from deltanav.navigation.products import ephemerides, left_out
+from deltanav.navigation.products.consistency import Consistency, filter_smoother_test
+from deltanav.navigation.products.origin import ephemeris_about, solution_about
 from deltanav.navigation.products.solution import concerns_of, solution_of
 from deltanav.navigation.products.window_result import WindowResult
-from deltanav.navigation.results import Solution
+from deltanav.navigation.results import Concern, Solution
 from deltanav.navigation.setup import Setup
-from deltanav.records import Record
+from deltanav.records import FirstGuess, Record
 from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
 
@@ -23,11 +27,15 @@ from deltanav.records.journal import Journal
 class Navigator:
     """One spacecraft's pipeline. Any order, batching and repetition of the same records ends in the same solution.
 
-    To resume, give the stored checkpoints, oldest first, and the records from which they were computed.
+    To resume, give the stored checkpoints, oldest first, and the records from which they were computed. `name` is
+    the spacecraft's, for the commands that concerns suggest.
     """
 
-    def __init__(self, setup: Setup, records: Iterable[Record] = (), checkpoints: Iterable[Checkpoint] = ()) -> None:
-        self.setup = setup
+    def __init__(
+        self, setup: Setup, records: Iterable[Record] = (), checkpoints: Iterable[Checkpoint] = (), name: str = "NAME"
+    ) -> None:
+        self.setup, self.name = setup, name
+        self._stepper: Stepper | None = None
         self.journal = Journal.of(records)
         self._chain = list(checkpoints)
         """After an update, it ends with the checkpoints of any windows that are still open."""
@@ -63,16 +71,41 @@ class Navigator:
         """Go back to the last checkpoint that the new records cannot affect, and run forward."""
         if self._changed_from is None or self.journal.guess is None:
             return
-        stepper = Stepper(self.setup, self.journal, self.journal.guess)
+        stepper = self._stepper_from(self.journal.guess)
         chain = [c for c in self._chain if c.closed and c.progress.depends_until <= self._changed_from]
-        known = chain[-1].progress.data_end if chain else None
+        known = self._known_end(chain)
         if not chain or chain[0].start == stepper.guess.epoch:
-            chain.insert(0, stepper.beginning())
+            chain.insert(0, left_out.beginning(stepper))
         self._chain, self._changed_from = chain, ALWAYS
-        data_end = schedule.data_end(self.journal, stepper.earliest, known, self.setup.mission.filter)
+        data_end = schedule.data_end(self.setup.network, self.journal, stepper.earliest, known)
         if data_end is not None:
-            yield from (WindowResult(stepper, step) for step in run_forward(stepper, chain, data_end))
+            while len(chain) > 1 and not chain[-1].with_progress(data_end=data_end).closed:
+                chain.pop()
+            yield from (WindowResult(stepper, step, self.name) for step in run_forward(stepper, chain, data_end))
         self._changed_from = None
+
+    def _stepper_from(self, given: FirstGuess) -> Stepper:
+        if self._stepper is None or self._stepper.setup.given is not given:
+            setup, guess = starting_point(self.setup, given)
+            self._stepper = Stepper(setup, self.journal, guess)
+        return self._stepper
+
+    def _known_end(self, chain: list[Checkpoint]) -> int | None:
+        """How far the data surely reach. An edit may have excluded the last that the checkpoints knew of."""
+        if not chain or not self.journal.edits:
+            return chain[-1].progress.data_end if chain else None
+        for epoch in (checkpoint.latest.epoch for checkpoint in reversed(chain) if checkpoint.latest):
+            if next(standing(self.setup.network, self.journal, epoch, epoch + 1), None):
+                return epoch
+        forgotten = self.journal.guess is not None and chain[0].start not in (None, self.journal.guess.epoch)
+        return chain[0].epoch if forgotten else None
+
+    def ahead_of_clock(self, now: int) -> list[Concern]:
+        """For a caller that has a clock. A flight that is rehearsed in the future raises none."""
+        if self.journal.guess is None or self.journal.guess.epoch > now:
+            return []
+        reason = "tagged ahead of the clock"
+        return [*left_out.ahead("ahead_of_clock", reason, self.name, self.setup.network, self.journal, now)]
 
     def forget(self) -> None:
         """Drop the records and checkpoints that nothing can go back to."""
@@ -93,7 +126,7 @@ class Navigator:
             raise NoSolutionError(
                 f"there is no solution yet: the first guess is of {guess}, and the tracking data {data}"
             )
-        stepper, last = Stepper(self.setup, self.journal, self.journal.guess), self._chain[-1]
+        stepper, last = self._stepper_from(self.journal.guess), self._chain[-1]
         if last.latest is None:
             reasons = "; ".join(concern.message for concern in concerns_of(last, stepper.spacecraft(last)))
             raise NoSolutionError(f"no measurement could be used: {reasons or 'see the status of each residual'}")
@@ -104,16 +137,28 @@ class Navigator:
         stepper, last, _ = self._solved()
         solution = solution_of(last, stepper.spacecraft(last), [])
         assert solution is not None
-        return solution
+        return solution_about(self._origin, solution)
+
+    @property
+    def _origin(self) -> str:
+        assert self.journal.guess is not None
+        return self.journal.guess.center
 
     def definitive(self, start: int | None = None, stop: int | None = None, step_s: float = 300.0) -> list[Ephemeris]:
         """Smoothed states, from the oldest checkpoint held to the last measurement or any part of that."""
         stepper, _, measured_until = self._solved()
         start = max(-ALWAYS if start is None else start, self._chain[0].epoch)
         stop = min(ALWAYS if stop is None else stop, measured_until)
-        return ephemerides.definitive(stepper, self._chain, int(start), int(stop), step_s)
+        tables = ephemerides.definitive(stepper, self._chain, int(start), int(stop), step_s)
+        return [ephemeris_about(self._origin, table) for table in tables]
+
+    def consistency(self, windows: int | None = None) -> Consistency:
+        """The filter-smoother test over the checkpoints held, or over so many of the last windows."""
+        stepper, _, _ = self._solved()
+        return filter_smoother_test(stepper, self._chain[-1 - windows if windows else 0 :])
 
     def predict(self, stop: int, step_s: float = 300.0) -> list[Ephemeris]:
         """From the last measurement to `stop`, through the planned burns and their execution errors."""
         stepper, last, _ = self._solved()
-        return ephemerides.predicted(stepper.spacecraft(last), last, int(stop), step_s)
+        tables = ephemerides.predicted(stepper.spacecraft(last), last, int(stop), step_s)
+        return [ephemeris_about(self._origin, table) for table in tables]

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from deltanav.arrays import Array
+from deltanav.astro.centers import is_near
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY, HOUR, nanoseconds
 from deltanav.dynamics.trajectory import from_table
@@ -34,7 +35,6 @@ def misfits(
     segments = [segment for segment in reference if len(segment.epochs) > 1]
     if not segments or len({segment.center for segment in segments}) > 1:
         raise InputError("a reference trajectory needs two states or more, all about one center")
-    almanac = setup.almanac(segments[0].center)
     stretches = {epoch // _STRETCH for epoch in journal.epochs(-(2**62))}
     for index in sorted({stretch + side for stretch in stretches for side in (-1, 0, 1)}):
         period = Period(setup.network, journal, index * _STRETCH, (index + 1) * _STRETCH)
@@ -46,6 +46,8 @@ def misfits(
         if not near:
             yield layout, None
             continue
+        far = not all(is_near("EARTH", part.states[:, :3]) for part in near)
+        almanac = setup.almanac(segments[0].center, far)
         tables = almanac.tables(period.start, min(first, near[0].epochs[0]), max(last, near[-1].epochs[-1]))
         contexts = [
             MeasurementContext(setup.network, journal, almanac, tables, from_table(tables, touching))

@@ -40,8 +40,8 @@ class Replay:
         return Ephemeris(parts[0].center, *arrays)
 
 
-def replay(setup: Setup, records: Iterable[Record]) -> Replay:
-    navigator, windows = Navigator(setup, records), list[WindowResult]()
+def replay(setup: Setup, records: Iterable[Record], name: str = "NAME") -> Replay:
+    navigator, windows = Navigator(setup, records, name=name), list[WindowResult]()
     for result in navigator.update():
         while windows and windows[-1].start >= result.start:
             windows.pop()

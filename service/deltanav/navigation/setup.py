@@ -1,6 +1,7 @@
 """Everything but the journal that a solution depends on."""
 
 import hashlib
+from copy import copy
 from importlib.metadata import version
 
 from deltanav.astro.ephemeris_tables import Almanac
@@ -12,6 +13,7 @@ from deltanav.measurements.observables.delta_dor import QUASAR_NOISE
 from deltanav.missions import Mission
 from deltanav.missions.defaults import default_priors
 from deltanav.missions.schema import Prior
+from deltanav.records import FirstGuess
 from deltanav.records.codec import to_json
 
 _MODELS = 3
@@ -42,10 +44,20 @@ class Setup:
         self.fingerprint = hashlib.sha256(to_json(mission) + places + sources).hexdigest()[:32]
         self._defaults = default_priors(mission)
         self._priors: dict[str, Prior] = {}
+        self.given: FirstGuess | None = None
+        """The first guess as it was given, in a setup that has been completed for one."""
+        self._leaves_earth = False
 
-    def almanac(self, center: str) -> Almanac:
-        settings = self.mission.calibrations
-        return Almanac(self.orientation, center != "EARTH", settings.zonal_tides, settings.subdaily_tides)
+    def completed(self, mission: Mission, given: FirstGuess, leaves_earth: bool) -> "Setup":
+        """With the forces and priors that follow from a first guess. See `filtering.start`."""
+        setup = copy(self)
+        setup.mission, setup.given, setup._leaves_earth, setup._priors = mission, given, leaves_earth, {}
+        return setup
+
+    def almanac(self, center: str, far: bool = False) -> Almanac:
+        """Light times are geocentric for a spacecraft that is given about the Earth and is not `far` from it."""
+        settings, barycentric = self.mission.calibrations, center != "EARTH" or far or self._leaves_earth
+        return Almanac(self.orientation, barycentric, settings.zonal_tides, settings.subdaily_tides)
 
     def prior(self, parameter: str) -> Prior:
         """The mission's entry, else the default. The noise of a reference station's phase is white, of its weight."""

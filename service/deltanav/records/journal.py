@@ -117,6 +117,11 @@ class Journal:
         track = self._tracks.get(kind)
         return [] if track is None else cast("list[_Kind]", track.records[track.index(start) : track.index(stop)])
 
+    def observations(self, start: int, stop: int) -> Iterator[Observation]:
+        """Of every type, from `start` up to `stop`, in no order."""
+        for track in self._tracks.values():
+            yield from track.records[track.index(start) : track.index(stop)]
+
     def epochs(self, start: int) -> Iterator[int]:
         """The distinct epochs of the observations from `start` on."""
         return (epoch for epoch, _ in groupby(merge(*(track.epochs(start) for track in self._tracks.values()))))

@@ -14,8 +14,10 @@ from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import format_utc, parse_epoch
 from deltanav.errors import InputError
 from deltanav.formats.oem import parse_oem
+from deltanav.navigation.products.consistency import Consistency
 from deltanav.navigation.results import Residual, Solution
 from deltanav.records.codec import from_json
+from deltanav.reports.consistency_file import read_consistency
 from deltanav.store import reports, roster, tables
 from deltanav.text import read_text
 
@@ -33,6 +35,7 @@ class Arc:
     solutions: list[Solution]
     """Oldest first. The last one stands."""
     omissions: list[str] = field(default_factory=list)
+    consistency: Consistency | None = None
 
 
 def from_folder(folder: Path) -> Arc:
@@ -48,7 +51,8 @@ def from_folder(folder: Path) -> Arc:
         states = parse_oem(text := read_text(path), str(path))
         if named := re.search(r"^OBJECT_NAME *= *(.+)$", text, re.MULTILINE):
             name = named[1].strip()
-    return Arc(name, residuals, states, solutions)
+    consistency = read_consistency(path) if (path := folder / "consistency.csv").exists() else None
+    return Arc(name=name, residuals=residuals, states=states, solutions=solutions, consistency=consistency)
 
 
 def _read_residuals(path: Path) -> list[Residual]:

@@ -3,6 +3,7 @@
 from deltanav.astro.time import format_utc
 from deltanav.reports import orbit, tracking
 from deltanav.reports.arc import Arc
+from deltanav.reports.consistency import consistency_section
 from deltanav.reports.page import Block, Section, render
 
 
@@ -19,6 +20,7 @@ def navigation_report(arc: Arc) -> str:
     if tables := [table for table in arc.states if table.covariances is not None]:
         within = [burn for burn in maneuvers if tables[0].epochs[0] <= burn.epoch <= tables[-1].epochs[-1]]
         sections.append(orbit.sigma_section(tables, within))
+        sections.append(consistency_section(arc.consistency))
     if rows := arc.residuals:
         span = f"from {format_utc(rows[0].epoch)} to {format_utc(rows[-1].epoch)} UTC"
         introduction.append(

@@ -17,7 +17,7 @@ from deltanav_sim.rehearsal.scorecard import Outcome, Scorecard
 from deltanav_sim.rehearsal.script import Script
 
 DATABASE, LOG = "rehearsal.db", "rehearsal.log"
-_OF_A_RUN = ("solution.json", "residuals.csv", "states.oem", "scorecard.json")
+_OF_A_RUN = ("solution.json", "residuals.csv", "states.oem", "consistency.csv", "scorecard.json")
 _MOST_TRUE_STATES = 5000
 
 

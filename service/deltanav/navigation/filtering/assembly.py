@@ -40,6 +40,7 @@ class RowLayout:
 
 def _ruled_out(group: Group, period: Period, distrusted: Mapping[str, int]) -> Integers:
     flaws = np.full(len(group.epochs), Flaw.IGNORED.value * (group.type in period.network.mission.tracking.ignore))
+    flaws |= Flaw.IN_FIRST_GUESS.value * period.in_first_guess(group.epochs)
     if group.type in distrusted:
         flaws |= Flaw.UNCORROBORATED.value * (group.epochs < distrusted[group.type])
     if period.journal.edits:

@@ -13,6 +13,8 @@ from deltanav.navigation.maneuvers.burns import AnyBurn, DetectedBurn
 from deltanav.navigation.setup import Setup
 from deltanav.records import FirstGuess, ManeuverPlan
 
+ASSUMED_MASS_KG = 1000.0
+
 
 class SpacecraftModel:
     """The spacecraft, with every burn that is planned or has been detected."""
@@ -25,13 +27,13 @@ class SpacecraftModel:
         self.burns: list[AnyBurn] = [*(plan for plan in plans if not plan.cancelled), *detected]
         self.burns.sort(key=lambda burn: (burn.epoch, burn.name))
         nominal = setup.mission.spacecraft
-        area_m2 = nominal.area_m2 if guess.area_m2 is None else guess.area_m2
+        area_m2 = (nominal.area_m2 or 0.0) if guess.area_m2 is None else guess.area_m2
         self.reflecting_area_m2 = area_m2 * (nominal.reflectivity if guess.reflectivity is None else guess.reflectivity)
         self.batch = nanoseconds(setup.prior(f"{STOCHASTIC}.x").batch_s or setup.mission.filter.window_s)
 
     def mass_kg(self, epoch: int) -> float:
         """The first guess's mass, less the propellant burnt between its epoch and this one."""
-        mass = self.guess.mass_kg or self.setup.mission.spacecraft.mass_kg
+        mass = self.guess.mass_kg or self.setup.mission.spacecraft.mass_kg or ASSUMED_MASS_KG
         for burn in self.burns:
             if isinstance(burn, ManeuverPlan) and burn.propellant_kg:
                 done = np.clip(
