@@ -32,7 +32,8 @@ def _kernel(function: Callable[..., Any], **options: Any) -> Any:
     kernel = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         source = Path(inspect.getfile(function))
-        kernel._cache._cache_file._source_stamp = _digest(source, source.parents[function.__module__.count(".")])
+        depth = function.__module__.count(".") + (source.name == "__init__.py")
+        kernel._cache._cache_file._source_stamp = _digest(source, source.parents[depth])
     return kernel
 
 
