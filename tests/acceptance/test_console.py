@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from deltanav_sim.rehearsal.results import DATABASE
-from tests.arcs import first_pass_of_messenger, send
+from tests.arcs import first_pass_of_flyby, send, simulated
 from tests.servers import PATIENCE_S, Server, Service, command, deltanav, environment, free_port, program, until
 
 STATION = "<b>WS&amp;2<img src=x onerror=alert(1)>"
@@ -119,17 +119,17 @@ def test_console_follows_a_rehearsal_and_shows_names_as_text(tmp_path):
         expect(page.locator("#trouble")).to_contain_text("Not live")
 
 
-def test_console_shows_a_flybys_b_plane_and_every_rejected_point(data, tmp_path):
-    flyby = data / "messenger"
+def test_console_shows_a_flybys_b_plane_and_every_rejected_point(tmp_path):
+    flyby = simulated("flyby")
     with console("http://127.0.0.1:") as (page, faults), Service(tmp_path, "messenger") as service:
         address = ("--http", service.url)
         page.goto(service.url)
         expect(page.locator("#vacant")).to_be_visible()
         assert deltanav("status", *address).returncode == 1
-        assert deltanav("guess", flyby / "initial.opm", *address).returncode == 0
+        assert deltanav("guess", flyby.opm_path, *address).returncode == 0
         expect(page.locator("#summary")).to_contain_text("No solution")
         with ThreadPoolExecutor(1) as pool:  # Playwright has this thread's event loop.
-            assert pool.submit(send, service.broker, first_pass_of_messenger(data), "MESSENGER").result() == []
+            assert pool.submit(send, service.broker, first_pass_of_flyby(), "MESSENGER").result() == []
         encounter = service.solution("MESSENGER")["encounter"]
         page.reload()
         expect(page.locator("#encounter")).to_contain_text("B-plane at Venus")

@@ -7,16 +7,16 @@ from contextlib import closing
 
 import pytest
 
-from tests.arcs import assert_same
+from deltanav.formats.tdm.writer import write_tdm
+from tests.arcs import assert_same, simulated
 from tests.commands import replay, run
 from tests.servers import PATIENCE_S, Mosquitto, Service, command, environment, program, until
 
 
-@pytest.mark.parametrize(
-    ("mission", "arc", "name"), [("w3b", "w3b", "W3B"), ("white-sands", "white-sands/burn", "TDRS")]
-)
-def test_published_file_gives_the_solution_of_replay(data, tmp_path, mission, arc, name):
-    tracking, initial = data / arc / "tracking.tdm", data / arc / "initial.opm"
+@pytest.mark.parametrize("scenario", ["transfer", "burn"])
+def test_published_file_gives_the_solution_of_replay(tmp_path, scenario):
+    arc = simulated(scenario)
+    mission, name, tracking, initial = arc.mission, arc.opm.name, arc.tdm_path, arc.opm_path
     expected, expected_residuals = replay(mission, [tracking], initial, tmp_path)
     with Mosquitto(tmp_path) as broker:
         publish = ("publish", mission, tracking, "--broker", broker.url, "--timeout", PATIENCE_S)
@@ -50,8 +50,9 @@ def test_published_file_gives_the_solution_of_replay(data, tmp_path, mission, ar
     assert residuals == len(expected_residuals)
 
 
-def test_dsn_file_finds_its_spacecraft_by_number_and_gives_b_plane_metrics(data, tmp_path):
-    tracking, initial = data / "messenger/odf07155.odf", data / "messenger/initial.opm"
+def test_dsn_file_finds_its_spacecraft_by_number_and_gives_b_plane_metrics(tmp_path):
+    tracking, initial = tmp_path / "236.tdm", simulated("flyby").opm_path
+    tracking.write_text(write_tdm(simulated("flyby").records, "236"))
     expected, _ = replay("messenger", [tracking], initial, tmp_path)
     with Service(tmp_path, "messenger", "--initial", initial) as service:
         assert run("publish", "messenger", tracking, "--broker", service.broker) == 0

@@ -13,11 +13,11 @@ import pytest
 
 from deltanav.link import StationClient
 from deltanav.link.playback import UndeliveredError
-from deltanav.records import Decision
+from deltanav.records import Decision, Observation
 from deltanav.store import journal
 from deltanav.store.database import Database
 from deltanav.store.leases import TERM_S
-from tests.arcs import assert_same, send, white_sands
+from tests.arcs import assert_same, send, simulated
 from tests.servers import PATIENCE_S, Mosquitto, Service, until
 
 KILLS = 20
@@ -46,9 +46,9 @@ def assert_each_once(service, records):
     assert set(stored) == set(records)
 
 
-def test_twenty_kills_and_a_lost_broker_queue_lose_nothing(data, tmp_path, broker):
+def test_twenty_kills_and_a_lost_broker_queue_lose_nothing(tmp_path, broker):
     """Each kill comes as soon as part of a new piece is in the journal, with the rest still being sent."""
-    arc, dice = white_sands(data, "surprise"), random.Random(3)
+    arc, dice = simulated("surprise"), random.Random(3)
     expected, size = arc.solve(arc.records), len(arc.records) // KILLS + 1
     with Service(tmp_path, *arc.serve, broker=broker.url) as service, ThreadPoolExecutor(4) as pool:
         sending, cut_short = [], 0
@@ -88,10 +88,11 @@ def locked_database(_service, path):
 
 
 @pytest.mark.parametrize("fault", [full_disk, locked_database])
-def test_what_could_not_be_stored_is_not_acknowledged(data, tmp_path, broker, fault):
+def test_what_could_not_be_stored_is_not_acknowledged(tmp_path, broker, fault):
     """The sender gives up and the service is killed, so only an unacknowledged message can still arrive."""
-    arc = white_sands(data, "quiet")
-    first, second = arc.hours(0, 1), arc.hours(1, 2)
+    arc = simulated("quiet")
+    first = arc.hours(0, 1)
+    second = [record for record in arc.hours(1, 2) if isinstance(record, Observation)]  # These all go out at once.
     with Service(tmp_path, *arc.serve, broker=broker.url) as service:
         send(broker.url, first)
         with fault(service, tmp_path / "deltanav.db"):
@@ -106,8 +107,8 @@ def test_what_could_not_be_stored_is_not_acknowledged(data, tmp_path, broker, fa
         assert_each_once(service, first + second)
 
 
-def test_service_carries_on_when_the_disk_has_room_again(data, tmp_path):
-    arc = white_sands(data, "quiet")
+def test_service_carries_on_when_the_disk_has_room_again(tmp_path):
+    arc = simulated("quiet")
     with Service(tmp_path, *arc.serve) as service, ThreadPoolExecutor(1) as pool:
         limits = resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE)
         with full_disk(service, None):
@@ -118,9 +119,9 @@ def test_service_carries_on_when_the_disk_has_room_again(data, tmp_path):
         assert_same(service.solution("TDRS"), arc.solve(arc.hours(0, 6)))
 
 
-def test_embedded_broker_delivers_again_after_a_lock_that_outlasts_the_lease(data, tmp_path):
+def test_embedded_broker_delivers_again_after_a_lock_that_outlasts_the_lease(tmp_path):
     """With 100 messages unacknowledged, that broker answers no subscription until some are."""
-    arc = white_sands(data, "quiet")
+    arc = simulated("quiet")
     records = [record for record in arc.hours(0, 2) if record.station == "WS-1"]
 
     async def trickle():
@@ -137,9 +138,9 @@ def test_embedded_broker_delivers_again_after_a_lock_that_outlasts_the_lease(dat
         assert_each_once(service, records)
 
 
-def test_stream_that_ends_in_mid_batch_is_solved_to_its_last_measurement(data, tmp_path):
+def test_stream_that_ends_in_mid_batch_is_solved_to_its_last_measurement(tmp_path):
     """The last epoch lacks a differencing partner, in a window that never closes."""
-    arc = white_sands(data, "quiet")
+    arc = simulated("quiet")
     last = [record for record in arc.hours(5.39, 5.41) if record.station != "WS-3"]
     with Service(tmp_path, *arc.serve) as service:
         send(service.broker, arc.hours(0, 5.39))
@@ -164,8 +165,8 @@ sys.exit(main())
 """
 
 
-def test_reprocessing_that_outlasts_the_keepalive_drops_no_connection(data, tmp_path, broker):
-    arc, keepalive_s = white_sands(data, "quiet"), 4
+def test_reprocessing_that_outlasts_the_keepalive_drops_no_connection(tmp_path, broker):
+    arc, keepalive_s = simulated("quiet"), 4
     service = Service(tmp_path, *arc.serve, broker=f"{broker.url}?keepalive={keepalive_s}")
     service.arguments[:3] = [sys.executable, "-c", SLOW_FILTER]
     with service:

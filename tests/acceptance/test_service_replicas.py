@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.arcs import assert_same, send, white_sands
+from tests.arcs import assert_same, send, simulated
 from tests.commands import run
 from tests.servers import Mosquitto, Postgres, Service, until
 
@@ -11,8 +11,8 @@ def owns(service):
     return service.metric("deltanav_owner", spacecraft="TDRS") == 1
 
 
-def test_takeover_and_a_database_restart_lose_and_double_nothing(data, tmp_path):
-    arc = white_sands(data, "burn")
+def test_takeover_and_a_database_restart_lose_and_double_nothing(tmp_path):
+    arc = simulated("burn")
     expected = arc.solve(arc.records)
     with Mosquitto(tmp_path) as broker, Postgres() as postgres, ThreadPoolExecutor(1) as pool:
         shared = {"broker": broker.url, "database": postgres.new_database()}

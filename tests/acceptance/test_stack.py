@@ -10,7 +10,7 @@ import psycopg
 
 from deltanav.formats.tracking import read_tracking
 from deltanav.link.messages import MAX_MESSAGE_BYTES
-from tests.arcs import assert_same, first_pass_of_messenger, send
+from tests.arcs import assert_same, first_pass_of_flyby, send, simulated
 from tests.commands import replay
 from tests.deploy.stack import Broker, Prometheus, Simulators, dashboards, replica, rules
 from tests.servers import PATIENCE_S, Postgres, until
@@ -95,15 +95,15 @@ def check_monitoring(prometheus):
             until(partial(prometheus.numbers, either, span_s), what=query)
 
 
-def test_stack_survives_a_kill_a_freeze_and_a_database_restart_and_is_monitored(data, tmp_path):
-    flyby = data / "messenger"
+def test_stack_survives_a_kill_a_freeze_and_a_database_restart_and_is_monitored(tmp_path):
+    flyby = simulated("flyby")
     with ExitStack() as servers:
         start = servers.enter_context
         broker, postgres = start(Broker(tmp_path, "simulators", "WS-2")), start(Postgres())
-        database, second = postgres.new_database(), ("--spacecraft", f"messenger={flyby / 'initial.opm'}")
+        database, second = postgres.new_database(), ("--spacecraft", f"messenger={flyby.opm_path}")
         replicas = [start(replica(tmp_path, broker, database, *second)) for _ in range(2)]
         prometheus = start(Prometheus(tmp_path, replicas))
-        assert send(broker.url("simulators"), first_pass_of_messenger(data), "MESSENGER") == []
+        assert send(broker.url("simulators"), first_pass_of_flyby(), "MESSENGER") == []
         replicas[0].solution("MESSENGER")
         simulators = start(Simulators(tmp_path, broker, replicas[0], SPEED))
 

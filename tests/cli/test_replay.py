@@ -5,6 +5,7 @@ import pytest
 
 from deltanav.formats.opm import write_opm
 from deltanav.formats.tdm.writer import write_tdm
+from tests.arcs import simulated
 from tests.commands import run
 from tests.flights import at, flight
 
@@ -52,10 +53,10 @@ def test_a_mistake_in_the_arguments_is_one_line(capsys):
     assert "--initial" in line
 
 
-def test_a_reference_that_covers_no_observation_is_status_1(data, tmp_path, capsys):
-    tracking, reference = data / "white-sands/quiet/tracking.tdm", data / "cassini/reference.oem"
+def test_a_reference_that_covers_no_observation_is_status_1(tmp_path, capsys):
+    tracking, reference = simulated("quiet").tdm_path, simulated("transfer").truth_path
     assert run("residuals", "white-sands", tracking, "--reference", reference, "--out", tmp_path) == 1
-    assert "runs from 2006-02-27" in capsys.readouterr().err
+    assert "runs from 2010-11-02" in capsys.readouterr().err
 
 
 def test_files_that_contradict_each_other_are_pointed_out(files, tmp_path, capsys):

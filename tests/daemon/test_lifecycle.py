@@ -12,7 +12,7 @@ from fastapi import APIRouter
 from deltanav.daemon import Assignment, Settings, running
 from deltanav.errors import InputError
 from deltanav.missions import load_mission
-from tests.arcs import assert_same, send, white_sands
+from tests.arcs import assert_same, send, simulated
 from tests.servers import Service, deltanav, free_port, until
 
 
@@ -20,8 +20,8 @@ def kinds(service):
     return [event["kind"] for event in service.get("events")]
 
 
-def test_input_past_the_horizon_waits_through_a_restart_until_a_reprocess(data, tmp_path, cli):
-    arc, mission = white_sands(data, "quiet"), tmp_path / "brief.toml"
+def test_input_past_the_horizon_waits_through_a_restart_until_a_reprocess(tmp_path, cli):
+    arc, mission = simulated("quiet"), tmp_path / "brief.toml"
     mission.write_text('extends = "white-sands"\n[filter]\nrewind_s = 14400.0\n')
     old = [record for record in arc.hours(1, 2) if record.kind == "doppler"]
     rest = [record for record in arc.hours(0, 28) if record not in old]
@@ -43,8 +43,8 @@ def test_input_past_the_horizon_waits_through_a_restart_until_a_reprocess(data, 
         assert {"deferred", "reprocessed"} <= set(kinds(service))
 
 
-def test_changed_mission_is_noticed_and_admits_a_new_stations_data(data, tmp_path):
-    arc, mission = white_sands(data, "quiet"), tmp_path / "mine.toml"
+def test_changed_mission_is_noticed_and_admits_a_new_stations_data(tmp_path):
+    arc, mission = simulated("quiet"), tmp_path / "mine.toml"
     bundled = Path(load_mission.__code__.co_filename).with_name("bundled") / "white-sands.toml"
     lines = bundled.read_text().splitlines()
     mission.write_text("\n".join(line for line in lines if not line.startswith("WS-3")))
@@ -59,8 +59,8 @@ def test_changed_mission_is_noticed_and_admits_a_new_stations_data(data, tmp_pat
         assert "setup_changed" in kinds(service)
 
 
-def test_orientation_table_is_loaded_while_running_and_outlives_a_restart(data, tmp_path, cli):
-    arc, table = white_sands(data, "quiet"), tmp_path / "finals.all"
+def test_orientation_table_is_loaded_while_running_and_outlives_a_restart(tmp_path, cli):
+    arc, table = simulated("quiet"), tmp_path / "finals.all"
     rows = [row for row in Path(IERS_A_FILE).read_text().splitlines() if 59_900 < float(row[7:15]) < 60_100]
     table.write_text("\n".join(f"{row[:58]}{float(row[58:68]) + 0.01:10.7f}{row[68:134]}" for row in rows))
     with Service(tmp_path, *arc.serve) as service:
@@ -78,11 +78,11 @@ def test_orientation_table_is_loaded_while_running_and_outlives_a_restart(data, 
         assert kinds(service).count("setup_changed") == 1
 
 
-def test_one_daemon_serves_spacecraft_of_two_missions(data, tmp_path, cli):
-    arc = white_sands(data, "quiet")
-    with Service(tmp_path, *arc.serve, "--spacecraft", f"w3b={data / 'w3b/initial.opm'}") as service:
+def test_one_daemon_serves_spacecraft_of_two_missions(tmp_path, cli):
+    arc, transfer = simulated("quiet"), simulated("transfer")
+    with Service(tmp_path, *arc.serve, "--spacecraft", f"w3b={transfer.opm_path}") as service:
         assert service.client.get("/api/v1/spacecraft/W3B/solution").status_code == 404
-        cli("publish", "w3b", data / "w3b/tracking.tdm", "--broker", service.broker)
+        cli("publish", "w3b", transfer.tdm_path, "--broker", service.broker)
         send(service.broker, arc.hours(0, 5))
         assert service.solution("W3B")["epoch"].startswith("2010-11-02")
         assert_same(service.solution("TDRS"), arc.solve(arc.hours(0, 5)))
@@ -90,9 +90,9 @@ def test_one_daemon_serves_spacecraft_of_two_missions(data, tmp_path, cli):
         assert (second.returncode, "another service" in second.stderr) == (2, True)
 
 
-def test_data_of_an_unknown_spacecraft_fail_publish_and_are_admitted_with_it(data, tmp_path, cli):
+def test_data_of_an_unknown_spacecraft_fail_publish_and_are_admitted_with_it(tmp_path, cli):
     """The file's station-wide calibrations go at first to the other spacecraft alone."""
-    arc, other = white_sands(data, "quiet"), tmp_path / "other.opm"
+    arc, other = simulated("quiet"), tmp_path / "other.opm"
     other.write_text(arc.opm_path.read_text().replace("= TDRS", "= Other"))
     with Service(tmp_path, "white-sands", "--initial", other) as service:
         assert '"TDRS" is unknown' in cli("publish", "white-sands", arc.tdm_path, "--broker", service.broker, status=2)
@@ -102,8 +102,8 @@ def test_data_of_an_unknown_spacecraft_fail_publish_and_are_admitted_with_it(dat
         assert_same(service.solution("TDRS"), arc.solve(arc.records))
 
 
-def test_service_runs_inside_another_program(data, tmp_path):
-    arc, router = white_sands(data, "quiet"), APIRouter()
+def test_service_runs_inside_another_program(tmp_path):
+    arc, router = simulated("quiet"), APIRouter()
     router.get("/extra")(lambda: "mine")
     settings = Settings(
         [Assignment(load_mission("white-sands"), [arc.opm])],
@@ -129,8 +129,8 @@ def test_service_runs_inside_another_program(data, tmp_path):
         socket.create_connection(("127.0.0.1", asyncio.run(scenario()).broker.port))
 
 
-def test_publish_with_nobody_listening_fails_and_says_why(data, cli):
-    publish = ("publish", "w3b", data / "w3b/tracking.tdm", "--timeout", 0.5)
+def test_publish_with_nobody_listening_fails_and_says_why(cli):
+    publish = ("publish", "w3b", simulated("transfer").tdm_path, "--timeout", 0.5)
     until(lambda: "cannot use the broker" in cli(*publish, "--broker", f"127.0.0.1:{free_port()}", status=1))
 
 

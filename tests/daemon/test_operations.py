@@ -20,7 +20,7 @@ from deltanav.link import StationClient, parse_broker
 from deltanav.link.mqtt import connect
 from deltanav.link.topics import events_topic
 from deltanav.records import Edit, ManeuverPlan, Range, ZenithDelay
-from tests.arcs import assert_same, send, white_sands
+from tests.arcs import assert_same, send, simulated
 from tests.commands import run
 from tests.servers import PATIENCE_S, Service, until
 
@@ -28,7 +28,7 @@ DOCS = Path(__file__).resolve().parents[2] / "docs" / "reference"
 
 
 @pytest.fixture(scope="module")
-def service(data, tmp_path_factory):
+def service(tmp_path_factory):
     with Service(tmp_path_factory.mktemp("service"), "white-sands") as running:
         yield running
 
@@ -62,8 +62,8 @@ class Flight:
 
 
 @pytest.fixture
-def fly(service, data, cli, request):
-    return lambda arc, suffix="": Flight(service, white_sands(data, arc), request.node.name[5:50] + suffix, cli)
+def fly(service, cli, request):
+    return lambda arc, suffix="": Flight(service, simulated(arc), request.node.name[5:50] + suffix, cli)
 
 
 def test_plan_can_be_made_revised_and_cancelled_after_the_burn(fly):
@@ -214,10 +214,10 @@ def test_time_tag_far_in_the_future_does_not_move_the_solution(fly):
     assert_same(flight.send(flight.arc.hours(5, 7)), flight.arc.solve(flight.arc.hours(0, 7)))
 
 
-def test_ephemerides_agree_with_the_truth_within_their_covariance(fly, data, tmp_path):
+def test_ephemerides_agree_with_the_truth_within_their_covariance(fly, tmp_path):
     flight = fly("quiet").enrol()
     solution, arc = flight.send(flight.arc.hours(0, 24.01)), flight.arc
-    (truth,) = read_oem(data / "white-sands/quiet/truth.oem")
+    (truth,) = read_oem(arc.truth_path)
     true_positions = dict(zip(truth.epochs.tolist(), truth.states[:, :3], strict=True))
     for kind, span, hours in (
         ("definitive", ("--start", arc.date(6)), (6, 24)),

@@ -13,7 +13,7 @@ from deltanav.errors import InputError
 from deltanav.link.messages import MAX_MESSAGE_BYTES
 from deltanav.link.playback import UndeliveredError
 from deltanav.records import Range
-from tests.arcs import send, white_sands
+from tests.arcs import send, simulated
 from tests.servers import TOKEN, Mosquitto, Service, program, until
 
 PASSWORD = "correct-horse"
@@ -52,8 +52,8 @@ def login(broker, user, password=f":{PASSWORD}"):
 
 
 @pytest.fixture(scope="module")
-def service(data, broker, tmp_path_factory):
-    arguments = (*white_sands(data, "quiet").serve, "--log-level", "debug")
+def service(broker, tmp_path_factory):
+    arguments = (*simulated("quiet").serve, "--log-level", "debug")
     url = login(broker, "deltanav", "")
     with Service(
         tmp_path_factory.mktemp("service"), *arguments, broker=url, DELTANAV_BROKER_PASSWORD=PASSWORD
@@ -61,8 +61,8 @@ def service(data, broker, tmp_path_factory):
         yield running
 
 
-def of_station(data, station):
-    return [record for record in white_sands(data, "quiet").hours(0, 1) if record.station == station]
+def of_station(station):
+    return [record for record in simulated("quiet").hours(0, 1) if record.station == station]
 
 
 def mosquitto_pub(broker, user, payload):
@@ -75,24 +75,24 @@ def station(service, name):
     return next(own for own in service.get("spacecraft/TDRS/status")["stations"] if own["name"] == name)
 
 
-def test_acl_lets_a_station_publish_only_as_itself(data, broker, service):
-    assert send(login(broker, "WS-2"), of_station(data, "WS-2")) == []
+def test_acl_lets_a_station_publish_only_as_itself(broker, service):
+    assert send(login(broker, "WS-2"), of_station("WS-2")) == []
     with pytest.raises(UndeliveredError, match="may this user publish"):
-        send(login(broker, "WS-2"), of_station(data, "WS-3"), timeout_s=1.5)
+        send(login(broker, "WS-2"), of_station("WS-3"), timeout_s=1.5)
     assert station(service, "WS-3")["observations"] == 0 < station(service, "WS-2")["observations"]
 
 
-def test_wrong_password_and_unknown_authority_are_explained(data, broker):
+def test_wrong_password_and_unknown_authority_are_explained(broker):
     def complaint(url):
         with pytest.raises(UndeliveredError) as raised:
-            send(url, of_station(data, "WS-2"), timeout_s=1)
+            send(url, of_station("WS-2"), timeout_s=1)
         return str(raised.value)
 
     until(lambda: "authorized" in complaint(login(broker, "WS-2", ":wrong")))
     until(lambda: "certificate" in complaint(f"mqtts://127.0.0.1:{broker.port}"))
 
 
-def test_client_certificate_is_a_login(data, tmp_path):
+def test_client_certificate_is_a_login(tmp_path):
     logins = {name: certificate(tmp_path, name) for name in ("deltanav", "WS-2")}
     (tmp_path / "clients").write_text("".join(cert.read_text() for cert, _ in logins.values()))
     settings = (f"cafile {tmp_path / 'clients'}", "require_certificate true", "use_identity_as_username true")
@@ -100,8 +100,8 @@ def test_client_certificate_is_a_login(data, tmp_path):
         urls = {
             name: f"mqtts://127.0.0.1:{broker.port}?ca={broker.ca}&cert={c}&key={k}" for name, (c, k) in logins.items()
         }
-        with Service(tmp_path, *white_sands(data, "quiet").serve, broker=urls["deltanav"]):
-            assert send(urls["WS-2"], of_station(data, "WS-2")) == []
+        with Service(tmp_path, *simulated("quiet").serve, broker=urls["deltanav"]):
+            assert send(urls["WS-2"], of_station("WS-2")) == []
 
 
 def test_bad_messages_are_kept_and_counted_and_stop_nothing(broker, service):
@@ -158,10 +158,10 @@ def test_listening_beyond_loopback_needs_a_token():
         bind_http("0.0.0.0:0", beyond_loopback=False)
 
 
-def test_service_without_a_token_shares_a_private_one_with_its_user(data, tmp_path, cli, monkeypatch):
+def test_service_without_a_token_shares_a_private_one_with_its_user(tmp_path, cli, monkeypatch):
     monkeypatch.delenv("DELTANAV_TOKEN")
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     with Service(tmp_path, "white-sands", DELTANAV_TOKEN="") as service:
         assert service.client.post("/api/v1/spacecraft").status_code == 401
-        assert "TDRS flies white-sands" in cli("guess", white_sands(data, "quiet").opm_path, "--http", service.url)
+        assert "TDRS flies white-sands" in cli("guess", simulated("quiet").opm_path, "--http", service.url)
     assert (tmp_path / "deltanav" / "token").stat().st_mode & 0o777 == 0o600

@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pytest
 
+from tests.arcs import simulated
 from tests.commands import replay, rms, run
 from tests.pages import Page
 from tests.servers import Service, deltanav
@@ -52,13 +53,14 @@ def test_the_report_gives_the_burn_and_the_outliers(folder):
     assert page.row("range")[1:3] == ["46", "2 outlier"]
 
 
-def test_a_flybys_report_has_the_b_plane_the_concerns_and_the_residuals_rms(data, tmp_path):
-    source = data / "messenger"
-    solution, rows = replay("messenger", [source / "odf07155.odf"], source / "initial.opm", tmp_path)
+def test_a_flybys_report_has_the_b_plane_the_concerns_and_the_residuals_rms(tmp_path):
+    arc = simulated("flyby")
+    solution, rows = replay("messenger", [arc.tdm_path], arc.opm_path, tmp_path)
     assert run("report", tmp_path, "--out", tmp_path / "flyby.html") == 0
     page, flyby = Page(tmp_path / "flyby.html"), solution["encounter"]
     shown = [float(cell.replace(",", "")) for cell in page.row("B·R")[1:3]]
     assert shown == pytest.approx([flyby["b_dot_r_m"] / 1e3, np.sqrt(flyby["covariance"][1][1]) / 1e3], rel=0.005)
+    assert solution["concerns"]
     assert all(concern["message"] in page.text for concern in solution["concerns"])
     used = [row for row in rows if (row["type"], row["status"]) == ("doppler", "used")]
     assert float(page.row("doppler")[4]) == pytest.approx(1e3 * rms(used, "postfit"), rel=0.005)
