@@ -10,8 +10,8 @@ from deltanav.astro.constants import AU_M, BODIES, C
 from deltanav.astro.ephemeris_tables import SUN, Almanac, body_states
 from deltanav.astro.orientation import load_orientation
 from deltanav.astro.time import DAY, parse_epoch
-from deltanav.dynamics import radiation
 from deltanav.dynamics.b_plane import b_plane
+from deltanav.dynamics.forces.radiation_pressure import sunlit_fraction
 from deltanav.dynamics.forces.spherical_harmonics import EGM96_GM, EGM96_RADIUS_M, egm96, harmonics
 from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, ImpactError, propagate
 from deltanav.dynamics.trajectory import sample
@@ -105,7 +105,7 @@ def test_the_sunlit_fraction_matches_a_count_of_rays():
     disc = x**2 + y**2 < 1
     for apart in (29.3, 30.0, 30.8):
         lit = ((x - apart) ** 2 + y**2 > 30**2)[disc].mean()
-        assert radiation.sunlit_fraction(0.005, 0.15, apart * 0.005) == pytest.approx(lit, abs=2e-3)
+        assert sunlit_fraction(0.005, 0.15, apart * 0.005) == pytest.approx(lit, abs=2e-3)
 
 
 def test_sunlight_stops_in_the_earths_shadow():
