@@ -57,7 +57,7 @@ simulated = cache(Arc)
 
 
 def first_pass_of_flyby():
-    """Enough for a B-plane and some rejected points, and one station's, so that it arrives in one piece."""
+    """Enough for a B-plane, rejected points and a concern, and one station's, so that it arrives in one piece."""
     return [record for record in simulated("flyby").hours(-1, 9) if record.station == "DSS-63"]
 
 
