@@ -89,3 +89,10 @@ def test_excluded_points_do_not_extend_the_data_whenever_the_edit_comes():
     for last in ([*navigator.update()][-1], trip.solve(extra=[*strays(5), edit]).windows[-1]):
         assert (last.end, last.solution) == (at(13), trip.solve().solution)
     assert navigator.ahead_of_clock(at(13)) == []
+
+
+def test_an_excluded_point_in_the_last_window_does_not_set_the_solutions_epoch():
+    stray = replace(strays(1)[0], epoch=at(8.9))
+    solution = flight(12).solve(until(8.5), [stray, Edit(epoch=stray.epoch, action="exclude")]).solution
+    assert solution.epoch == at(8.5)
+    assert solution.position_m == pytest.approx(flight(12).solve(until(8.5)).solution.position_m, abs=1e-3)

@@ -1,8 +1,10 @@
-"""The observations that an operator's edits leave standing, judged before any observable is formed from them."""
+"""The observations that an operator's edits leave standing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from deltanav.measurements.context import Network, Period
+from deltanav.arrays import Integers
+from deltanav.measurements.context import Group, Network, Period
+from deltanav.measurements.modelled import Flaw
 from deltanav.records import Observation
 from deltanav.records.journal import Journal
 
@@ -36,3 +38,9 @@ def standing_epochs(network: Network, journal: Journal, start: int) -> Iterator[
         edited = spans and any(first <= epoch <= last for first, last in spans)
         if not edited or next(standing(network, journal, epoch, epoch + 1), None):
             yield epoch
+
+
+def last_standing(groups: Sequence[Group], flaws: Sequence[Integers]) -> int:
+    """The last epoch of an observable that is not excluded. There must be one."""
+    kept = (group.epochs[own & Flaw.EXCLUDED.value == 0] for group, own in zip(groups, flaws, strict=True))
+    return max(int(epochs[-1]) for epochs in kept if len(epochs))

@@ -11,6 +11,7 @@ from deltanav.astro.time import DAY, format_utc, nanoseconds
 from deltanav.dynamics.frames import to_inertial
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import AMBIGUOUS, FOUNDING, USED
+from deltanav.measurements.exclusion import last_standing
 from deltanav.measurements.modelled import Flaw
 from deltanav.navigation.filtering import corroboration, innovation_tests
 from deltanav.navigation.filtering.checkpoint import (
@@ -113,7 +114,7 @@ class Stepper:
         channels, alarm = innovation_tests.watch(origin.editing.channels, fit)
         latest = origin.latest
         if np.any((outcomes == USED) | (outcomes == FOUNDING)):
-            latest = Latest(int(layout.epochs[-1]), fit.estimate_at(int(layout.epochs[-1])))
+            latest = Latest(last := last_standing(layout.groups, layout.flaws), fit.estimate_at(last))
         after = replace(
             origin,
             start=origin.epoch,
