@@ -18,6 +18,7 @@ EventKind = Literal[
     "burn_withdrawn",
     "degraded",
     "recovered",
+    "warning",
     "failed",
     "rewind",
     "deferred",

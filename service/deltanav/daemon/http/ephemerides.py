@@ -1,5 +1,6 @@
 """Definitive and predicted states on request. They come from the database, so any replica can answer."""
 
+from functools import partial
 from typing import Literal
 
 from deltanav.astro.ephemeris import Ephemeris
@@ -12,7 +13,7 @@ from deltanav.formats.oem import write_oem
 from deltanav.formats.opm import write_opm
 from deltanav.navigation import Navigator
 from deltanav.navigation.results import Solution
-from deltanav.records import ManeuverPlan
+from deltanav.records import FirstGuess, ManeuverPlan
 from deltanav.records.codec import from_json
 from deltanav.records.fields import ALWAYS
 from deltanav.store import history
@@ -50,13 +51,17 @@ def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None) -> 
     epoch = solution.epoch if epoch is None else epoch
     with database.read() as connection:
         plans = [plan for plan in decisions.in_force(connection, spacecraft.id, ManeuverPlan) if not plan.cancelled]
+        (guess,) = decisions.in_force(connection, spacecraft.id, FirstGuess)
     first, last = sorted((epoch, solution.epoch))
     burnt_kg = sum(plan.propellant_kg for plan in plans if first < plan.epoch <= last)
     mass_kg = solution.mass_kg + (burnt_kg if epoch < solution.epoch else -burnt_kg)
     ahead = [plan for plan in plans if plan.epoch > epoch]
+    write = partial(
+        write_opm, spacecraft.name, area_m2=guess.area_m2, reflectivity=guess.reflectivity, data_until=solution.epoch
+    )
     if epoch == solution.epoch:
         state = solution.position_m + solution.velocity_m_s
-        return write_opm(spacecraft.name, solution.center, epoch, state, solution.covariance, mass_kg, ahead)
+        return write(solution.center, epoch, state, solution.covariance, mass_kg, ahead)
     if epoch < solution.epoch:
         segments = _navigator(database, spacecraft, epoch, epoch).definitive(epoch, epoch)
     else:
@@ -64,7 +69,7 @@ def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None) -> 
         segments = _navigator(database, spacecraft).predict(epoch, (epoch - solution.epoch) / SECOND)
     table = _not_empty(segments, epoch)[-1]
     covariance = None if table.covariances is None else table.covariances[-1]
-    return write_opm(spacecraft.name, table.center, int(table.epochs[-1]), table.states[-1], covariance, mass_kg, ahead)
+    return write(table.center, int(table.epochs[-1]), table.states[-1], covariance, mass_kg, ahead)
 
 
 def _solution(database: Database, spacecraft: ServedSpacecraft) -> Solution:

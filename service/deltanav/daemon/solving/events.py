@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping
 from math import dist, hypot
 
 from deltanav.astro.time import SECOND, Epoch, format_utc
+from deltanav.navigation.products import setup_checks
 from deltanav.navigation.results import Maneuver, Solution
 from deltanav.store.history import EventKind, ManeuverEstimate
 
 _SAME_BURN = 1800 * SECOND
 """A detected burn can change its name as its time is refined. Within this span it is no new burn."""
+_WARNINGS = (*setup_checks.HARMLESS, "too_far_ahead", "ahead_of_clock")
+"""The concerns that call for an operator, though they do not degrade the solution."""
 _NOTABLE = 0.05
 """The change in a burn's estimate or sigma, in sigmas, that earns a row in its history."""
 
@@ -34,6 +37,10 @@ def events_between(before: Solution | None, after: Solution, refine: int) -> Ite
         yield "degraded", f"the solution is degraded: {reasons}", after.epoch
     elif degraded and after.status != "degraded":
         yield "recovered", "the solution is no longer degraded", after.epoch
+    raised = {concern.code for concern in before.concerns} if before else set()
+    for concern in after.concerns:
+        if concern.code in _WARNINGS and concern.code not in raised:
+            yield "warning", concern.message, after.epoch
 
 
 def revised_estimates(

@@ -17,7 +17,7 @@ from deltanav.records.codec import from_json, to_json
 from deltanav.store import history, progress, reports, windows
 from deltanav.store.history import Event, EventKind, Published
 
-_SERVICE_CONCERNS = ("waiting", "stale")
+_SERVICE_CONCERNS = ("waiting", "stale", "ahead_of_clock")
 _RESIDUALS_RECALLED = 2000
 
 
@@ -40,6 +40,7 @@ class ResultWriter:
         self._last_result: WindowResult | None = None
         if published:
             context.announcer.solution(spacecraft.name, published.body.encode())
+        self.ahead_of_clock: list[Concern] = []
         self._newest: list[windows.Window] = []
         self._start_transaction()
 
@@ -123,6 +124,7 @@ class ResultWriter:
         if not math.isfinite(sum(solution.position_m) + solution.position_sigma_m + solution.velocity_sigma_m_s):
             raise ArithmeticError("the filter's state or covariance is no longer finite")
         concerns = [concern for concern in solution.concerns if concern.code not in _SERVICE_CONCERNS]
+        concerns += self.ahead_of_clock
         if count := self.progress.deferred:
             concerns.append(Concern("waiting", f"{count} record(s) past the rewind horizon wait for a reprocess"))
         if cause := self.progress.failure or self.progress.unsolved:

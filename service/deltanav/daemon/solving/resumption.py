@@ -30,4 +30,4 @@ def resume(
             raise NoSolutionError("that span is before the data, or its checkpoints have been thinned")
         since = chain[0].epoch - setup.margin if chain else -ALWAYS
         bodies = journal.given(connection, spacecraft.id, reached.given, since, min(end + setup.margin, ALWAYS))
-    return Navigator(setup, of_mission(journal.decode(bodies), spacecraft.mission), chain)
+    return Navigator(setup, of_mission(journal.decode(bodies), spacecraft.mission), chain, spacecraft.name)

@@ -3,7 +3,7 @@
 import threading
 import time
 
-from deltanav.astro.time import HOUR, format_utc, nanoseconds
+from deltanav.astro.time import HOUR, format_utc, from_unix, nanoseconds
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import ServedSpacecraft, of_mission
 from deltanav.daemon.solving.result_writer import ResultWriter
@@ -18,6 +18,8 @@ SLICE = 20_000
 """Records read at once, which bounds memory."""
 _ROWS_PER_COMMIT = 2000
 """A long run commits this often, so that it never holds the database from the intake for long."""
+_CLOCK_SLACK_S = 300.0
+"""By how much a station's clock may lead the service's without remark."""
 
 
 class StoppedError(Exception):
@@ -72,7 +74,7 @@ class Solver:
         writer.progress = writer.progress._replace(fingerprint="", history=spacecraft.setup.history)
         writer.start_over(deferred_too=True)
         writer.commit(publish=False)
-        self._navigator = navigator = Navigator(spacecraft.setup)
+        self._navigator = navigator = Navigator(spacecraft.setup, name=spacecraft.name)
         bookmark, strangers, first = None, 0, True
         while first or bookmark:
             with self._context.database.read() as connection:
@@ -100,6 +102,7 @@ class Solver:
             except NoSolutionError as error:
                 unsolved = str(error)
         self.writer.progress = self.writer.progress._replace(unsolved=unsolved)
+        self.writer.ahead_of_clock = navigator.ahead_of_clock(from_unix(time.time() + _CLOCK_SLACK_S))
         self.writer.commit(publish=True)
 
     def _standing_guess(self) -> Record:
