@@ -66,6 +66,7 @@ def solution_quality() -> dict[str, list[Panel]]:
             logarithmic(plot("Velocity sigma", "velocityms", (gauge("velocity_sigma_meters_per_second"), "sigma"))),
             plot("Burns in the solution", "none", (gauge("maneuvers", "origin"), "{{origin}}")),
             plot("Concerns", "none", (gauge("solution_concern", "code"), "{{code}}")),
+            plot("Learnt from the data", "sci", (gauge("learnt", "kind, subject"), "{{kind}} {{subject}}")),
         ],
         "Residuals": [
             plot("Bias, in sigmas of the mean", "none", (f"series:deltanav_innovation_bias:sigmas{OWN}", SERIES)),

@@ -7,6 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from deltanav import navigation
+from deltanav.astro.ephemeris_tables import BODY_INDEX, body_states
 from deltanav.astro.time import SECOND, parse_epoch
 from deltanav.formats.opm import read_opm
 from deltanav.formats.tdm.writer import write_tdm
@@ -61,6 +62,19 @@ def test_messenger_does_as_well_from_other_guesses(messenger, seed):
     flyby = navigation.replay(navigation.Setup(mission), [guess, *records]).solution.encounter
     assert abs(flyby.epoch - CLOSEST_APPROACH) < SECOND
     assert abs(flyby.radius_m - RADIUS_M) < 5000
+
+
+def test_messenger_from_a_guess_that_resolves_range_to_the_wrong_cycle_ends_on_the_right_orbit(messenger, solved):
+    """The modulus is 148 km, so 79 km along the line of sight is past half of it."""
+    mission, guess = load_mission("messenger"), read_opm(messenger[1]).guess
+    tables = navigation.Setup(mission).almanac(guess.center).tables(guess.epoch, guess.epoch, guess.epoch)
+    center, earth = (body_states(tables, BODY_INDEX[body], np.zeros(1))[0, :3] for body in (guess.center, "EARTH"))
+    sight = center + guess.position_m - earth
+    guess = replace(guess, position_m=tuple((guess.position_m - 79e3 * sight / np.linalg.norm(sight)).tolist()))
+    records = [record for own in read_tracking(messenger[0], mission).records.values() for record in own]
+    solution = navigation.replay(navigation.Setup(mission), [guess, *records]).solution
+    assert abs(np.subtract(solution.position_m, solved[0]["position_m"]) @ sight) < 1000 * np.linalg.norm(sight)
+    assert abs(solution.encounter.radius_m - RADIUS_M) < 3 * solution.encounter.radius_sigma_m + 50
 
 
 def test_one_of_messengers_bad_ranges_does_not_capture_an_orbit_that_has_no_good_one(messenger):

@@ -91,12 +91,12 @@ def test_many_late_records_cause_one_rewind_to_the_window_before_them():
 
 def test_a_record_older_than_the_horizon_is_handed_back_and_forgetting_changes_nothing():
     setup = Setup(load_mission("white-sands", {"filter": {"rewind_s": 7200.0, "opening_s": 3600.0}}))
-    trip, navigator = flight(30), Navigator(setup)
+    trip, navigator = flight(72, phase_step_s=300), Navigator(setup)
     for start in range(0, len(trip.records), 1000):
         navigator.add([trip.guess, *trip.records[start : start + 1000]])
         list(navigator.update())
         navigator.forget()
-    old = Edit(epoch=at(20), action="exclude")
+    old = Edit(epoch=at(60), action="exclude")
     assert navigator.add([old]) == [old]
     assert navigator.solution() == trip.solve(setup=setup).solution
     assert navigator.definitive()[0].epochs[0] > at(5)

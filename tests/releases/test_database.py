@@ -129,7 +129,7 @@ def test_every_stored_checkpoint_decodes(stored):
     stored_rows = rows(stored, "checkpoints")
     chain = [Checkpoint.decode(row["body"]) for row in stored_rows]
     assert [(own.start, own.epoch) for own in chain] == [(row["window_start"], row["epoch"]) for row in stored_rows]
-    assert len(chain[-1].burns.detected) == 1
+    assert len(chain[-1].findings) == 1
     assert all(Checkpoint.decode(own.encode()).encode() == own.encode() for own in chain)
 
 
@@ -140,8 +140,10 @@ def test_each_field_of_a_version_1_checkpoint_lands_in_its_group(stored):
     assert (estimate.names, estimate.considered) == (("a",), ("b",))
     assert (estimate.mean.item(), estimate.root.item(), estimate.shifts.item()) == (3, 0.5, 0.25)
     assert (progress.depends_until, progress.data_end, progress.opening_end, progress.settled_until) == (4, 5, 6, 7)
-    assert (checkpoint.widening, checkpoint.latest.epoch, checkpoint.latest.estimate.mean.item()) == (8, 9, 10)
-    assert [(burn.epoch, burn.epoch_sigma_s, burn.dv_rtn_m_s) for burn in burns.detected] == [(11, 12, (0, 13, 0))]
+    assert (checkpoint.latest.epoch, checkpoint.latest.estimate.mean.item()) == (9, 10)
+    burn, restart = checkpoint.findings
+    assert (restart.epoch, restart.widening) == (1, 8)
+    assert (burn.epoch, burn.epoch_sigma_s, burn.dv_rtn_m_s) == (11, 12, (0, 13, 0))
     assert (burns.to_rtn, [burn.epoch for burn in burns.finished]) == ({"burn": [[14]]}, [15])
     channel, first = editing.channels["range WS-1"], editing.first_points["range"]
     assert (channel.last_epoch, channel.rising, first.since, first.used, first.rejected) == (16, 17, 18, 19, 20)

@@ -71,7 +71,8 @@ def _edited_fit(
         residuals -= np.rint(residuals / rows.modulus) * np.where(np.isfinite(rows.modulus), rows.modulus, 0.0)
         contradicted = residuals**2 > gate**2 * (variance + rows.variance * next_factor**2)
         screened = contradicted & rows.usable & (rows.biases[:, 0] == NONE)
-        if not linear.holds_for(result.correction):
+        # Weak weights put up with as much more error in the linearisation, which goes with the correction's square.
+        if not linear.holds_for(result.correction / factor**0.5):
             linear = relinearise(result)
         elif factor == 1 and np.array_equal(screened, left_out):
             break

@@ -74,8 +74,13 @@ class Estimate:
 
     def compact(self) -> "Estimate":
         """The same estimate with a square root."""
-        u, d = factorise(np.ascontiguousarray(self.root))
-        return replace(self, root=u * np.sqrt(d))
+        return replace(self, root=triangular(self.root))
+
+
+def triangular(root: Array) -> Array:
+    """A square, upper triangular root of the same covariance."""
+    u, d = factorise(np.ascontiguousarray(root))
+    return np.asarray(u * np.sqrt(d))
 
 
 def root_of(covariance: Array) -> Array:

@@ -13,7 +13,6 @@ from deltanav.estimation.linear_problem import (
     OUTLIER,
     RESOLVING_SIGMAS,
     SLIP,
-    USED,
     Factors,
     Log,
     ProcessModel,
@@ -35,6 +34,9 @@ class Problem:
     t: float
     """The prior's time."""
 
+    def with_rows(self, rows: Rows) -> "Problem":
+        return replace(self, rows=rows)
+
 
 @dataclass(frozen=True)
 class FilterPass:
@@ -55,10 +57,6 @@ class FilterPass:
     @property
     def rejected(self) -> Mask:
         return np.asarray((self.log.outcome == OUTLIER) | (self.log.outcome == SLIP))
-
-    def costs(self, gate: float) -> Array:
-        """Each row's share of a chi-square in which a rejected row counts as if it lay on the gate."""
-        return np.where(self.log.outcome == USED, self.normalised**2, gate**2 * self.rejected)
 
     def estimate(self, t: float | None = None) -> Estimate:
         """After the last row, with the parameters that change with time brought to `t` if it is given."""

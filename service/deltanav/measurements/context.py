@@ -1,8 +1,8 @@
 """What a measurement model may look at, and the groups in which observables are evaluated."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
@@ -52,6 +52,14 @@ class MeasurementContext:
     almanac: Almanac
     tables: EphemerisTables
     trajectory: Trajectory
+    time_offsets: Mapping[str, tuple[Integers, Array]] = field(default_factory=dict)
+    """For a station whose tags are off: the epochs at which true time minus the tag changes, and each new value."""
+
+    def time_offset_s(self, station: str, epochs: Integers) -> Array | float:
+        if station not in self.time_offsets:
+            return 0.0
+        since, offsets_s = self.time_offsets[station]
+        return np.append(0.0, offsets_s)[np.searchsorted(since, epochs, side="right")]
 
 
 @dataclass(frozen=True)
@@ -144,6 +152,6 @@ def epochs_of(records: Iterable[Observation]) -> Integers:
     return np.array([record.epoch for record in records], dtype=np.int64)
 
 
-def values_of(records: Iterable[Observation], field: str) -> Array:
+def values_of(records: Iterable[Observation], name: str) -> Array:
     """A field as an array, with NaN where it is absent."""
-    return np.array([*map(attrgetter(field), records)], dtype=float)
+    return np.array([*map(attrgetter(name), records)], dtype=float)

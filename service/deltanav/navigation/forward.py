@@ -14,44 +14,44 @@ def run_forward(stepper: Stepper, chain: list[Checkpoint], data_end: int) -> Ite
     origin = chain[-1]
     while origin.start is None or origin.epoch <= data_end:
         origin, end = _next_window(stepper, origin.with_progress(data_end=data_end))
-        step = _firm_step(stepper, origin, end, data_end)
-        end = step.checkpoint.epoch
-        if origin.progress.settled_until is None or end > origin.progress.settled_until:
-            outcome = _reviewed(stepper, chain, origin, step, closed=end <= data_end)
-            if isinstance(outcome, review.Rewind):
-                del chain[outcome.index + 1 :]
-                origin = outcome.origin
-                continue
-            step = outcome
+        outcome = _firm_step(stepper, chain, origin, end)
+        if isinstance(outcome, review.Rewind):
+            del chain[outcome.index + 1 :]
+            origin = outcome.origin
+            continue
+        step = outcome
         origin = step.checkpoint.with_progress(data_end=data_end)
         chain.append(origin)
-        yield Step(step.fit, origin, step.alarm)
+        yield Step(step.fit, origin, step.alarms)
 
 
-def _reviewed(
-    stepper: Stepper, chain: list[Checkpoint], origin: Checkpoint, step: Step, closed: bool
-) -> Step | review.Rewind:
-    outcome = review.look_for_burns(stepper, chain, step, closed)
-    if isinstance(outcome, review.Rewind):
-        return outcome
-    index, step = review.take_up_ambiguous(stepper, chain, review.recover(stepper, origin, outcome))
-    del chain[index + 1 :]
-    return review.withdraw_contradicted(stepper, chain, step.checkpoint) or step
-
-
-def _firm_step(stepper: Stepper, origin: Checkpoint, end: int, data_end: int) -> Step:
+def _firm_step(stepper: Stepper, chain: list[Checkpoint], origin: Checkpoint, end: int) -> Step | review.Rewind:
     """A window that leaves the orbit loose is doubled, as far as the pipeline looks back.
 
     Its data would otherwise stay linearised about a point that the estimate then leaves, and the filter would take
-    the disagreement between the two points for information.
+    the disagreement between the two points for information. A surprise is explained first: it may be the cause.
     """
-    window = nanoseconds(stepper.setup.mission.filter.window_s)
+    window, progress = nanoseconds(stepper.setup.mission.filter.window_s), origin.progress
     limit = origin.epoch + stepper.setup.lookback // window * window
-    step = stepper.step(origin, end)
-    while end <= data_end and end < limit and step.leaves_orbit_uncertain:
+    while True:
+        step, closed = stepper.step(origin, end), end <= progress.data_end
+        grows = closed and end < limit and step.leaves_orbit_uncertain
+        if progress.settled_until is not None and end <= progress.settled_until:
+            if not grows:
+                return step
+        elif step.alarms or not grows:
+            outcome = review.explain(stepper, chain, step, closed)
+            if isinstance(outcome, review.Rewind):
+                return outcome
+            if not grows:
+                return _resolved(stepper, chain, outcome)
         end = min(2 * end - origin.epoch, limit)
-        step = stepper.step(origin, end)
-    return step
+
+
+def _resolved(stepper: Stepper, chain: list[Checkpoint], step: Step) -> Step | review.Rewind:
+    index, step = review.take_up_ambiguous(stepper, chain, step)
+    del chain[index + 1 :]
+    return review.withdraw_contradicted(stepper, chain, step.checkpoint) or step
 
 
 def _next_window(stepper: Stepper, origin: Checkpoint) -> tuple[Checkpoint, int]:

@@ -110,9 +110,17 @@ class Navigator:
     def forget(self) -> None:
         """Drop the records and checkpoints that nothing can go back to."""
         oldest = bisect_right(self._chain, self._settled_epoch() - self.setup.history, key=lambda c: c.epoch) - 1
+        if oldest > 0:
+            needed = self._chain[oldest].needs_since(self.setup.lookback)
+            oldest = bisect_right(self._chain, needed, key=lambda c: c.epoch) - 1
         if oldest > 0 and self.journal.guess is not None and self._chain[oldest].start != self.journal.guess.epoch:
             del self._chain[:oldest]
             self.journal.forget(self._chain[0].epoch - self.setup.margin)
+
+    @property
+    def span(self) -> int:
+        """Of the checkpoints that are held. Across a gap in the data it can be longer than the setup's history."""
+        return self._chain[-1].epoch - self._chain[0].epoch if self._chain else 0
 
     def _solved(self) -> tuple[Stepper, Checkpoint, int]:
         for _ in self.update():

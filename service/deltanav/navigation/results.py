@@ -78,6 +78,20 @@ class Concern(Struct, frozen=True):
     message: str
 
 
+class Explanation(Struct, frozen=True, kw_only=True):
+    """Something other than a burn that the filter has learnt from the data, and allows for."""
+
+    kind: Literal["acceleration_noise", "bias", "drift", "time_tag", "noise", "stray", "restart"]
+    subject: str = ""
+    """The channel or the stations, where it is about any."""
+    since: Epoch
+    until: Epoch | None = None
+    value: float | None = None
+    sigma: float | None = None
+    unit: str = ""
+    message: str
+
+
 class Solution(Struct, frozen=True, kw_only=True):
     """The filter's estimate at the last measurement, on ICRF axes."""
 
@@ -91,8 +105,9 @@ class Solution(Struct, frozen=True, kw_only=True):
     velocity_sigma_m_s: float
     mass_kg: float
     status: Literal["provisional", "ok", "degraded"]
-    """Provisional in the opening arc or with a new unconfirmed burn. Degraded where the covariance is in doubt."""
+    """Provisional in the opening arc or while a surprise is unexplained. Degraded where the covariance is in doubt."""
     concerns: list[Concern]
     maneuvers: list[Maneuver]
     encounter: Encounter | None = None
     parameters: dict[str, ParameterEstimate]
+    explanations: list[Explanation] = []

@@ -16,7 +16,7 @@ from deltanav.missions.schema import Prior
 from deltanav.records import FirstGuess
 from deltanav.records.codec import to_json
 
-_MODELS = 3
+_MODELS = 4
 """Raise this with any change to a model or to the filter, so that older checkpoints are recomputed."""
 _UNIT = Prior(sigma=1.0)
 

@@ -1,12 +1,12 @@
 """What operators tell the service: a first guess, maneuver plans and edits."""
 
 from collections.abc import Hashable
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta
 
 from deltanav.astro.constants import BODIES
-from deltanav.astro.time import Epoch
+from deltanav.astro.time import HOUR, Epoch
 from deltanav.records.fields import ALWAYS, BaseRecord, Name
 
 Metres = Annotated[float, Meta(ge=-1e14, le=1e14)]
@@ -65,6 +65,9 @@ class ManeuverPlan(Decision, frozen=True, kw_only=True, tag="maneuver"):
     pointing_sigma_rad: Annotated[float, Meta(ge=0.0, le=3.2)] | None = None
     propellant_kg: Annotated[float, Meta(ge=0.0, le=1e8)] = 0.0
     cancelled: bool = False
+
+    LATITUDE: ClassVar[int] = 3 * HOUR
+    """A burn that is found this near to the plan's time can be the plan, flown early or late."""
 
     @property
     def identity(self) -> tuple[Hashable, ...]:

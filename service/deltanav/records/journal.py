@@ -79,14 +79,15 @@ class Journal:
     def earliest_effect(self, record: Record) -> int | None:
         """The first epoch at which adding the record would change anything, or None if it would not."""
         rival = self._standing.get(record.identity)
+        lead = record.LATITUDE if isinstance(record, ManeuverPlan) else 0
         if rival is not None:
-            return min(rival.span[0], record.span[0]) if precedence(record) > precedence(rival) else None
+            return min(rival.span[0], record.span[0]) - lead if precedence(record) > precedence(rival) else None
         if isinstance(record, Sample):
             series = self.series(*record.series)
             before = bisect_left(series, record.epoch, key=_epoch)
             if before and record.epoch - series[before - 1].epoch <= SAMPLE_REACH:
                 return series[before - 1].epoch
-        return record.span[0]
+        return record.span[0] - lead
 
     def add(self, record: Record) -> None:
         """Take a record, unless another version of the same fact stands above it."""

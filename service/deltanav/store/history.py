@@ -19,6 +19,7 @@ EventKind = Literal[
     "degraded",
     "recovered",
     "warning",
+    "explained",
     "failed",
     "rewind",
     "deferred",

@@ -17,7 +17,7 @@ from deltanav.estimation.linear_problem import FOUNDING, USED
 from deltanav.navigation import Setup
 from deltanav.navigation.filtering.parameters import STATE, first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.filtering.window import Fit, Window
+from deltanav.navigation.filtering.window import Fit, Window, WindowData
 from deltanav.navigation.products.encounters import coast
 from deltanav.records import Record
 from deltanav.records.journal import Journal
@@ -71,7 +71,9 @@ class Analysis:
         while epoch < stop:
             end = min(epoch + length - (epoch - self.start) % length, stop)
             since = epoch if epoch == self.start else epoch + 1
-            window = Window(self.spacecraft, self.journal, estimate, epoch, end + 1, since)
+            window = Window(
+                self.spacecraft, WindowData(self.spacecraft.setup, self.journal, since, end + 1), estimate, epoch
+            )
             estimate, epoch = self._nominal_fit(window).estimate_at(end), end
         return estimate
 

@@ -3,7 +3,7 @@ from msgspec.structs import replace
 
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch
 from deltanav.daemon.solving import events
-from deltanav.navigation.results import Concern, Maneuver, Solution
+from deltanav.navigation.results import Concern, Explanation, Maneuver, Solution
 
 BURN = Maneuver(name="a", epoch=Epoch(0), dv_rtn_m_s=[0, 1, 0], sigma_rtn_m_s=[0.1] * 3, announced=False)
 
@@ -38,6 +38,15 @@ def solution(*burns, epoch=HOUR, status="ok"):
 )
 def test_each_change_of_a_solution_is_an_event_once(before, after, kinds):
     assert [kind for kind, *_ in events.events_between(before, after, 2 * DAY)] == kinds
+
+
+def test_an_explanation_is_an_event_when_it_is_new_and_not_when_it_is_refined():
+    def kinds(*sizes):
+        step = Explanation(kind="bias", subject="range from WS-1", since=Epoch(0), message="a step")
+        before, after = (replace(solution(), explanations=[replace(step, value=size)] * bool(size)) for size in sizes)
+        return [kind for kind, *_ in events.events_between(before, after, 2 * DAY)]
+
+    assert (kinds(0, 15.0), kinds(15.0, 14.2), kinds(15.0, -3.0)) == (["explained"], [], ["explained"])
 
 
 def test_burn_history_grows_with_notable_changes_only():

@@ -42,6 +42,7 @@ MEANINGS = {
     "velocity_sigma_meters_per_second": "Velocity sigma, root sum of squares.",
     "required_position_sigma_meters": "The position sigma that the mission must stay under.",
     "maneuvers": "Burns in the solution.",
+    "learnt": "What the filter has learnt and allows for: a noise level, or a change at a station. SI units.",
     "encounter_timestamp_seconds": "Time of closest approach.",
     "encounter_time_sigma_seconds": "Sigma of the time of closest approach.",
     "encounter_radius_meters": "Distance from the target's centre at closest approach.",
@@ -141,6 +142,8 @@ def _solution(solution: Solution, own: dict[str, str], now: float) -> Iterator[S
     announced = sum(maneuver.announced for maneuver in solution.maneuvers)
     yield "maneuvers", own | {"origin": "announced"}, announced
     yield "maneuvers", own | {"origin": "detected"}, len(solution.maneuvers) - announced
+    for explanation in solution.explanations:
+        yield "learnt", own | {"kind": explanation.kind, "subject": explanation.subject}, explanation.value
     if encounter := solution.encounter:
         own = own | {"target": encounter.target}
         yield "encounter_timestamp_seconds", own, to_unix(encounter.epoch)

@@ -5,12 +5,12 @@ from math import dist, hypot
 
 from deltanav.astro.time import SECOND, Epoch, format_utc
 from deltanav.navigation.products import setup_checks
-from deltanav.navigation.results import Maneuver, Solution
+from deltanav.navigation.results import Explanation, Maneuver, Solution
 from deltanav.store.history import EventKind, ManeuverEstimate
 
 _SAME_BURN = 1800 * SECOND
 """A detected burn can change its name as its time is refined. Within this span it is no new burn."""
-_WARNINGS = (*setup_checks.HARMLESS, "too_far_ahead", "ahead_of_clock")
+_WARNINGS = (*setup_checks.HARMLESS, "too_far_ahead", "ahead_of_clock", "plan_changed")
 """The concerns that call for an operator, though they do not degrade the solution."""
 _NOTABLE = 0.05
 """The change in a burn's estimate or sigma, in sigmas, that earns a row in its history."""
@@ -24,7 +24,7 @@ def events_between(before: Solution | None, after: Solution, refine: int) -> Ite
     for burn in now:
         known = _twin(burn, was)
         if known is None:
-            doubt = "" if burn.confirmed else ", or a fault at one station"
+            doubt = "" if burn.confirmed else ", not yet confirmed"
             yield "burn_detected", f"unannounced {_describe(burn)}{doubt}", burn.epoch
         elif burn.confirmed and not known.confirmed:
             yield "burn_confirmed", f"confirmed the {_describe(burn)}", burn.epoch
@@ -41,6 +41,18 @@ def events_between(before: Solution | None, after: Solution, refine: int) -> Ite
     for concern in after.concerns:
         if concern.code in _WARNINGS and concern.code not in raised:
             yield "warning", concern.message, after.epoch
+    for explanation in after.explanations:
+        if not any(_is_known(explanation, old) for old in (before.explanations if before else ())):
+            yield "explained", explanation.message, explanation.since
+
+
+def _is_known(new: Explanation, old: Explanation) -> bool:
+    """One that has only been refined is no news."""
+    if (new.kind, new.subject) != (old.kind, old.subject):
+        return False
+    if new.value is None or old.value is None:
+        return new.since <= (old.until or old.since) + _SAME_BURN and old.since <= (new.until or new.since) + _SAME_BURN
+    return abs(new.value - old.value) <= max(abs(new.value), abs(old.value)) / 2
 
 
 def revised_estimates(
@@ -62,8 +74,11 @@ def _detected(solution: Solution | None) -> list[Maneuver]:
 
 
 def _twin(burn: Maneuver, others: list[Maneuver]) -> Maneuver | None:
-    twins = (other for other in others if other.name == burn.name or abs(other.epoch - burn.epoch) < _SAME_BURN)
-    return next(twins, None)
+    for other in others:
+        slack = _SAME_BURN + 2 * max(burn.epoch_sigma_s, other.epoch_sigma_s) * SECOND
+        if other.name == burn.name or abs(other.epoch - burn.epoch) < slack:
+            return other
+    return None
 
 
 def _describe(burn: Maneuver) -> str:

@@ -25,6 +25,8 @@ def resume(
         solved = latest.epoch if latest else -ALWAYS
         end = stop + setup.history if stop + setup.history < solved else ALWAYS
         first = max(min(start, min(end, solved) - setup.history), -ALWAYS)
+        for oldest in progress.chain(connection, spacecraft.id, first, first)[:1] if newest else ():
+            first = max(min(first, Checkpoint.decode(oldest).needs_since(setup.lookback)), -ALWAYS)
         chain = [Checkpoint.decode(body) for body in progress.chain(connection, spacecraft.id, first, end)]
         if newest and not chain:
             raise NoSolutionError("that span is before the data, or its checkpoints have been thinned")

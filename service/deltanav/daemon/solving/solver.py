@@ -127,6 +127,7 @@ class Solver:
                 writer.commit(publish=False)
                 rows = 0
         navigator.forget()
+        writer.progress = writer.progress._replace(history=max(self.spacecraft.setup.history, navigator.span))
 
     def _note_rewind(self, start: int, checkpoint: int) -> None:
         self._context.metrics.rewinds.labels(self.spacecraft.name).inc()

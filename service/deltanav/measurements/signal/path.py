@@ -80,6 +80,7 @@ def follow(
     context: MeasurementContext, link: Link, wave: Wave, epochs: Integers, offsets_s: Array | float = 0.0
 ) -> Signal:
     """The signals that are tagged `offsets_s` after `epochs`."""
+    offsets_s = offsets_s + context.time_offset_s(link.stations[-1 if link.tagged_at_transmitter else 0], epochs)
     signal = _received(context, link, wave, epochs, offsets_s)
     for _ in range(3 if link.tagged_at_transmitter else 0):
         signal = _received(context, link, wave, epochs, offsets_s + signal.path.value / C)

@@ -1,31 +1,26 @@
-"""What a finished window can change about earlier ones: a burn found, a restart, a range resolved or withdrawn."""
+"""What a finished window can change about earlier ones: a surprise explained, a range resolved or withdrawn."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
 from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.dynamics.propagation import ImpactError
-from deltanav.estimation.linear_problem import AMBIGUOUS, OUTLIER, RESOLVING_SIGMAS, USED
-from deltanav.navigation.diagnosis.detection import Burns, investigate
-from deltanav.navigation.filtering import innovation_tests
+from deltanav.estimation.linear_problem import AMBIGUOUS, RESOLVING_SIGMAS, USED
+from deltanav.navigation.diagnosis import agenda, contest
+from deltanav.navigation.diagnosis.case import Case
+from deltanav.navigation.diagnosis.verdict import Verdict, verdict
 from deltanav.navigation.filtering.checkpoint import Checkpoint, TimedConcern
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.step import Step, Stepper
-from deltanav.navigation.filtering.window import Window
-from deltanav.navigation.maneuvers.burns import parameter_names
+from deltanav.navigation.findings import DetectedBurn, Finding, Restart, of_kind, summary
 from deltanav.navigation.results import Concern
-
-_WIDENINGS = (1.0, 100.0)
-_RECOVERED = 0.8
-_FEWEST_TO_RESTART = 12
-"""Twice as many points as the state has unknowns, so that a restart can be seen to fit."""
 
 
 @dataclass(frozen=True)
 class Rewind:
-    """Go back to `chain[index]`, and run forward from `origin`, which is that checkpoint with other burns."""
+    """Go back to `chain[index]`, and run forward from `origin`, which is that checkpoint with other findings."""
 
     index: int
     origin: Checkpoint
@@ -33,75 +28,55 @@ class Rewind:
 
 def _rewind(stepper: Stepper, chain: list[Checkpoint], index: int, hindsight: Checkpoint, after: Checkpoint) -> Rewind:
     """The windows up to `after` are redone with what `hindsight` knows, and are not reviewed again."""
-    start = stepper.in_hindsight(chain[index], hindsight)
+    start = replace(stepper.in_hindsight(chain[index], hindsight), inquiry=after.inquiry)
     return Rewind(index, start.with_progress(settled_until=after.epoch, depends_until=after.progress.depends_until))
 
 
 def _index_at(chain: list[Checkpoint], epoch: int) -> int:
+    """Never before a restart, which only the start of a window can hold."""
+    epoch = max(
+        [
+            epoch,
+            *(restart.epoch for restart in of_kind(Restart, chain[-1].findings) if restart.epoch <= chain[-1].epoch),
+        ]
+    )
     return max((i for i, checkpoint in enumerate(chain) if checkpoint.epoch <= epoch), default=0)
 
 
-def _search_origin(stepper: Stepper, chain: list[Checkpoint], light_time: int) -> int:
-    """Far enough back for the mission's search span, and to before any gap in the data."""
-    before = chain[-1]
-    since = min(before.epoch - nanoseconds(stepper.setup.mission.maneuvers.search_s), (before.latest or before).epoch)
-    return _index_at(chain, max(since - light_time, before.epoch - stepper.setup.lookback))
-
-
-def look_for_burns(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool) -> Step | Rewind:
-    """Search on an alarm, and again at the close of each window while the latest detected burn is recent."""
-    mission, before, after = stepper.setup.mission, chain[-1], step.checkpoint
-    first = _search_origin(stepper, chain, step.fit.window.light_time)
-    origin = stepper.in_hindsight(chain[first], before)
-    known = origin.burns.detected
-    recent = bool(known) and parameter_names(known[-1])[0] not in origin.burns.to_rtn
-    wanted = mission.maneuvers.detect and (step.alarm or (recent and closed)) and len(step.fit.window.layout.epochs)
-    if not wanted or any(checkpoint.widening for checkpoint in chain[first + 1 :]):
+def explain(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool) -> Step | Rewind:
+    """Let the explanations compete if there is cause to, and go back to apply any change of findings."""
+    after = step.checkpoint
+    if (hearing := agenda.hearing(stepper.setup, step, closed)) is None:
         return step
-
-    def window_with(burns: Burns) -> Window:
-        return stepper.window(origin.with_detected(burns), after.epoch)
-
+    first = _index_at(chain, hearing.since)
+    origin = stepper.in_hindsight(chain[first], after)
     try:
-        finding = investigate(window_with, known, one_more=step.alarm, redo_last=recent)
+        case = Case(stepper, origin, after.epoch, hearing.ignored)
     except ImpactError:
         return step
+    outcome = contest.hold(case, hearing)
+    decided = verdict(case, outcome) if outcome else Verdict(origin.findings)
     concerns = []
-    if finding.fault and not any(points.never_fitted for points in after.editing.first_points.values()):
-        message = f"{finding.fault} has a bias or drift that no burn explains: check the station, or exclude the data"
-        concerns.append(
-            TimedConcern(after.epoch + nanoseconds(mission.maneuvers.search_s), Concern("station_fault", message))
-        )
-    changed = set(finding.burns) ^ set(known)
+    if decided.fault and not any(points.never_fitted for points in after.editing.first_points.values()):
+        message = f"{summary(decided.fault)} explains the data best: check the station, or exclude the data"
+        lapses = after.epoch + nanoseconds(stepper.setup.mission.maneuvers.search_s)
+        concerns.append(TimedConcern(lapses, Concern("station_fault", message)))
+    after = replace(after, inquiry=agenda.adjourned(hearing, origin, after, decided))
+    changed = set(decided.findings) ^ set(origin.findings)
     if not changed:
-        return Step(step.fit, after.with_concerns(*concerns), step.alarm)
+        return Step(step.fit, after.with_concerns(*concerns), step.alarms)
 
-    # A window's counts can run past its end, so the rewind leaves room before the earliest changed burn.
-    index = max(first, _index_at(chain, min(burn.epoch for burn in changed) - nanoseconds(mission.filter.window_s / 4)))
-    live = tuple(burn for burn in finding.burns if burn in changed or burn in before.burns.detected)
-    start = _rewind(stepper, chain, index, before.with_detected(live), after).origin
-    return Rewind(index, start.with_concerns(*concerns))
-
-
-def _lost(stepper: Stepper, before: Checkpoint) -> bool:
-    """Most channels were being rejected. One alone is a bad station, unless it is all there has ever been."""
-    channels = innovation_tests.active(before.editing.channels, nanoseconds(stepper.setup.mission.maneuvers.search_s))
-    rejecting = sum(channel.rejecting for channel in channels.values())
-    return 2 * rejecting > len(channels) and rejecting >= min(2, len(before.editing.channels))
+    # A window's counts can run past its end, so the rewind leaves room before the earliest change.
+    earliest = min(map(_bears_from, changed)) - nanoseconds(stepper.setup.mission.filter.window_s / 4)
+    index = max(first, max((i for i, checkpoint in enumerate(chain) if checkpoint.epoch <= earliest), default=0))
+    start = _rewind(stepper, chain, index, after, after).origin
+    return Rewind(index, replace(start, findings=decided.findings).with_concerns(*concerns))
 
 
-def recover(stepper: Stepper, before: Checkpoint, step: Step) -> Step:
-    """Where the data as a whole do not fit the orbit or the first guess, try the window with a wider prior."""
-    rejected, used = (int(np.sum(step.fit.filter_pass.log.outcome == outcome)) for outcome in (OUTLIER, USED))
-    if 3 * rejected <= used or (before.progress.opening_end is not None and not _lost(stepper, before)):
-        return step
-    needed = max(_RECOVERED * (rejected + used), used + rejected / 2, _FEWEST_TO_RESTART)
-    for widening in _WIDENINGS:
-        with suppress(ImpactError):
-            again = stepper.step(before.with_editing(channels={}), step.checkpoint.epoch, widening)
-            if np.sum(again.fit.filter_pass.log.outcome == USED) >= needed and again.fit.converged:
-                return again
-    return step
+def _bears_from(finding: Finding) -> int:
+    return (
+        min(finding.epoch, finding.plan.epoch) if isinstance(finding, DetectedBurn) and finding.plan else finding.epoch
+    )
 
 
 def withdraw_contradicted(stepper: Stepper, chain: list[Checkpoint], after: Checkpoint) -> Rewind | None:
@@ -123,14 +98,14 @@ def take_up_ambiguous(stepper: Stepper, chain: list[Checkpoint], step: Step) -> 
         return len(chain) - 1, step
     since, modulus = before.editing.ambiguous.since, before.editing.ambiguous.modulus_m
     index = _index_at(chain, since)
-    if after.epoch - since > stepper.setup.lookback or any(c.widening for c in [*chain[index + 1 :], after]):
+    if after.epoch - since > stepper.setup.lookback or chain[index].epoch > since:
         message = f"points from {format_utc(since)} on were not resolved in time, and stay unused"
         concern = TimedConcern(after.epoch + stepper.setup.lookback, Concern("ambiguous", message))
-        return len(chain) - 1, Step(step.fit, after.with_editing(ambiguous=None).with_concerns(concern), step.alarm)
+        return len(chain) - 1, Step(step.fit, after.with_editing(ambiguous=None).with_concerns(concern), step.alarms)
     resolves = np.any((outcomes == USED) & np.isfinite(step.fit.linear.problem.rows.modulus))
     resolves |= RESOLVING_SIGMAS**2 * np.trace(after.estimate.select(STATE[:3]).covariance) < modulus**2
     if not resolves or np.any(outcomes == AMBIGUOUS):
         return len(chain) - 1, step
     origin = stepper.in_hindsight(chain[index], before).with_progress(depends_until=after.progress.depends_until)
     merged = stepper.step(origin, after.epoch)
-    return index, Step(merged.fit, merged.checkpoint.with_editing(ambiguous=None), merged.alarm)
+    return index, Step(merged.fit, merged.checkpoint.with_editing(ambiguous=None), merged.alarms)

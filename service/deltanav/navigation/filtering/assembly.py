@@ -1,7 +1,7 @@
 """Evaluated observables as the rows of one linear problem, in time order."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import NONE, Rows
 from deltanav.measurements.context import Group, Period
 from deltanav.measurements.modelled import Flaw, Modelled
+from deltanav.navigation.findings import StrayData
 from deltanav.navigation.setup import Setup
 
 
@@ -36,6 +37,27 @@ class RowLayout:
         places = np.split(np.argsort(order), np.cumsum([len(group.epochs) for group in groups], dtype=int))[:-1]
         flaws = [_ruled_out(group, period, distrusted or {}) for group in groups]
         return cls(groups, epochs[order], places, flaws, sorted({channel_name(group) for group in groups}))
+
+    def without(self, strays: Sequence[StrayData]) -> "RowLayout":
+        """With these data left out. A phase that was of another object starts a new bias after it."""
+        groups, flaws = [], []
+        for group, flaw in zip(self.groups, self.flaws, strict=True):
+            by_station = [_is_stray(strays, station, group.epochs) for station in group.stations]
+            flaws.append(flaw | Flaw.STRAY.value * np.any(by_station, axis=0))
+            if group.runs is not None:
+                first, second = group.runs.restarts
+                restarts = first | by_station[0], second | by_station[1]
+                group = replace(group, runs=group.runs._replace(restarts=restarts))
+            groups.append(group)
+        return replace(self, groups=groups, flaws=flaws)
+
+
+def _is_stray(strays: Sequence[StrayData], station: str, epochs: Integers) -> Mask:
+    found = np.zeros(len(epochs), bool)
+    for stray in strays:
+        if station in stray.stations:
+            found |= (epochs >= stray.epoch) & (epochs <= stray.last)
+    return found
 
 
 def _ruled_out(group: Group, period: Period, distrusted: Mapping[str, int]) -> Integers:

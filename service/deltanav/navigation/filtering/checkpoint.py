@@ -7,12 +7,15 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from deltanav.arrays import Array
 from deltanav.astro.time import Epoch
+from deltanav.dynamics.frames import to_inertial
 from deltanav.errors import InputError
 from deltanav.estimation.estimate import Estimate
 from deltanav.navigation.filtering.corroboration import FirstPoints
 from deltanav.navigation.filtering.innovation_tests import Channel
-from deltanav.navigation.maneuvers.burns import DetectedBurn
+from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.findings import Findings
 from deltanav.navigation.results import Concern, Maneuver
 
 _VERSION = 2
@@ -29,6 +32,8 @@ class Progress(Struct, frozen=True, kw_only=True):
     """The end of the opening arc, from the window that holds it on."""
     settled_until: int | None = None
     """Windows up to here are being redone after a search, and are not searched again."""
+    tracked: tuple[int, ...] = ()
+    """The starts of the last windows that held data. A search goes back over data, however long the gaps."""
 
 
 class Latest(Struct, frozen=True):
@@ -39,9 +44,8 @@ class Latest(Struct, frozen=True):
 
 
 class BurnHistory(Struct, frozen=True, kw_only=True):
-    detected: tuple[DetectedBurn, ...] = ()
     to_rtn: dict[str, list[list[float]]] = {}
-    """For each burn in the estimate, by its first parameter, the rotation from its frame."""
+    """For each burn in the estimate, by its first parameter, the rotation from its plan's frame."""
     finished: tuple[Maneuver, ...] = ()
     """The last report on each burn that has left the filter."""
 
@@ -63,6 +67,28 @@ class Editing(Struct, frozen=True, kw_only=True):
     ambiguous: AmbiguousRanges | None = None
 
 
+class Doubt(Struct, frozen=True):
+    """Another explanation fits nearly as well, and gives another orbit."""
+
+    message: str
+    root_rtn: Array
+    """What the published state's covariance needs to cover it."""
+
+
+class Inquiry(Struct, frozen=True, kw_only=True):
+    """When the explanations last competed, and when they must again."""
+
+    held: int | None = None
+    """The end of the window in which they last did."""
+    wait: int | None = None
+    """So many windows of data after that, they compete with no alarm."""
+    since: int | None = None
+    """How far back they then look, while the question is open."""
+    doubt: Doubt | None = None
+    unexplained: tuple[str, ...] = ()
+    """Channels that were being rejected, whatever was tried. They raise no alarm until the wait is over."""
+
+
 class TimedConcern(Struct, frozen=True, array_like=True):
     lapses: int
     concern: Concern
@@ -75,13 +101,18 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     """Of the window that ends here. None for the first guess itself."""
     epoch: int
     estimate: Estimate
-    widening: float = 0.0
-    """The multiple of the first guess's uncertainty that had to be added at the start of the last window."""
     progress: Progress
     latest: Latest | None = None
+    findings: Findings = ()
+    """In the order in which they were found."""
+    inquiry: Inquiry = Inquiry()
     burns: BurnHistory = BurnHistory()
     editing: Editing = Editing()
     concerns: tuple[TimedConcern, ...] = ()
+
+    def needs_since(self, lookback: int) -> int:
+        """The oldest checkpoint that work from here on can go back to, by way of one rewind that undoes another."""
+        return min([self.epoch, *self.progress.tracked[:1]]) - 2 * lookback
 
     @property
     def closed(self) -> bool:
@@ -89,14 +120,20 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
         progress = self.progress
         return self.start is not None and max(self.epoch, progress.settled_until or self.epoch) <= progress.data_end
 
+    @property
+    def published(self) -> Latest | None:
+        """The latest estimate, widened to cover any explanation that is in doubt."""
+        latest, doubt = self.latest, self.inquiry.doubt
+        if latest is None or doubt is None:
+            return latest
+        axes = np.kron(np.eye(2), to_inertial("RTN", latest.estimate.select(STATE).mean))
+        return Latest(latest.epoch, latest.estimate.widen(STATE, axes @ doubt.root_rtn))
+
     def with_progress(self, **changes: int) -> "Checkpoint":
         return replace(self, progress=replace(self.progress, **changes))
 
     def with_editing(self, **changes: object) -> "Checkpoint":
         return replace(self, editing=replace(self.editing, **changes))
-
-    def with_detected(self, burns: tuple[DetectedBurn, ...]) -> "Checkpoint":
-        return replace(self, burns=replace(self.burns, detected=burns))
 
     def with_concerns(self, *concerns: TimedConcern) -> "Checkpoint":
         return replace(self, concerns=(*self.concerns, *concerns))
@@ -124,11 +161,15 @@ def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
     def group(*kept: str, **renamed: str) -> dict[str, Any]:
         return {new: old[name] for new, name in ({name: name for name in kept} | renamed).items() if name in old}
 
-    return group("fingerprint", "start", "epoch", "estimate", "widening", concerns="notices") | {
+    findings = [burn | {"finding": "burn"} for burn in old.get("detected", ())]
+    if old.get("widening"):
+        findings.append({"finding": "restart", "epoch": old["start"], "widening": old["widening"]})
+    return group("fingerprint", "start", "epoch", "estimate", concerns="notices") | {
+        "findings": findings,
         "version": 2,
         "progress": group("depends_until", "data_end", "settled_until", opening_end="opened"),
         "latest": group(epoch="fix_epoch", estimate="fix") if old.get("fix") else None,
-        "burns": group("detected", "to_rtn", "finished"),
+        "burns": group("to_rtn", "finished"),
         "editing": group("channels", "distrusted", first_points="tallies", ambiguous="held"),
     }
 

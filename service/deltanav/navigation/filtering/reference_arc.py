@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,22 +13,37 @@ from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, propagat
 from deltanav.dynamics.trajectory import Trajectory, sample
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import AXES
-from deltanav.navigation.filtering.parameters import STATE, is_uncertain, with_parameters
-from deltanav.navigation.filtering.process_noise import STOCHASTIC, batch_name, with_batch
+from deltanav.navigation.filtering.model_errors import model_error_m_s2
+from deltanav.navigation.filtering.parameters import STATE, with_parameters
+from deltanav.navigation.filtering.process_noise import OrbitNoise, batch_name, batches_in
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.findings import AccelerationNoise, Restart, of_kind
 from deltanav.navigation.maneuvers import burns
-from deltanav.navigation.maneuvers.burns import AnyBurn, DetectedBurn
+from deltanav.navigation.maneuvers.burns import AnyBurn
 
 Values = dict[str, float]
 Trial = tuple[float, float, Array]
 """A burn's start, its duration and its RTN delta-v."""
 
 
+_EXACT_BATCHES, _EVEN_BATCHES = 30, 12
+
+
 class ReferenceArc:
-    """From `first` to `last`, around the estimate's epoch. `prior` is the estimate with the parameters this needs."""
+    """From `first` to `last`, around the estimate's epoch. `prior` is the estimate with the parameters this needs.
+
+    With `detail`, a long arc merges its batches of process noise, and starts them near those epochs.
+    """
 
     def __init__(
-        self, spacecraft: SpacecraftModel, estimate: Estimate, epoch: int, first: int, last: int, as_it_is: bool = False
+        self,
+        spacecraft: SpacecraftModel,
+        estimate: Estimate,
+        epoch: int,
+        first: int,
+        last: int,
+        as_it_is: bool = False,
+        detail: Integers | None = None,
     ) -> None:
         self.spacecraft, self.epoch, self.first, self.last = spacecraft, epoch, first, last
         self.tables = spacecraft.almanac.tables(epoch, first - (epoch - first), last)
@@ -35,35 +51,54 @@ class ReferenceArc:
         self._constants = [
             family for family in ("acceleration", "acceleration_drift") if family in setup.network.families
         ]
-        self._batches = range(0)
-        if any(is_uncertain(setup.prior(f"{STOCHASTIC}.{axis}")) for axis in AXES):
-            self._batches = range(
-                (first - spacecraft.guess.epoch) // spacecraft.batch,
-                (last - 1 - spacecraft.guess.epoch) // spacecraft.batch + 1,
-            )
+        state = estimate.mean[[estimate.index[name] for name in STATE]]
+        self.noise = OrbitNoise(
+            setup=setup,
+            anchor=spacecraft.guess.epoch,
+            length=spacecraft.batch,
+            model_error_m_s2=model_error_m_s2(spacecraft, self.tables, epoch, state),
+            learnt=of_kind(AccelerationNoise, spacecraft.findings),
+        )
+        self.batches = self._batches(estimate, detail)
         constants = ["radiation_pressure", *(f"{family}.{axis}" for family in self._constants for axis in AXES)]
         self.prior = estimate if as_it_is else self._prepared(with_parameters(estimate, constants, setup))
         self.burns = [burn for burn in self.carried_burns() if burns.cutoff(burn) >= first]
         self.columns = [
             *STATE,
             *constants,
-            *(batch_name(axis, batch) for batch in self._batches for axis in AXES),
+            *(batch_name(axis, batch) for batch in self.batches for axis in AXES),
             *(name for burn in self.burns for name in burns.parameter_names(burn)),
         ]
+
+    def _batches(self, estimate: Estimate, detail: Integers | None) -> list[int]:
+        noise = self.noise
+        if not noise.axes():
+            return []
+        first, last = noise.batch_at(self.first), noise.batch_at(self.last - 1)
+        if detail is None or last - first < _EXACT_BATCHES:
+            return [*range(first, last + 1)]
+        tracked = np.unique((detail - noise.anchor) // noise.length)
+        wanted = {
+            *batches_in(estimate),
+            noise.batch_at(self.epoch) + 1,
+            *np.linspace(first, last, _EVEN_BATCHES).astype(int).tolist(),
+            *tracked[:: len(tracked) // _EVEN_BATCHES + 1].tolist(),
+            *(noise.batch_at(level.epoch) for level in noise.learnt),
+        }
+        return sorted(batch for batch in wanted if first <= batch <= last)
 
     def carried_burns(self) -> list[AnyBurn]:
         return [burn for burn in self.spacecraft.burns if burns.parameter_names(burn)[0] in self.prior.index]
 
     def _prepared(self, estimate: Estimate) -> Estimate:
         spacecraft, settings = self.spacecraft, self.spacecraft.setup.mission.maneuvers
-        for batch in self._batches:
-            if not any(batch_name(axis, batch + 1) in estimate.index for axis in AXES):
-                estimate = with_batch(estimate, batch, spacecraft.batch / SECOND, spacecraft.setup)
+        carried = batches_in(estimate)
+        for batch, following in zip(self.batches, [*self.batches[1:], None], strict=False):
+            if not carried or batch > carried[-1]:
+                estimate = self.noise.with_batch(estimate, batch, batch + 1 if following is None else following)
         # Batches that a later span might reach back to are kept, though this one does not.
-        oldest = (self.first - spacecraft.setup.reach - spacecraft.guess.epoch) // spacecraft.batch - 1
-        finished = {
-            name for name in estimate.names if name.startswith(STOCHASTIC) and int(name.rpartition(".")[2]) < oldest
-        }
+        oldest = self.noise.batch_at(self.first - spacecraft.setup.reach) - 1
+        finished = {batch_name(axis, batch) for batch in carried if batch < oldest for axis in AXES}
         for burn in spacecraft.burns:
             names, cutoff = burns.parameter_names(burn), burns.cutoff(burn)
             if names[0] in estimate.index:
@@ -87,11 +122,11 @@ class ReferenceArc:
             for name in self.columns
         }
 
-    def starting_values(self) -> Values:
-        values = self.values(self.prior)
-        for burn in self.burns:
-            if isinstance(burn, DetectedBurn) and burn.epoch >= self.epoch:
-                values.update(zip(burns.parameter_names(burn), burn.dv_rtn_m_s, strict=False))
+    def starting_values(self, start: Values | None = None) -> Values:
+        values = self.values(self.prior) | (start or {})
+        for restart in of_kind(Restart, self.spacecraft.findings):
+            if restart.epoch == self.epoch:
+                values.update(zip(STATE, restart.state, strict=False))
         return values
 
     def trajectory(self, values: Values, trials: Sequence[Trial] = ()) -> Trajectory:
@@ -103,29 +138,24 @@ class ReferenceArc:
             since = (spacecraft.guess.epoch - tables.origin) / SECOND if family == "acceleration_drift" else None
             accelerations.append(Acceleration(vector[column : column + 3], frame, since=since, column=column))
             column += 3
-        for batch in self._batches:
-            start, stop = seconds(
-                tables,
-                np.clip(
-                    spacecraft.guess.epoch + spacecraft.batch * np.array([batch, batch + 1]), self.first, self.last
-                ),
-            )
+        edges = np.clip([*map(self.noise.start_of, self.batches), self.last], self.first, self.last)
+        for start, stop in pairwise(seconds(tables, edges).tolist()):
             accelerations.append(Acceleration(vector[column : column + 3], frame, start, stop, column=column))
             column += 3
         for burn in self.burns:
-            plan, timed = burns.plan_of(burn), isinstance(burn, DetectedBurn)
-            impulses.append(
-                Burn(
-                    vector[column : column + 3],
-                    plan.frame,
-                    second(tables, plan.epoch),
-                    plan.duration_s,
-                    plan.propellant_kg,
-                    column,
-                    column + 3 if timed else None,
+            for firing in burns.firings(burn):
+                impulses.append(
+                    Burn(
+                        dv_m_s=vector[column : column + 3],
+                        frame=burns.frame_of(burn),
+                        start=second(tables, firing.epoch),
+                        duration_s=firing.duration_s,
+                        propellant_kg=firing.propellant_kg,
+                        column=column,
+                        time_column=column + 3 if burns.is_timed(burn) else None,
+                    )
                 )
-            )
-            column += 3 + timed
+                column += 3 + burns.is_timed(burn)
         impulses += [Burn(dv, "RTN", t, span, column=column + 3 * i) for i, (t, span, dv) in enumerate(trials)]
         dynamics = Dynamics(
             center=spacecraft.guess.center,

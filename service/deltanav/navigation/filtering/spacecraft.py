@@ -9,7 +9,8 @@ from deltanav.astro.constants import C
 from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
 from deltanav.astro.time import SECOND, nanoseconds
 from deltanav.navigation.filtering.process_noise import STOCHASTIC
-from deltanav.navigation.maneuvers.burns import AnyBurn, DetectedBurn
+from deltanav.navigation.findings import DetectedBurn, Findings, of_kind
+from deltanav.navigation.maneuvers.burns import AnyBurn, firings
 from deltanav.navigation.setup import Setup
 from deltanav.records import FirstGuess, ManeuverPlan
 
@@ -17,14 +18,14 @@ ASSUMED_MASS_KG = 1000.0
 
 
 class SpacecraftModel:
-    """The spacecraft, with every burn that is planned or has been detected."""
+    """The spacecraft, with every burn that is planned and all that has been found."""
 
-    def __init__(
-        self, setup: Setup, guess: FirstGuess, plans: Sequence[ManeuverPlan], detected: Sequence[DetectedBurn] = ()
-    ) -> None:
-        self.setup, self.guess = setup, guess
+    def __init__(self, setup: Setup, guess: FirstGuess, plans: Sequence[ManeuverPlan], findings: Findings = ()) -> None:
+        self.setup, self.guess, self.findings = setup, guess, findings
         self.almanac = setup.almanac(guess.center)
-        self.burns: list[AnyBurn] = [*(plan for plan in plans if not plan.cancelled), *detected]
+        detected = of_kind(DetectedBurn, findings)
+        replaced = {burn.plan.name for burn in detected if burn.plan}
+        self.burns: list[AnyBurn] = [*(p for p in plans if not p.cancelled and p.name not in replaced), *detected]
         self.burns.sort(key=lambda burn: (burn.epoch, burn.name))
         nominal = setup.mission.spacecraft
         area_m2 = (nominal.area_m2 or 0.0) if guess.area_m2 is None else guess.area_m2
@@ -34,8 +35,8 @@ class SpacecraftModel:
     def mass_kg(self, epoch: int) -> float:
         """The first guess's mass, less the propellant burnt between its epoch and this one."""
         mass = self.guess.mass_kg or self.setup.mission.spacecraft.mass_kg or ASSUMED_MASS_KG
-        for burn in self.burns:
-            if isinstance(burn, ManeuverPlan) and burn.propellant_kg:
+        for burn in (firing for each in self.burns for firing in firings(each)):
+            if burn.propellant_kg:
                 done = np.clip(
                     (np.array([epoch, self.guess.epoch]) - burn.epoch) / max(burn.duration_s * SECOND, 1), 0, 1
                 )

@@ -8,7 +8,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from deltanav.astro.time import DAY, format_utc, nanoseconds
-from deltanav.dynamics.frames import to_inertial
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import AMBIGUOUS, FOUNDING, USED
 from deltanav.measurements.exclusion import last_standing
@@ -24,13 +23,26 @@ from deltanav.navigation.filtering.checkpoint import (
 )
 from deltanav.navigation.filtering.parameters import STATE, first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.filtering.window import Fit, Window
+from deltanav.navigation.filtering.window import Fit, Window, WindowData
+from deltanav.navigation.findings import (
+    AccelerationNoise,
+    DetectedBurn,
+    Finding,
+    Findings,
+    Restart,
+    StationChange,
+    StrayData,
+    of_kind,
+)
 from deltanav.navigation.maneuvers import burns
+from deltanav.navigation.maneuvers.reports import report
 from deltanav.navigation.results import Concern
 from deltanav.navigation.setup import Setup
 from deltanav.records import FirstGuess
 from deltanav.records.journal import Journal
 
+REVIEWED_WINDOWS = 12
+"""A finding can be revised for so many windows of data, or for the lookback if that is longer."""
 _FINISHED_BURNS_KEPT = 100
 _HARMLESS_BEND = 0.1
 """As a share of the range noise."""
@@ -45,7 +57,8 @@ _FLAW_CONCERNS = {
 class Step:
     fit: Fit
     checkpoint: Checkpoint
-    alarm: bool
+    alarms: frozenset[str]
+    """The channels whose innovations call for an explanation."""
 
     @property
     def leaves_orbit_uncertain(self) -> bool:
@@ -83,35 +96,24 @@ class Stepper:
         )
 
     def spacecraft(self, origin: Checkpoint) -> SpacecraftModel:
-        return SpacecraftModel(self.setup, self.guess, [*self.journal.plans.values()], origin.burns.detected)
+        return SpacecraftModel(self.setup, self.guess, [*self.journal.plans.values()], origin.findings)
 
     @staticmethod
     def in_hindsight(origin: Checkpoint, later: Checkpoint) -> Checkpoint:
-        """`origin`, told of the burns that had been detected, and the data distrusted, by a later checkpoint."""
-        past = tuple(burn for burn in origin.burns.detected if burns.parameter_names(burn)[0] in origin.burns.to_rtn)
-        detected = (*past, *(burn for burn in later.burns.detected if burn not in past))
-        return origin.with_detected(detected).with_editing(distrusted=later.editing.distrusted)
+        """`origin`, told of what had been found, and of the data distrusted, by a later checkpoint."""
+        lapsed = [f for f in origin.findings if is_past(f, origin) and identity(f) not in map(identity, later.findings)]
+        return replace(origin, findings=(*lapsed, *later.findings)).with_editing(distrusted=later.editing.distrusted)
 
-    def window(self, origin: Checkpoint, end: int, widening: float = 0.0, estimate: Estimate | None = None) -> Window:
-        estimate = estimate or origin.estimate
-        if widening:
-            estimate = estimate.widen(
-                STATE, widening * first_estimate(self.setup, replace(self.guess, covariance=None)).root
-            )
-        return Window(
-            self.spacecraft(origin),
-            self.journal,
-            estimate,
-            origin.epoch,
-            end,
-            self.since(origin),
-            origin.editing.distrusted,
-        )
+    def data(self, origin: Checkpoint, end: int) -> WindowData:
+        return WindowData(self.setup, self.journal, self.since(origin), end, origin.editing.distrusted)
 
-    def step(self, origin: Checkpoint, end: int, widening: float = 0.0) -> Step:
-        fit = self.window(origin, end, widening).fit()
+    def window(self, origin: Checkpoint, end: int, estimate: Estimate | None = None) -> Window:
+        return Window(self.spacecraft(origin), self.data(origin, end), estimate or origin.estimate, origin.epoch)
+
+    def step(self, origin: Checkpoint, end: int) -> Step:
+        fit = self.window(origin, end).fit()
         layout, outcomes, progress = fit.window.layout, fit.filter_pass.log.outcome, origin.progress
-        channels, alarm = innovation_tests.watch(origin.editing.channels, fit)
+        channels, alarms = innovation_tests.watch(origin.editing.channels, fit)
         latest = origin.latest
         if np.any((outcomes == USED) | (outcomes == FOUNDING)):
             latest = Latest(last := last_standing(layout.groups, layout.flaws), fit.estimate_at(last))
@@ -120,11 +122,14 @@ class Stepper:
             start=origin.epoch,
             epoch=end,
             estimate=fit.estimate_at(end),
-            widening=widening,
+            findings=self._still_needed(origin),
             progress=replace(
                 progress,
-                depends_until=max(progress.depends_until, end + fit.window.lookahead, fit.window.arc.last + 1),
+                depends_until=max(progress.depends_until, end + fit.window.data.lookahead, fit.window.arc.last + 1),
                 opening_end=end if progress.opening_end is None and len(outcomes) else progress.opening_end,
+                tracked=(*progress.tracked, origin.epoch)[-3 * REVIEWED_WINDOWS :]
+                if len(outcomes)
+                else progress.tracked,
             ),
             latest=latest,
             editing=replace(
@@ -133,13 +138,28 @@ class Stepper:
                 first_points=corroboration.first_points_after(origin.editing.first_points, fit),
                 ambiguous=_ambiguous_after(origin.editing.ambiguous, fit),
             ),
-            concerns=(*(timed for timed in origin.concerns if timed.lapses > end), *self._concerns(fit, widening)),
+            concerns=(*(timed for timed in origin.concerns if timed.lapses > end), *self._concerns(fit)),
         )
-        return Step(fit, _with_burns(after, origin, fit), alarm)
+        return Step(fit, _with_burns(after, origin, fit), alarms)
 
-    def _concerns(self, fit: Fit, widening: float) -> Iterator[TimedConcern]:
+    def _still_needed(self, origin: Checkpoint) -> Findings:
+        """Without those that are over, and older than anything that can be revised or is still reported."""
+        horizon = origin.needs_since(self.setup.lookback)
+
+        def is_over(finding: Finding) -> bool:
+            if isinstance(finding, DetectedBurn):
+                carried = burns.parameter_names(finding)[0] in origin.burns.to_rtn
+                saves_propellant = finding.scrubbed and finding.plan and finding.plan.propellant_kg
+                return not (carried or saves_propellant or burns.cutoff(finding) >= horizon)
+            if isinstance(finding, StationChange | AccelerationNoise):
+                return any(_supersedes(other, finding) and other.epoch < horizon for other in origin.findings)
+            return (finding.last if isinstance(finding, StrayData) else finding.epoch) < horizon
+
+        return tuple(finding for finding in origin.findings if not is_over(finding))
+
+    def _concerns(self, fit: Fit) -> Iterator[TimedConcern]:
         window = fit.window
-        if widening:
+        if any(restart.epoch == window.start for restart in of_kind(Restart, window.spacecraft.findings)):
             message = f"the data did not fit the orbit of {format_utc(window.start)}, so the filter restarted from them"
             lapses = window.end + nanoseconds(self.setup.mission.filter.opening_s)
             yield TimedConcern(lapses, Concern("restarted", message))
@@ -162,19 +182,37 @@ def _ambiguous_after(before: AmbiguousRanges | None, fit: Fit) -> AmbiguousRange
     return AmbiguousRanges(before.since, min(before.modulus_m, float(moduli.min())))
 
 
+def is_past(finding: Finding, origin: Checkpoint) -> bool:
+    """Whether a checkpoint's estimate already rests on the finding."""
+    if isinstance(finding, DetectedBurn):
+        planned = finding.plan is not None and finding.plan.epoch < origin.epoch
+        if planned or burns.parameter_names(finding)[0] in origin.burns.to_rtn:
+            return origin.start is not None
+    return origin.start is not None and finding.epoch < origin.epoch
+
+
+def identity(finding: Finding) -> tuple[object, ...]:
+    """What stays the same when a finding that is past is cut short."""
+    return (finding.epoch, finding.stations) if isinstance(finding, StrayData) else (finding,)
+
+
+def _supersedes(later: Finding, earlier: StationChange | AccelerationNoise) -> bool:
+    if isinstance(later, StationChange) and isinstance(earlier, StationChange):
+        return (later.kind, later.subject) == (earlier.kind, earlier.subject) and later.epoch > earlier.epoch
+    return type(later) is type(earlier) and later.epoch > earlier.epoch
+
+
 def _with_burns(after: Checkpoint, origin: Checkpoint, fit: Fit) -> Checkpoint:
     """Note the frame of each new burn, and keep the last report on each that the filter has let go."""
-    arc = fit.window.arc
-    to_rtn, finished, detected = {}, list(origin.burns.finished), list(origin.burns.detected)
+    arc, known = fit.window.arc, origin.burns.to_rtn
+    to_rtn, finished = {}, list(origin.burns.finished)
     for burn in arc.spacecraft.burns:
         key = burns.parameter_names(burn)[0]
-        if key in origin.burns.to_rtn and key not in after.estimate.index:
-            finished.append(burns.report(burn, origin.estimate, np.array(origin.burns.to_rtn[key])))
-            detected = [other for other in detected if other is not burn]
-        elif key in origin.burns.to_rtn:
-            to_rtn[key] = origin.burns.to_rtn[key]
+        if key in known and key not in after.estimate.index:
+            finished.append(report(burn, origin.estimate, np.array(known[key]), arc.spacecraft.setup.mission.maneuvers))
+        elif key in known:
+            to_rtn[key] = known[key]
         elif key in after.estimate.index:
-            state = arc.sampled(fit.linear.trajectory, np.array([burn.epoch]))[0][0]
-            to_rtn[key] = (to_inertial("RTN", state).T @ to_inertial(burns.plan_of(burn).frame, state)).tolist()
-    history = BurnHistory(detected=tuple(detected), to_rtn=to_rtn, finished=tuple(finished[-_FINISHED_BURNS_KEPT:]))
-    return replace(after, burns=history)
+            plan = burn.plan if isinstance(burn, DetectedBurn) else burn
+            to_rtn[key] = fit.to_rtn(plan.frame if plan else "RTN", burn.epoch).tolist()
+    return replace(after, burns=BurnHistory(to_rtn=to_rtn, finished=tuple(finished[-_FINISHED_BURNS_KEPT:])))

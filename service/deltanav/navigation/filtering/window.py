@@ -10,6 +10,7 @@ from deltanav.arrays import Array, Integers, norm
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
 from deltanav.astro.time import SECOND, nanoseconds
+from deltanav.dynamics.frames import to_inertial
 from deltanav.dynamics.trajectory import Trajectory
 from deltanav.estimation import batch
 from deltanav.estimation.estimate import Estimate
@@ -18,50 +19,76 @@ from deltanav.estimation.linear_problem import NONE, Snapshots
 from deltanav.measurements.context import MeasurementContext, Period
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import registry
+from deltanav.navigation.filtering import station_changes
 from deltanav.navigation.filtering.assembly import RowLayout, assemble
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
 from deltanav.navigation.filtering.process_noise import in_filter_order
 from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Values
+from deltanav.navigation.filtering.restart import restarted
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.findings import Restart, StrayData, of_kind
+from deltanav.navigation.setup import Setup
 from deltanav.records.journal import Journal
 
 _SECOND_ORDER_M = 0.02
 """A correction is linear enough while it bends the line of sight or the orbit by less than this."""
 
 
-class Window:
-    """The estimate is at `start`. The data run from `since`, which is earlier only before a first guess, to `end`."""
+class WindowData:
+    """The observables from `since` to `end`. They do not depend on the estimate, or on what has been found."""
 
     def __init__(
-        self,
-        spacecraft: SpacecraftModel,
-        journal: Journal,
-        estimate: Estimate,
-        start: int,
-        end: int,
-        since: int,
-        distrusted: Mapping[str, int] | None = None,
+        self, setup: Setup, journal: Journal, since: int, end: int, distrusted: Mapping[str, int] | None = None
     ) -> None:
-        self.spacecraft, self.journal, self.start, self.end = spacecraft, journal, start, end
-        self.gate = spacecraft.setup.mission.filter.gate_sigma
-        period = Period(spacecraft.setup.network, journal, since, end)
+        self.journal, self.since, self.end = journal, since, end
+        period = Period(setup.network, journal, since, end)
         self.layout = RowLayout.of(registry.form(period), period, distrusted)
         self.lookahead = registry.lookahead(period)
-        groups = self.layout.groups
-        first = min([start, *(int(group.epochs[0]) - nanoseconds(group.back_s) for group in groups)])
-        last = max([end, *(int(group.epochs[-1]) + nanoseconds(group.ahead_s) for group in groups)])
-        position = estimate.mean[estimate.index["position.x"] :][:3]
-        self.light_time = spacecraft.light_time(start, position)
-        transmit_tags = any(group.tagged_at_transmitter for group in groups)
-        self.arc = ReferenceArc(
-            spacecraft, estimate, start, first - self.light_time, last + self.light_time * transmit_tags
+
+
+class Window:
+    """The estimate is at `start`. The data begin earlier only before a first guess.
+
+    A `coarse` window merges its batches of process noise. It serves to weigh findings, and leaves no checkpoint.
+    """
+
+    def __init__(
+        self, spacecraft: SpacecraftModel, data: WindowData, estimate: Estimate, start: int, coarse: bool = False
+    ) -> None:
+        self.spacecraft, self.data, self.start, self.end = spacecraft, data, start, data.end
+        self.coarse = coarse
+        self.gate, findings = spacecraft.setup.mission.filter.gate_sigma, spacecraft.findings
+        strays = [stray for stray in of_kind(StrayData, findings) if stray.last >= data.since]
+        self.layout = data.layout.without(strays) if strays else data.layout
+        for restart in of_kind(Restart, findings):
+            if restart.epoch == start:
+                estimate = restarted(estimate, restart, spacecraft)
+        estimate = station_changes.with_changes(estimate, findings, data.since, self.end)
+
+        groups, self._time_offsets = self.layout.groups, station_changes.time_offsets(findings)
+        offsets_s = [0.0, *(offset for _, own in self._time_offsets.values() for offset in own)]
+        first = min([start, *(int(group.epochs[0]) - nanoseconds(group.back_s - min(offsets_s)) for group in groups)])
+        last = max([self.end, *(int(g.epochs[-1]) + nanoseconds(g.ahead_s + max(offsets_s)) for g in groups)])
+        self.light_time = spacecraft.light_time(start, estimate.mean[estimate.index["position.x"] :][:3])
+        last += self.light_time * any(group.tagged_at_transmitter for group in groups)
+        detail = self.layout.epochs if coarse else None
+        self.arc = ReferenceArc(spacecraft, estimate, start, first - self.light_time, last, detail=detail)
+
+    def context(self, trajectory: Trajectory) -> MeasurementContext:
+        return MeasurementContext(
+            network=self.spacecraft.setup.network,
+            journal=self.data.journal,
+            almanac=self.spacecraft.almanac,
+            tables=self.arc.tables,
+            trajectory=trajectory,
+            time_offsets=self._time_offsets,
         )
 
     def linearise(self, values: Values, trials: Sequence[Trial] = ()) -> "Linearised":
         arc, setup = self.arc, self.spacecraft.setup
         trajectory = arc.trajectory(values, trials)
-        context = MeasurementContext(setup.network, self.journal, self.spacecraft.almanac, arc.tables, trajectory)
-        models = [group.evaluate(context) for group in self.layout.groups]
+        context = self.context(trajectory)
+        models = [station_changes.evaluate(group, context, self.spacecraft.findings) for group in self.layout.groups]
         prior, process = in_filter_order(
             with_parameters(arc.prior, {name for m in models for name in m.partials}, setup), setup
         )
@@ -70,8 +97,9 @@ class Window:
         problem = Problem(prior, arc.reference(prior, values), process, rows, float(rows.t.min(initial=0.0)) - 1e-9)
         return Linearised(self, values, trajectory, models, parameter_map, problem)
 
-    def fit(self) -> "Fit":
-        first = self.linearise(self.arc.starting_values())
+    def fit(self, start: Values | None = None) -> "Fit":
+        """`start` is a better point to linearise about than the prior, for some of the parameters."""
+        first = self.linearise(self.arc.starting_values(start))
         return Fit(*batch.fit(first, lambda result: self.linearise(self.arc.values(result.estimate())), self.gate))
 
 
@@ -85,7 +113,7 @@ class Linearised:
     problem: Problem
 
     def filter_pass(self, problem: Problem) -> FilterPass:
-        return filter_pass(problem, self.window.gate, self.snapshots)
+        return filter_pass(problem, self.window.gate, None if self.window.coarse else self.snapshots)
 
     def holds_for(self, correction: Array) -> bool:
         tables, path, names = self.window.arc.tables, self.trajectory, self.problem.prior.names
@@ -135,6 +163,11 @@ class Fit:
     @property
     def converged(self) -> bool:
         return self.linear.holds_for(self.filter_pass.correction)
+
+    def to_rtn(self, frame: str, epoch: int) -> Array:
+        """The rotation from a frame to RTN at an epoch."""
+        state = self.window.arc.sampled(self.linear.trajectory, np.array([epoch]))[0][0]
+        return to_inertial("RTN", state).T @ to_inertial(frame, state)
 
     def estimate_at(self, epoch: int) -> Estimate:
         """From all the window's data, with the state at `epoch`."""

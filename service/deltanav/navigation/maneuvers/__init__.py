@@ -1,1 +1,1 @@
-"""Burns, planned or detected: their priors as parameters of the filter, and the report on each."""
+"""Burns, planned or detected: `burns` makes them parameters of the filter, and `reports` reads them back."""

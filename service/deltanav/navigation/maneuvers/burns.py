@@ -1,52 +1,69 @@
-"""Burns as parameters of the filter, announced or detected, and the report on each."""
+"""Burns as parameters of the filter, announced or detected."""
+
+from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct
 
-from deltanav.arrays import Array, norm
-from deltanav.astro.time import Epoch, nanoseconds
-from deltanav.estimation.estimate import Estimate, root_of
+from deltanav.arrays import Array
+from deltanav.astro.time import nanoseconds
+from deltanav.estimation.estimate import root_of
 from deltanav.missions.schema import Maneuvers
-from deltanav.navigation.results import Maneuver
+from deltanav.navigation.findings import DetectedBurn
 from deltanav.records import ManeuverPlan
-
-
-class DetectedBurn(Struct, frozen=True):
-    """A burn that no plan announced. It is derived from the data, and never journaled."""
-
-    name: str
-    epoch: Epoch
-    epoch_sigma_s: float
-    confirmed: bool
-    dv_rtn_m_s: tuple[float, float, float]
-    """Only a point to linearise about: the filter starts from no knowledge of the size."""
-    duration_s: float = 0.0
-
 
 AnyBurn = ManeuverPlan | DetectedBurn
 
+GAP_FRACTIONS = np.array([0.04, 0.23, 0.37, 0.59, 0.76, 0.97])
+"""Where in a gap its impulses lie. They are unevenly spaced, so that no orbital period hides a direction."""
 
-def plan_of(burn: AnyBurn) -> ManeuverPlan:
+
+class Firing(NamedTuple):
+    epoch: int
+    duration_s: float = 0.0
+    propellant_kg: float = 0.0
+
+
+def firings(burn: AnyBurn) -> list[Firing]:
+    """Each has three parameters. Only a burn that is spread over a gap has more than one."""
     if isinstance(burn, ManeuverPlan):
-        return burn
-    return ManeuverPlan(name=burn.name, epoch=burn.epoch, duration_s=burn.duration_s)
+        return [Firing(burn.epoch, burn.duration_s, burn.propellant_kg)]
+    if burn.impulses:
+        return [Firing(burn.epoch + nanoseconds(share * burn.duration_s)) for share in GAP_FRACTIONS]
+    return [Firing(burn.epoch, burn.duration_s, burn.plan.propellant_kg if burn.plan and not burn.scrubbed else 0.0)]
+
+
+def frame_of(burn: AnyBurn) -> str:
+    return burn.frame if isinstance(burn, ManeuverPlan) else "RTN"
+
+
+def is_timed(burn: AnyBurn) -> bool:
+    """Whether its time is a parameter too."""
+    return isinstance(burn, DetectedBurn) and not burn.impulses
 
 
 def cutoff(burn: AnyBurn) -> int:
-    return burn.epoch + nanoseconds(plan_of(burn).duration_s)
+    return burn.epoch + nanoseconds(burn.duration_s)
 
 
 def parameter_names(burn: AnyBurn) -> list[str]:
-    """The delta-v's components, and the time of a detected burn."""
     if isinstance(burn, ManeuverPlan):
         return [f"maneuver.{axis}.{burn.name}" for axis in "xyz"]
+    if burn.impulses:
+        return [f"detected.{axis}{i}.{burn.name}" for i in range(len(burn.impulses)) for axis in "xyz"]
     return [f"detected.{axis}.{burn.name}" for axis in ("x", "y", "z", "time")]
 
 
 def prior(burn: AnyBurn, settings: Maneuvers) -> tuple[Array, Array]:
-    """The mean and the root of the covariance."""
+    """The mean and the root of the covariance.
+
+    A detected burn's prior is wide, and centred on what the search found: the trajectory then stays near the truth
+    through a gap, where no data would pull it there.
+    """
     if isinstance(burn, DetectedBurn):
-        return np.zeros(4), np.diag([*[settings.unknown_sigma_m_s] * 3, burn.epoch_sigma_s])
+        sigma = settings.unknown_sigma_m_s if burn.sigma_m_s is None else burn.sigma_m_s
+        if burn.impulses:
+            return np.ravel(burn.impulses), sigma * np.eye(3 * len(burn.impulses))
+        return np.array([*burn.dv_rtn_m_s, 0.0]), np.diag([sigma, sigma, sigma, burn.epoch_sigma_s])
     dv = np.array(burn.dv_m_s, dtype=float)
     if burn.sigma_m_s is not None:
         return dv, np.diag(np.array(burn.sigma_m_s, dtype=float))
@@ -57,34 +74,4 @@ def prior(burn: AnyBurn, settings: Maneuvers) -> tuple[Array, Array]:
     along = np.outer(dv, dv)
     return dv, root_of(
         magnitude**2 * along + pointing**2 * (dv @ dv * np.eye(3) - along) + settings.floor_sigma_m_s**2 * np.eye(3)
-    )
-
-
-def report(burn: AnyBurn, estimate: Estimate, to_rtn: Array) -> Maneuver:
-    own = estimate.select(parameter_names(burn))
-    root = own.whole_root
-    dv, sigma = to_rtn @ own.mean[:3], norm(to_rtn @ root[:3])
-    if isinstance(burn, DetectedBurn):
-        return Maneuver(
-            name=burn.name,
-            epoch=Epoch(burn.epoch + round(own.mean[3] * 1e3) * 1_000_000),
-            duration_s=burn.duration_s,
-            dv_rtn_m_s=dv.tolist(),
-            sigma_rtn_m_s=sigma.tolist(),
-            announced=False,
-            confirmed=burn.confirmed,
-            epoch_sigma_s=float(norm(root[3])),
-        )
-    planned = to_rtn @ np.array(burn.dv_m_s)
-    sized = bool(planned.any())
-    return Maneuver(
-        name=burn.name,
-        epoch=burn.epoch,
-        duration_s=float(burn.duration_s),
-        dv_rtn_m_s=dv.tolist(),
-        sigma_rtn_m_s=sigma.tolist(),
-        announced=True,
-        planned_dv_rtn_m_s=planned.tolist() if sized else None,
-        magnitude_error=float(norm(dv) / norm(planned) - 1) if sized else None,
-        pointing_error_rad=float(np.arctan2(norm(np.cross(dv, planned)), dv @ planned)) if sized else None,
     )

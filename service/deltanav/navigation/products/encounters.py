@@ -23,6 +23,7 @@ _NEAR = 0.1
 """A closest approach counts within this fraction of the target's distance from the Sun."""
 _JUST_PASSED_S = 2 * 86400
 _BATCHES_PER_LEG = 12
+_LONGEST_LEG = 30 * DAY
 
 
 def coast(
@@ -30,18 +31,23 @@ def coast(
 ) -> Iterator[tuple[ReferenceArc, Trajectory]]:
     """Legs from `epoch` to `stop`, through the planned burns. Each arc's `prior` is the estimate at its start.
 
-    A leg that runs into a body ends there, and is the last.
+    A leg that runs into a body ends there, and is the last. The default process noise is small, so its legs grow.
     """
-    length = 30 * DAY
+    length, growth, detail = _LONGEST_LEG, 1, None
     if STOCHASTIC in spacecraft.setup.network.families:
         length = min(length, _BATCHES_PER_LEG * spacecraft.batch)
+    elif spacecraft.setup.mission.filter.adapt:
+        length, growth, detail = _BATCHES_PER_LEG * spacecraft.batch, 2, np.zeros(0, np.int64)
     while epoch < stop:
-        arc = ReferenceArc(spacecraft, estimate, epoch, epoch, min(epoch + length, stop))
+        arc = ReferenceArc(spacecraft, estimate, epoch, epoch, min(epoch + length, stop), detail=detail)
+        length = min(growth * length, _LONGEST_LEG)
         values = arc.values(arc.prior)
         try:
             trajectory = arc.trajectory(values)
         except ImpactError as impact:
-            arc = ReferenceArc(spacecraft, estimate, epoch, epoch, max(impact.epoch - 1_000_000, epoch + 1))
+            arc = ReferenceArc(
+                spacecraft, estimate, epoch, epoch, max(impact.epoch - 1_000_000, epoch + 1), detail=detail
+            )
             yield arc, arc.trajectory(arc.values(arc.prior))
             raise
         yield arc, trajectory

@@ -16,6 +16,7 @@ from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.reference_arc import ReferenceArc
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.filtering.step import Stepper
+from deltanav.navigation.findings import DetectedBurn, of_kind
 from deltanav.navigation.maneuvers import burns
 from deltanav.navigation.products.encounters import coast
 
@@ -31,7 +32,7 @@ def smoothed_legs(stepper: Stepper, chain: Sequence[Checkpoint]) -> Iterator[Leg
         origin = stepper.in_hindsight(before, after)
         arc = ReferenceArc(stepper.spacecraft(origin), estimate, after.epoch, before.epoch, after.epoch, as_it_is=True)
         yield arc, arc.trajectory(arc.values(estimate))
-        fit = stepper.window(origin, after.epoch, after.widening, with_frozen_copy(before.estimate)).fit()
+        fit = stepper.window(origin, after.epoch, with_frozen_copy(before.estimate)).fit()
         estimate = smooth_back(fit.estimate_at(after.epoch), estimate)
 
 
@@ -42,7 +43,7 @@ def definitive(stepper: Stepper, chain: Sequence[Checkpoint], start: int, stop: 
 
 
 def predicted(spacecraft: SpacecraftModel, checkpoint: Checkpoint, stop: int, step_s: float) -> list[Ephemeris]:
-    latest = checkpoint.latest
+    latest = checkpoint.published
     assert latest is not None
     segments = _segments(spacecraft, [], latest.epoch, stop, step_s)
     return _tabulate(list(coast(spacecraft, latest.estimate, latest.epoch, stop + 1)), segments)
@@ -56,11 +57,10 @@ def _segments(
         raise InputError(f"an ephemeris cannot run from {format_utc(start)} back to {format_utc(stop)}")
     if not 1e-3 <= step_s <= 1e8 or (stop - start) // nanoseconds(step_s) > MAX_STATES:
         raise InputError(f"an ephemeris has a step from 0.001 to 1e8 s, and at most {MAX_STATES:,} states")
-    every = [
-        *spacecraft.burns,
-        *(burn for checkpoint in chain for burn in checkpoint.burns.detected if burn.epoch < checkpoint.epoch),
-    ]
-    cuts = {int(epoch) for burn in every for epoch in (burn.epoch, burns.cutoff(burn)) if start < epoch < stop}
+    found = [burn for each in chain for burn in of_kind(DetectedBurn, each.findings) if burn.epoch < each.epoch]
+    firings = [firing for burn in {*spacecraft.burns, *found} for firing in burns.firings(burn)]
+    ends = [int(epoch) for firing in firings for epoch in (firing.epoch, firing.epoch + nanoseconds(firing.duration_s))]
+    cuts = {epoch for epoch in ends if start < epoch < stop}
     grid = np.arange(start, stop, nanoseconds(step_s))
     edges = [start, *sorted(cuts), stop]
     return [np.union1d([a, b], grid[(grid > a) & (grid < b)]) for a, b in pairwise(edges)]

@@ -1,40 +1,37 @@
 """The published solution that a checkpoint stands for."""
 
-from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
-from deltanav.arrays import Array, norm
+from deltanav.arrays import norm
 from deltanav.astro.time import Epoch, format_utc, nanoseconds
-from deltanav.missions import Mission
 from deltanav.missions.parameters import FAMILIES
 from deltanav.navigation.filtering import corroboration, innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.process_noise import STOCHASTIC
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.findings import DetectedBurn, of_kind
 from deltanav.navigation.maneuvers import burns
-from deltanav.navigation.products import setup_checks
+from deltanav.navigation.maneuvers.reports import check, report
+from deltanav.navigation.products import explanations, setup_checks
 from deltanav.navigation.products.encounters import encounter
 from deltanav.navigation.results import Concern, Maneuver, ParameterEstimate, Solution
+from deltanav.records import ManeuverPlan
 
-_HARMLESS = ("no_ramp", "too_far_ahead", "ambiguous", *setup_checks.HARMLESS)
-"""Data that are left out for these reasons do not make the covariance wrong."""
+_HARMLESS = ("no_ramp", "too_far_ahead", "ambiguous", *setup_checks.HARMLESS, *explanations.HARMLESS)
+"""These do not make the covariance wrong."""
 
 
 def solution_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel, further: list[Concern]) -> Solution | None:
-    if checkpoint.latest is None:
+    if (published := checkpoint.published) is None:
         return None
-    estimate, epoch = checkpoint.latest.estimate, checkpoint.latest.epoch
+    estimate, epoch = published.estimate, published.epoch
     state = estimate.select(STATE)
     covariance, sigmas = state.covariance, norm(estimate.whole_root)
     position_sigma_m = float(np.sqrt(np.trace(covariance[:3, :3])))
-    concerns = [
-        *concerns_of(checkpoint, spacecraft),
-        *_doubtful_burns(checkpoint, state.mean, position_sigma_m),
-        *further,
-    ]
-    degraded = any(concern.code not in _HARMLESS for concern in concerns)
+    concerns = [*concerns_of(checkpoint, spacecraft), *further]
     return Solution(
         epoch=Epoch(epoch),
         center=spacecraft.guess.center,
@@ -44,13 +41,10 @@ def solution_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel, further: li
         position_sigma_m=position_sigma_m,
         velocity_sigma_m_s=float(np.sqrt(np.trace(covariance[3:, 3:]))),
         mass_kg=float(spacecraft.mass_kg(epoch)),
-        status="degraded"
-        if degraded
-        else "provisional"
-        if _is_settling(checkpoint, epoch, spacecraft.setup.mission)
-        else "ok",
+        status=_status(checkpoint, spacecraft, concerns),
         concerns=concerns,
         maneuvers=_maneuvers(checkpoint, spacecraft, epoch),
+        explanations=explanations.explanations(checkpoint),
         encounter=encounter(spacecraft, estimate, epoch),
         parameters={
             name: ParameterEstimate(float(estimate.mean[i]), float(sigmas[i]))
@@ -60,14 +54,28 @@ def solution_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel, further: li
     )
 
 
-def _is_settling(checkpoint: Checkpoint, epoch: int, mission: Mission) -> bool:
-    """Within the opening arc, or soon after a detected burn that is not confirmed."""
-    if checkpoint.progress.opening_end == checkpoint.epoch and epoch < checkpoint.epoch - nanoseconds(
-        mission.filter.window_s
-    ):
-        return True
-    since = epoch - nanoseconds(mission.maneuvers.search_s)
-    return any(not burn.confirmed and burn.epoch > since for burn in checkpoint.burns.detected)
+def _status(
+    checkpoint: Checkpoint, spacecraft: SpacecraftModel, concerns: list[Concern]
+) -> Literal["provisional", "ok", "degraded"]:
+    mission = spacecraft.setup.mission
+    codes = {concern.code for concern in concerns}.difference(_HARMLESS)
+    if codes.difference(explanations.UNSETTLED):
+        return "degraded"
+    epoch, search = (checkpoint.latest or checkpoint).epoch, nanoseconds(mission.maneuvers.search_s)
+    opening = checkpoint.progress.opening_end == checkpoint.epoch
+    opening &= epoch < checkpoint.epoch - nanoseconds(mission.filter.window_s)
+    detected = of_kind(DetectedBurn, checkpoint.findings)
+    new_burn = any(
+        burn.ongoing or (not burn.confirmed and epoch < (burn.seen_from or burn.epoch) + search) for burn in detected
+    )
+    unseen_plan = any(
+        not check(plan, checkpoint.estimate, mission.maneuvers).seen
+        for plan in spacecraft.burns
+        if isinstance(plan, ManeuverPlan)
+        and plan.epoch <= epoch
+        and burns.parameter_names(plan)[0] in checkpoint.burns.to_rtn
+    )
+    return "provisional" if codes or opening or new_burn or unseen_plan else "ok"
 
 
 def concerns_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel) -> list[Concern]:
@@ -85,18 +93,9 @@ def concerns_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel) -> list[Con
                 f"points since {since} are held until the orbit can resolve them",
             )
         )
+    concerns += explanations.concerns(checkpoint, setup.mission)
     concerns += setup_checks.concerns(checkpoint, spacecraft)
     return concerns
-
-
-def _doubtful_burns(checkpoint: Checkpoint, state: Array, position_sigma_m: float) -> Iterator[Concern]:
-    """The filter takes a burn's effect as linear in its time. Over a long time the orbit turns, and it is not."""
-    turn_rad_s = norm(state[3:]) / norm(state[:3])
-    for burn in checkpoint.burns.detected:
-        doubt_s = 2 * burn.epoch_sigma_s
-        if norm(np.array(burn.dv_rtn_m_s)) * doubt_s**2 * turn_rad_s > position_sigma_m:
-            when = f"{format_utc(burn.epoch)[:19]} may be {doubt_s / 60:.0f} minutes off"
-            yield Concern("burn_time", f"the burn detected at {when}: if you know its time, plan it")
 
 
 def _maneuvers(checkpoint: Checkpoint, spacecraft: SpacecraftModel, epoch: int) -> list[Maneuver]:
@@ -104,5 +103,12 @@ def _maneuvers(checkpoint: Checkpoint, spacecraft: SpacecraftModel, epoch: int) 
     for burn in spacecraft.burns:
         key = burns.parameter_names(burn)[0]
         if key in checkpoint.burns.to_rtn and burn.epoch <= epoch:
-            reports.append(burns.report(burn, checkpoint.estimate, np.array(checkpoint.burns.to_rtn[key])))
-    return sorted(reports, key=lambda report: report.epoch)
+            reports.append(
+                report(
+                    burn,
+                    checkpoint.estimate,
+                    np.array(checkpoint.burns.to_rtn[key]),
+                    spacecraft.setup.mission.maneuvers,
+                )
+            )
+    return sorted(reports, key=lambda each: each.epoch)

@@ -74,7 +74,9 @@ def test_an_old_burn_leaves_the_filter_and_stays_in_the_report():
     true, setup = burn(6.0, (0.0, 0.1, 0.0)), Setup(load_mission("white-sands", {"maneuvers": {"refine_s": 3600.0}}))
     for extra in ([true], []):
         result = flight(14, (true,)).solve(extra=extra, setup=setup)
-        assert len(result.windows[-2].checkpoint.estimate.names) == len(result.windows[0].checkpoint.estimate.names)
+        assert not [
+            name for name in result.windows[-2].checkpoint.estimate.names if name.startswith(("man", "detected"))
+        ]
         (report,) = result.solution.maneuvers
         assert_recovers(report, true)
 
@@ -84,7 +86,9 @@ def test_a_large_burn_within_a_gap_is_doubted_until_the_data_fix_its_time():
     trip = flight(24.5, (burn(20.2, (1.0, 4.5, -2.0)),))
     records = [r for r in trip.records if not at(18.3) < r.epoch < at(22)]
     early = trip.solve([r for r in records if r.epoch <= at(22.1)]).solution
-    assert (early.status, [concern.code for concern in early.concerns]) == ("degraded", ["burn_time"])
+    assert (early.status, [concern.code for concern in early.concerns]) == ("provisional", ["burn_time"])
+    assert not early.maneuvers[0].confirmed
+    trip.assert_honest(early)
     late = trip.solve(records).solution
     (found,) = late.maneuvers
     assert abs(found.epoch - at(20.2)) < 60 * SECOND

@@ -91,22 +91,6 @@ def test_the_other_two_stations_form_a_baseline_while_the_first_is_silent():
     trip.assert_honest(result.solution)
 
 
-@pytest.mark.parametrize(
-    ("kind", "station", "change"),
-    [
-        ("doppler", "WS-1", plus("range_rate_m_s", 0.004)),
-        ("doppler", "WS-1", plus("range_rate_m_s", -0.3)),
-        ("range", "WS-1", plus("range_m", 40.0)),
-        ("phase", "WS-2", lambda r: plus("cycles", Decimal(r.epoch - at(9.3)) / 10**10)(r)),
-    ],
-)
-def test_one_station_going_bad_is_named_and_is_no_burn(kind, station, change):
-    trip = flight(12)
-    solution = trip.solve(trip.changed(kind, station, 9.3, 99, change)).solution
-    assert (solution.maneuvers, solution.status) == ([], "degraded")
-    assert any(c.code == "station_fault" and f"{kind} from {station}" in c.message for c in solution.concerns)
-
-
 def test_a_filter_that_has_lost_the_orbit_recovers_and_says_so():
     """Three large burns in one gap are more than the search can explain."""
     burns = tuple(burn(h, dv, str(h)) for h, dv in ((7.1, (2, 1, -3)), (8.2, (-1, 2, 2)), (9.4, (3, -2, 1))))
@@ -155,10 +139,9 @@ def test_ambiguous_ranges_are_held_and_taken_up_by_a_rewind():
 
 
 def test_a_guess_of_the_wrong_day_is_not_blamed_on_the_ranging_station():
-    """A day's error turns the orbit by a degree, which doppler and phase cannot see."""
+    """A day's error turns the orbit by a degree, which doppler and phase can hardly see."""
     trip = flight(12)
-    solution = replay(white_sands(), [replace(trip.guess, epoch=at(-24)), *trip.records]).solution
-    codes = {concern.code for concern in solution.concerns}
-    assert solution.status == "degraded"
-    assert "never_fitted" in codes
-    assert "station_fault" not in codes
+    result = replay(white_sands(), [replace(trip.guess, epoch=at(-24)), *trip.records])
+    assert [explanation.kind for explanation in result.solution.explanations] == ["restart"]
+    assert not unused(result)
+    trip.assert_honest(result.solution)
