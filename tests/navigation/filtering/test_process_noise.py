@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -16,7 +18,7 @@ def covariance(starts, learnt=(), **overrides):
     setup = Setup(load_mission("white-sands", overrides))
     noise = OrbitNoise(setup=setup, anchor=0, length=HOUR, model_error_m_s2=2.0, learnt=learnt)
     estimate = Estimate.of([], np.zeros(0), np.zeros((0, 0)))
-    for batch, following in zip(starts, starts[1:], strict=False):
+    for batch, following in pairwise(starts):
         estimate = noise.with_batch(estimate, batch, following)
     return estimate.select([batch_name("x", batch) for batch in starts[:-1]]).covariance
 
