@@ -109,7 +109,7 @@ def _force_model(dynamics: Dynamics, t: float) -> ForceModel:
         center=BODY_INDEX[dynamics.center],
         third_bodies=np.array(sorted(BODY_INDEX[name] for name in third_bodies), dtype=np.int64),
         target=BODY_INDEX.get(dynamics.target or "", NO_BODY),
-        harmonics=egm96(dynamics.forces.gravity_degree),
+        harmonics=egm96(min(8 if (degree := dynamics.forces.gravity_degree) is None else degree, 21)),
         relativity=dynamics.forces.relativity,
         radiation_pressure_m3_s2=SOLAR_FORCE_N * dynamics.reflecting_area_m2 / dynamics.mass_at(t),
         radiation_pressure_scale=float(dynamics.radiation_pressure_scale),

@@ -30,7 +30,13 @@ _KEYWORDS = frozenset(
         *("COV_REF_FRAME", *ndm.COVARIANCE, *_MANEUVER, _DATA_UNTIL),
     )
 )
-_OPTIONAL = {"mass_kg": ("MASS", "kg"), "area_m2": ("SOLAR_RAD_AREA", "m**2"), "reflectivity": ("SOLAR_RAD_COEFF", "")}
+_OPTIONAL = {
+    "mass_kg": ("MASS", "kg"),
+    "area_m2": ("SOLAR_RAD_AREA", "m**2"),
+    "reflectivity": ("SOLAR_RAD_COEFF", ""),
+    "drag_area_m2": ("DRAG_AREA", "m**2"),
+    "drag_coefficient": ("DRAG_COEFF", ""),
+}
 
 
 @dataclass(frozen=True)
@@ -155,18 +161,18 @@ def write_opm(
     *,
     area_m2: float | None = None,
     reflectivity: float | None = None,
+    drag_area_m2: float | None = None,
+    drag_coefficient: float | None = None,
     data_until: int | None = None,
 ) -> str:
     """KVN from a state and covariance in SI on ICRF axes. An OPM holds no names or sigmas of burns."""
     lines = [*header("OPM", "3.0"), *frames.metadata(name, center), f"EPOCH = {format_utc(epoch)}"]
     for keyword, value in zip(ndm.STATE, np.asarray(state, float).tolist(), strict=True):
         lines.append(f"{keyword} = {written(value, KILOMETRE)} [{'km' if len(keyword) == 1 else 'km/s'}]")
-    if mass_kg is not None:
-        lines.append(f"MASS = {written(mass_kg)} [kg]")
-    if area_m2 is not None:
-        lines.append(f"SOLAR_RAD_AREA = {written(area_m2)} [m**2]")
-    if reflectivity is not None:
-        lines.append(f"SOLAR_RAD_COEFF = {written(reflectivity)}")
+    sizes = (mass_kg, area_m2, reflectivity, drag_area_m2, drag_coefficient)
+    for (keyword, unit), size in zip(_OPTIONAL.values(), sizes, strict=True):
+        if size is not None:
+            lines.append(f"{keyword} = {written(size)}{f' [{unit}]' if unit else ''}")
     if covariance is not None:
         triangle = np.asarray(covariance, float)[np.tril_indices(6)].tolist()
         for keyword, value in zip(ndm.COVARIANCE, triangle, strict=True):

@@ -44,6 +44,9 @@ class Spacecraft(Section, frozen=True, kw_only=True):
     mass_kg: Positive | None = None
     area_m2: NonNegative | None = None
     reflectivity: NonNegative = 1.0
+    drag_area_m2: NonNegative | None = None
+    """Absent means the area that sunlight falls on."""
+    drag_coefficient: NonNegative = 2.2
     transponder_delay_s: NonNegative = 0.0
     position_sigma_m: Positive = 10_000.0
     """Per axis, for a first guess that has no covariance."""
@@ -80,8 +83,15 @@ class Quasar(Section, frozen=True, kw_only=True):
 
 
 class Forces(Section, frozen=True, kw_only=True):
-    gravity_degree: Annotated[int, Meta(ge=0, le=21)] = 8
-    """Degree and order of EGM96, for an Earth orbit. Elsewhere the center and the target have their J2."""
+    gravity_field: str | None = None
+    """An ICGEM or SHADR file of the central body's field. The Earth's and the Moon's are built in."""
+    gravity_degree: Annotated[int, Meta(ge=0, le=1200)] | None = None
+    """Degree and order. Absent means 8, or with `filter.adapt` as many as a close orbit needs."""
+    solid_tides: bool | None = None
+    drag: bool | None = None
+    """Absent, as for `solid_tides`, means with `filter.adapt` where the orbit is low enough to feel it."""
+    space_weather: str | None = None
+    """CelesTrak's `SW-All.csv`."""
     bodies: tuple[Planet, ...] | None = None
     relativity: bool = False
     acceleration_frame: Literal["RTN", "TNW", "ICRF"] = "RTN"

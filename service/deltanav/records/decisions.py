@@ -33,6 +33,8 @@ class FirstGuess(Decision, frozen=True, kw_only=True, tag="first_guess"):
     mass_kg: Annotated[float, Meta(gt=0.0, le=1e8)] | None = None
     area_m2: Annotated[float, Meta(ge=0.0, le=1e8)] | None = None
     reflectivity: Annotated[float, Meta(ge=0.0, le=10.0)] | None = None
+    drag_area_m2: Annotated[float, Meta(ge=0.0, le=1e8)] | None = None
+    drag_coefficient: Annotated[float, Meta(ge=0.0, le=100.0)] | None = None
     data_until: Epoch | None = None
     """The last epoch of the tracking data that went into the covariance, which must not count twice."""
 

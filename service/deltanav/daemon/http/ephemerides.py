@@ -57,7 +57,13 @@ def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None) -> 
     mass_kg = solution.mass_kg + (burnt_kg if epoch < solution.epoch else -burnt_kg)
     ahead = [plan for plan in plans if plan.epoch > epoch]
     write = partial(
-        write_opm, spacecraft.name, area_m2=guess.area_m2, reflectivity=guess.reflectivity, data_until=solution.epoch
+        write_opm,
+        spacecraft.name,
+        area_m2=guess.area_m2,
+        reflectivity=guess.reflectivity,
+        drag_area_m2=guess.drag_area_m2,
+        drag_coefficient=guess.drag_coefficient,
+        data_until=solution.epoch,
     )
     if epoch == solution.epoch:
         state = solution.position_m + solution.velocity_m_s

@@ -27,7 +27,9 @@ def model_error_m_s2(spacecraft: SpacecraftModel, tables: EphemerisTables, epoch
     force_n = SOLAR_FORCE_N * spacecraft.reflecting_area_m2 / float(norm(center[0, :3] + state[:3])) ** 2
     gravity = 0.0
     if spacecraft.guess.center == "EARTH":
-        gravity = omitted_gravity_m_s2(spacecraft.setup.mission.forces.gravity_degree, state, spacecraft.batch / SECOND)
+        gravity = omitted_gravity_m_s2(
+            spacecraft.setup.mission.forces.gravity_degree or 8, state, spacecraft.batch / SECOND
+        )
     return math.hypot(_RADIATION_PRESSURE_SHARE * force_n / spacecraft.mass_kg(epoch), gravity, _FLOOR_M_S2)
 
 
