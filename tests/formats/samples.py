@@ -94,3 +94,18 @@ def odf(*observations, ramps=()):
     label = struct.pack(">8s8s5I", b"TEST", b"TEST", 82, 230205, 0, 19500101, 0)
     groups = [odf_header(101), label, odf_header(109), *observations, odf_header(2030), *ramps]
     return b"".join([*groups, odf_header(-1)])
+
+
+def sp3(*epochs, system="GPS", frame="IGS14", version="d"):
+    """Each epoch is its date's fields, then its satellites' codes with their coordinates in km."""
+    lines = [f"#{version}P2023  2  5  6  0  0.00000000 {len(epochs):7} ORBIT {frame:5} FIT TEST"]
+    lines += ["## 2248  21600.00000000    60.00000000 59980 0.2500000000000", "+    1   L74", "++"]
+    lines += [f"%c L  cc {system} ccc cccc", "%c cc cc ccc ccc cccc", "%f  1.2500000", "%i    0", "/* A comment"]
+    for date, satellites in epochs:
+        lines.append("*  {:4} {:2} {:2} {:2} {:2} {:11.8f}".format(*date))
+        for code, (x, y, z) in satellites.items():
+            lines.append(f"P{code}{x:14.6f}{y:14.6f}{z:14.6f} 999999.999999")
+    return "\n".join([*lines, "EOF", ""])
+
+
+ORBIT = sp3(*(((2023, 2, 5, 6, minute, 0), {"L74": (7000.5, -minute, 0.001)}) for minute in range(3)))

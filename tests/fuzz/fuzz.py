@@ -16,6 +16,9 @@ with atheris.instrument_imports(include=["deltanav"]):
     from deltanav.errors import InputError
     from deltanav.formats.cards import parse_cards
     from deltanav.formats.odf import parse_odf
+    from deltanav.formats.oem import parse_oem_fixes
+    from deltanav.formats.record_lines import parse_record_lines
+    from deltanav.formats.sp3 import parse_sp3
     from deltanav.formats.tdm.reader import parse_tdm
     from deltanav.link.messages import Refusal
     from deltanav.link.mqtt import Delivery
@@ -24,7 +27,7 @@ with atheris.instrument_imports(include=["deltanav"]):
     from deltanav.records.codec import from_json, to_json
     from deltanav.text import decode
     from tests.daemon.intake.test_admission import FLEET
-    from tests.formats import samples
+    from tests.formats import samples, test_oem, test_record_lines
     from tests.formats.samples import T0, T1, odf, odf_observation, odf_ramp, segment, tdm
 
 
@@ -34,6 +37,10 @@ def tracking(parse):
             assert from_json(to_json(records), list[Record]) == records
 
     return target
+
+
+def text(parse):
+    return tracking(lambda content: parse(decode(content, "f"), "f"))
 
 
 def messages(content):
@@ -81,6 +88,7 @@ STATION_RECORDS = [
     {"type": "tones", "frequencies_hz": [8.4e9, 8.41e9], "phases_cycles": [0.1, 0.2]},
     {"type": "delay", "second_station": "WS-2", "delay_s": 1e-4},
     {"type": "delay_rate", "second_station": "WS-2", "rate_s_s": 1e-9, "count_s": 60},
+    {"type": "position", "position_m": [7e6, 0, 0], "frame": "ITRF"},
     {"type": "zenith_delay", "part": "wet", "delay_m": 0.1},
     {"type": "electrons", "content_tecu": 20},
     {"type": "clock_offset", "offset_s": 1e-6},
@@ -99,9 +107,12 @@ MESSAGE_SEEDS = [
 ]
 TARGETS = {
     "messages": (messages, MESSAGE_SEEDS),
-    "tdm": (tracking(lambda content: parse_tdm(decode(content, "f"), "f")), [s.encode() for s in TDM_SEEDS]),
+    "tdm": (text(parse_tdm), [s.encode() for s in TDM_SEEDS]),
     "odf": (tracking(lambda content: parse_odf(content, "f")), ODF_SEEDS),
-    "cards": (tracking(lambda content: parse_cards(decode(content, "f"), "f")), [samples.CARDS.encode()]),
+    "oem": (text(parse_oem_fixes), [test_oem.OEM.replace("META_STOP", "OBJECT_NAME = A\nMETA_STOP").encode()]),
+    "sp3": (text(parse_sp3), [samples.ORBIT.encode()]),
+    "records": (text(parse_record_lines), [test_record_lines.TEXT.encode()]),
+    "cards": (text(parse_cards), [samples.CARDS.encode()]),
 }
 
 

@@ -3,10 +3,10 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from cyclopts import App
 
@@ -15,6 +15,7 @@ from deltanav.cli.serve import DEFAULT_DATABASE, DatabaseUrl
 from deltanav.errors import InputError, suggestion
 
 if TYPE_CHECKING:
+    from deltanav.records import Record
     from deltanav.store.database import Database
 
 
@@ -81,9 +82,12 @@ def export(
     start: str | None = None,
     stop: str | None = None,
     out: Path | None = None,
+    format: Literal["tdm", "jsonl"] = "tdm",
     database: DatabaseUrl = DEFAULT_DATABASE,
 ) -> None:
     """Write a spacecraft's journal as a TDM, each record in the revision that stands.
+
+    What a TDM cannot hold goes beside it, into a file of records whose name ends in .jsonl.
 
     Parameters
     ----------
@@ -97,13 +101,17 @@ def export(
         UTC.
     out
         The file to write, in place of standard output.
+    format
+        jsonl writes every observation and calibration as records, in one file.
     database
         sqlite:///FILE or postgresql://USER@HOST:PORT/NAME.
     """
     from deltanav.astro.time import parse_epoch
+    from deltanav.formats.record_lines import write_record_lines
     from deltanav.formats.tdm.writer import Writable, write_tdm
     from deltanav.missions import load_mission
     from deltanav.missions.schema import plain_name
+    from deltanav.records import Decision
     from deltanav.records.fields import ALWAYS
     from deltanav.records.journal import precedence
     from deltanav.store import journal, roster
@@ -117,10 +125,25 @@ def export(
             raise InputError(f'{opened} has no spacecraft "{spacecraft}"{suggestion(spacecraft, names)}')
         records = journal.between(connection, entry.id, *span)
     standing = {record.identity: record for record in sorted(records, key=precedence)}.values()
-    writable = [record for record in standing if isinstance(record, Writable)]
-    if not writable:
+    sent = [record for record in standing if not isinstance(record, Decision)]
+    if not sent:
         raise InputError(f"{entry.name} has no tracking data in that span")
-    write(write_tdm(writable, entry.name, flown), out)
-    if others := Counter(record.kind for record in standing if not isinstance(record, Writable)):
-        listed = ", ".join(f"{count} {kind}" for kind, count in others.items())
-        print(f"deltanav: a TDM has no place for {listed}; a backup holds everything", file=sys.stderr)
+    writable = [record for record in sent if isinstance(record, Writable)]
+    others = [record for record in sent if not isinstance(record, Writable)]
+    if format == "tdm" and writable:
+        write(write_tdm(writable, entry.name, flown), out)
+        if others and out:
+            write(write_record_lines(others, entry.name), beside := out.with_name(f"{out.name}.jsonl"))
+            _note("a TDM has no place for", others, f"they are in {beside}")
+        else:
+            _note("a TDM has no place for", others, "give --out or --format jsonl to keep them")
+    else:
+        write(write_record_lines(sent, entry.name), out)
+        _note("a TDM has no place for", others if format == "tdm" else [], "they are written as JSON Lines")
+    _note("an export leaves out", [r for r in standing if isinstance(r, Decision)], "a backup holds everything")
+
+
+def _note(lead: str, records: Iterable["Record"], advice: str) -> None:
+    if counts := Counter(record.kind for record in records):
+        listed = ", ".join(f"{count} {kind}" for kind, count in counts.items())
+        print(f"deltanav: {lead} {listed}; {advice}", file=sys.stderr)

@@ -20,7 +20,7 @@ def inspect(file: Path, /, *, json: Annotated[bool, Parameter(negative="")] = Fa
     Parameters
     ----------
     file
-        A TDM, an ODF or a file of media calibration cards.
+        A TDM, an ODF, a file of media calibration cards, or an OEM or SP3 of position fixes.
     json
         Print one JSON object.
     """

@@ -33,7 +33,7 @@ def publish(
     mission
         A mission file, or the name of a bundled mission.
     files
-        TDMs, ODFs or files of media calibration cards.
+        TDMs, ODFs, files of media calibration cards, or OEMs or SP3s of position fixes.
     broker
         mqtt://HOST:PORT, or mqtts://USER@HOST:PORT?ca=FILE.
     rate

@@ -40,7 +40,7 @@ def replay(
     mission
         A TOML mission file, or the name of a bundled one.
     files
-        TDM, ODF or media card files, in any order.
+        TDM, ODF, media card, OEM or SP3 files, in any order. The last two give position fixes.
     initial
         An OPM with the first guess and any planned burns.
     out
@@ -104,7 +104,7 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     mission
         A TOML mission file, or the name of a bundled one.
     files
-        TDM, ODF or media card files, in any order.
+        TDM, ODF, media card, OEM or SP3 files, in any order. The last two give position fixes.
     reference
         An OEM of the trajectory.
     out
@@ -158,7 +158,7 @@ def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]
         name: path
         for path, tracking in trackings.items()
         for name, records in tracking.records.items()
-        if name is not None and any(isinstance(record, Observation) for record in records)
+        if name is not None and name != tracking.code and any(isinstance(record, Observation) for record in records)
     }
     wanted = {plain_name(name) for name in (*names, *setup.mission.spacecraft.aliases)}
     if not names and len({plain_name(name) for name in tracked}) == 1:
@@ -167,6 +167,10 @@ def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]
         found, ours = (", ".join(f'"{name}"' for name in tracked), f'"{names[0]}"' if names else "one spacecraft")
         path, fix = next(iter(tracked.values())), "add the name to spacecraft.aliases if it is ours"
         raise InputError(f"{path}: the data are of {found}, not of {ours}: {fix}")
+    codes = {plain_name(tracking.code) for tracking in trackings.values() if tracking.code}
+    if len(codes) > 1 and not codes & wanted:
+        raise InputError(f"the SP3 files are of {', '.join(sorted(codes)).upper()}: add ours to spacecraft.aliases")
+    wanted |= codes if len(codes) == 1 else set()
     chosen: list[Record] = []
     for path, tracking in trackings.items():
         skipped = Counter(tracking.skipped)

@@ -1,20 +1,15 @@
 """A spacecraft's path and partials at any time, interpolated between the nodes of a propagation or a table."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from deltanav.arrays import Array
-from deltanav.astro.constants import BARYCENTER
-from deltanav.astro.ephemeris import Ephemeris
-from deltanav.astro.ephemeris_tables import BODY_INDEX, EphemerisTables, seconds
 from deltanav.kernels import compiled, compiled_inner
 
 NO_BODY = -1
 STATE_TRANSITION = slice(1, 7)
 """The columns of a trajectory's values that hold the state transition matrix."""
-_TABLE_DEGREE = 7
 
 
 class Trajectory(NamedTuple):
@@ -91,17 +86,3 @@ def sample(trajectory: Trajectory, t: Array) -> tuple[Array, Array]:
             states[row, i] += trajectory.values[node, i, 0]
         fill_partials(trajectory, t[row], partials[row])
     return states, partials
-
-
-def from_table(tables: EphemerisTables, segments: Sequence[Ephemeris]) -> Trajectory:
-    """A trajectory without partials through segments of two or more states, each starting where the last ends."""
-    from scipy.interpolate import make_interp_spline  # A third of a second to import, and rarely needed.
-
-    times = [seconds(tables, segment.epochs) for segment in segments]
-    accelerations = [
-        make_interp_spline(t, segment.states[:, 3:], k=min(_TABLE_DEGREE, len(t) - 1))(t, 1)
-        for t, segment in zip(times, segments, strict=True)
-    ]
-    center = NO_BODY if segments[0].center == BARYCENTER else BODY_INDEX[segments[0].center]
-    states = np.concatenate([segment.states for segment in segments])[:, :, None]
-    return Trajectory(center, np.concatenate(times), states.copy(), np.concatenate(accelerations).copy())

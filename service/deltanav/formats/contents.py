@@ -22,6 +22,8 @@ class Tracking:
     """In time order, by the spacecraft's name in the file. None holds what serves every spacecraft."""
     skipped: dict[str, int]
     """Data that cannot be used, counted under a description."""
+    code: str | None = None
+    """The name in `records`, where the file is of one spacecraft and its format has no room for a real name."""
 
 
 def dsn_name(spelling: str) -> str | None:

@@ -9,12 +9,14 @@ import numpy as np
 
 from deltanav.arrays import Array
 from deltanav.astro.ephemeris import Ephemeris
-from deltanav.astro.time import SECOND, format_utc
+from deltanav.astro.time import SECOND, Epoch, format_utc
 from deltanav.formats import frames, ndm, values
+from deltanav.formats.contents import Collector, Tracking
 from deltanav.formats.faults import Fault, reading
 from deltanav.formats.kvn import HEADER, TIME_SYSTEMS, Block, Entry, header, unexpected
 from deltanav.formats.values import KILOMETRE
 from deltanav.missions.schema import plain_name
+from deltanav.records import Position, Record
 from deltanav.text import read_text
 
 _METADATA = (
@@ -43,11 +45,29 @@ def read_oem(path: str | Path) -> list[Ephemeris]:
 
 def parse_oem(text: str, source: str) -> list[Ephemeris]:
     with reading(source):
-        segments = _segments(ndm.entries(text, "OEM"))
-        if not text.endswith(("\n", ">")) and not segments[-1].covariances:
-            _check_last_number(segments[-1].rows)
-        _check_one_object([segment.metadata for segment in segments])
-        return [_ephemeris(segment) for segment in segments]
+        return [_ephemeris(segment) for segment in _checked_segments(text)]
+
+
+def parse_oem_fixes(text: str, source: str) -> Tracking:
+    """The positions as tracking data. Where two segments share an epoch, the later one's counts."""
+    collector, fixes, name = Collector(None), dict[int, Record](), ""
+    with reading(source):
+        for segment in _checked_segments(text):
+            table, name = _ephemeris(segment), name or segment.metadata.text("OBJECT_NAME")
+            for epoch, (x, y, z) in zip(table.epochs.tolist(), table.states[:, :3].tolist(), strict=True):
+                fixes[epoch] = Position(epoch=Epoch(epoch), position_m=(x, y, z), frame="ICRF", center=table.center)
+            collector.skip("states outside the useable span, or repeated", len(segment.rows) - len(table.epochs))
+            collector.skip("covariances, since fixes have the weight weights.position_m", len(segment.covariances))
+        collector.add(name, [*fixes.values()], [segment.metadata.line] * len(fixes))
+    return collector.tracking()
+
+
+def _checked_segments(text: str) -> list[_Segment]:
+    segments = _segments(ndm.entries(text, "OEM"))
+    if not text.endswith(("\n", ">")) and not segments[-1].covariances:
+        _check_last_number(segments[-1].rows)
+    _check_one_object([segment.metadata for segment in segments])
+    return segments
 
 
 def _segments(entries: Iterator[Entry]) -> list[_Segment]:

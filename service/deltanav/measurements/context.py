@@ -85,7 +85,8 @@ class Period:
     def excluded(self, observable: str, stations: Iterable[str], epoch: int) -> bool:
         if not self.journal.edits:
             return False
-        names = {None, *stations, *(self.network.places[station].site for station in stations)}
+        places = self.network.places
+        names = {None, *(name for s in stations for name in (s, places[s].site if s in places else s))}
         for edit in reversed(self.journal.edits):
             if (
                 edit.span[0] <= epoch <= edit.span[1]

@@ -119,8 +119,6 @@ def _check_value(value: object, kind: Any, key: str) -> None:
 
 def _checked(mission: Mission) -> Mission:
     """Check what joins one section to another, and give built-in stations their sites."""
-    if not mission.stations:
-        raise InputError("stations is empty")
     rows = network.station_table(mission.calibrations.station_set)
     stations, spellings = {}, dict[str, str]()
     for name, station in mission.stations.items():

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, get_args
 from msgspec import Meta, Struct, field
 
 from deltanav.errors import InputError, suggestion
+from deltanav.records.fields import GNSS
 
 Positive = Annotated[float, Meta(gt=0.0, le=1e15)]
 NonNegative = Annotated[float, Meta(ge=0.0, le=1e15)]
@@ -25,6 +26,7 @@ OBSERVABLES = (
     "differenced_range",
     "delta_dor",
     "delta_dod",
+    "position",
 )
 
 
@@ -114,6 +116,8 @@ class Weights(Section, frozen=True, kw_only=True):
     differenced_range_m: Positive = 5.0
     delta_dor_m: Positive = 0.2
     delta_dod_m_s: Positive = 1e-4
+    position_m: Positive = 10.0
+    """Per axis, of a position fix."""
 
 
 class Tracking(Section, frozen=True, kw_only=True):
@@ -208,7 +212,7 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
     encounter_within_s: Seconds = 6.4e7
     """How far ahead closest approach to the target is looked for."""
     spacecraft: Spacecraft = field(default_factory=Spacecraft)
-    stations: dict[str, Station]
+    stations: dict[str, Station] = field(default_factory=dict)
     quasars: dict[str, Quasar] = field(default_factory=dict)
     forces: Forces = field(default_factory=Forces)
     weights: Weights = field(default_factory=Weights)
@@ -220,7 +224,7 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
     """By dotted name. `range_bias` serves every station that has no entry such as `range_bias.WS-1`."""
 
     def station_name(self, spelling: str, or_site: bool = True) -> str:
-        """The mission's own name for a station or site. Raises `InputError` for a stranger."""
+        """The mission's own name for a station, or for a site or `GNSS`. Raises `InputError` for a stranger."""
         if spelling in self.stations:
             return spelling
         wanted = plain_name(spelling)
@@ -230,6 +234,8 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
         for station in self.stations.values():
             if or_site and station.site is not None and plain_name(station.site) == wanted:
                 return station.site
+        if or_site and wanted == plain_name(GNSS):
+            return GNSS
         raise InputError(f'station "{spelling}" is not in the mission{suggestion(spelling, self.stations)}')
 
     def prior(self, parameter: str, default: Prior | None = None) -> Prior:

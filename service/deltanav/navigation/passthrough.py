@@ -11,7 +11,7 @@ from deltanav.arrays import Array
 from deltanav.astro.centers import is_near
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY, HOUR, nanoseconds
-from deltanav.dynamics.trajectory import from_table
+from deltanav.dynamics.interpolation import from_table
 from deltanav.errors import InputError
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Flaw, Modelled, concatenate

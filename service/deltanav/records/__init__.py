@@ -15,6 +15,7 @@ from deltanav.records.observations import (
     Frequency,
     Observation,
     Phase,
+    Position,
     Range,
     SequentialRange,
     Tones,
@@ -31,6 +32,7 @@ Record = (
     | Tones
     | Delay
     | DelayRate
+    | Position
     | ZenithDelay
     | Electrons
     | ClockOffset
@@ -58,6 +60,7 @@ __all__ = [
     "MediaCard",
     "Observation",
     "Phase",
+    "Position",
     "Ramp",
     "Range",
     "Record",

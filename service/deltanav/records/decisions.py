@@ -7,9 +7,8 @@ from msgspec import Meta
 
 from deltanav.astro.constants import BODIES
 from deltanav.astro.time import HOUR, Epoch
-from deltanav.records.fields import ALWAYS, BaseRecord, Name
+from deltanav.records.fields import ALWAYS, BaseRecord, Metres, Name
 
-Metres = Annotated[float, Meta(ge=-1e14, le=1e14)]
 Speed = Annotated[float, Meta(ge=-1e6, le=1e6)]
 SpeedSigma = Annotated[float, Meta(ge=0.0, le=1e4)]
 Row = Annotated[tuple[Annotated[float, Meta(ge=-1e24, le=1e24)], ...], Meta(min_length=6, max_length=6)]

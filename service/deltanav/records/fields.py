@@ -9,11 +9,14 @@ from msgspec import Meta, Struct
 from deltanav.astro.time import Epoch
 
 ALWAYS = 2**63 - 1
+GNSS = "GNSS"
+"""The station that position fixes come from, unless they name another. No mission has to list it."""
 
 Name = Annotated[str, Meta(min_length=1, max_length=64)]
 Band = Literal["S", "X", "Ku", "Ka"]
 Hertz = Annotated[float, Meta(ge=1e6, le=1e12)]
 DelaySeconds = Annotated[float, Meta(ge=-1.0, le=1.0)]
+Metres = Annotated[float, Meta(ge=-1e14, le=1e14)]
 Counter = Annotated[int, Meta(ge=0, lt=2**31)]
 
 

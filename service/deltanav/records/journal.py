@@ -10,7 +10,7 @@ from typing import TypeVar, cast
 
 from msgspec.structs import replace
 
-from deltanav.records import Calibration, Edit, FirstGuess, ManeuverPlan, Observation, Record
+from deltanav.records import Calibration, Edit, FirstGuess, ManeuverPlan, Observation, Position, Record
 from deltanav.records.calibrations import SAMPLE_REACH, Sample
 from deltanav.records.codec import to_json
 
@@ -20,10 +20,11 @@ _STATION_FIELDS = ("station", "second_station", "transmitter", "relay")
 
 
 def canonical(record: Record, station_name: Callable[[str, bool], str]) -> Record:
-    """The record with its stations under the names that `station_name` gives them. Only an antenna can observe."""
+    """The record with its stations under the names that `station_name` gives them. Only an antenna can track."""
+    or_site = isinstance(record, Position) or not isinstance(record, Observation)
     for field in _STATION_FIELDS:
         spelling = getattr(record, field, None)
-        if spelling is not None and (name := station_name(spelling, not isinstance(record, Observation))) != spelling:
+        if spelling is not None and (name := station_name(spelling, or_site)) != spelling:
             record = replace(record, **{field: name})
     return record
 

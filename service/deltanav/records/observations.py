@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from deltanav.records.fields import Band, BaseRecord, Counter, DelaySeconds, Hertz, Name
+from deltanav.astro.constants import BARYCENTER, BODIES
+from deltanav.records.fields import GNSS, Band, BaseRecord, Counter, DelaySeconds, Hertz, Metres, Name
 
 CountSeconds = Annotated[float, Meta(ge=0.0, le=86400.0)]
 Ratio = Annotated[int, Meta(ge=1, le=1_000_000)]
@@ -149,3 +150,22 @@ class DelayRate(Interferometric, frozen=True, kw_only=True, tag="delay_rate"):
 
     rate_s_s: Annotated[float, Meta(ge=-1e-3, le=1e-3)]
     count_s: Annotated[float, Meta(gt=0.0, le=86400.0)]
+
+
+class Position(Observation, frozen=True, kw_only=True, tag="position"):
+    """A fix of the spacecraft's centre of mass at the epoch, as from a GNSS receiver or another orbit solution."""
+
+    station: Name = GNSS
+    """Who sends the fix."""
+    position_m: tuple[Metres, Metres, Metres]
+    frame: Literal["ICRF", "ITRF"]
+    center: Name = "EARTH"
+
+    def __post_init__(self) -> None:
+        centers = (*BODIES, BARYCENTER) if self.frame == "ICRF" else ("EARTH",)
+        if self.center not in centers:
+            raise ValueError(f"the center of a fix in the {self.frame} must be one of {', '.join(centers)}")
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return self.kind, self.epoch, self.station

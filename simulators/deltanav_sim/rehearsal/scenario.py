@@ -14,8 +14,8 @@ from deltanav.errors import InputError, suggestion
 from deltanav.missions.loading import bundled_missions
 from deltanav.missions.schema import Planet, Section
 from deltanav.records import Record
-from deltanav.records.decisions import Metres, Speed
-from deltanav.records.fields import Name
+from deltanav.records.decisions import Speed
+from deltanav.records.fields import Metres, Name
 from deltanav_sim.stations.dsn import DsnSchedule
 from deltanav_sim.stations.faults import AnyFault
 from deltanav_sim.stations.routines import AnyRoutine, Hours, Medium

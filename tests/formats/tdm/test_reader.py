@@ -166,6 +166,7 @@ def test_the_order_of_lines_does_not_matter(lines):
     [
         ("RANGE =", "RANEG =", 'line 15: "RANEG" is not a keyword of a TDM\'s data (did you mean "RANGE"?)'),
         ("INTEGRATION_REF", "INTEGRATON_REF", 'did you mean "INTEGRATION_REF"'),
+        ("TIME_SYSTEM", "SYSTEM TIME", 'did you mean "TIME_SYSTEM"'),
         ("INTEGRATION_REF = END\n", "", "line 4: INTEGRATION_REF is missing"),
         ("INTEGRATION_INTERVAL = 60\n", "", "INTEGRATION_INTERVAL is missing"),
         ("TIME_SYSTEM = UTC\n", "", "TIME_SYSTEM is missing"),

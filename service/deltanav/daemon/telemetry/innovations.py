@@ -57,11 +57,12 @@ class Innovations:
         with self._lock:
             for residual in residuals:
                 series, epoch = (residual.type, residual.stations), residual.epoch
+                part = residual.link if residual.type == "position" else residual.band
                 if residual.status in _JUDGED:
-                    self._series[series][epoch, residual.band] = residual
+                    self._series[series][epoch, part] = residual
                 elif series in self._series:
-                    self._series[series].pop((epoch, residual.band), None)
-                stream = (*series, residual.status if residual.prefit is None else residual.band)
+                    self._series[series].pop((epoch, part), None)
+                stream = (*series, f"{residual.status} {part}" if residual.prefit is None else part)
                 if epoch > self._counted_until.get(stream, epoch - 1):
                     self._counted_until[stream] = epoch
                     new.append(residual)

@@ -9,6 +9,7 @@ from deltanav.astro.time import Epoch, from_unix
 from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.navigation.results import Solution
 from deltanav.records.codec import from_json
+from deltanav.records.fields import GNSS
 from deltanav.store import history, leases, progress, reports, roster
 
 Condition = Literal["no_solution", "provisional", "ok", "degraded", "failed"]
@@ -95,7 +96,8 @@ def _status(
         caught_up=not unseen and not reprocessing,
         owner=owner,
         stations=[
-            _station(name, contacts.get(name), missing.get(name, 0), now) for name in spacecraft.mission.stations
+            _station(name, contacts.get(name), missing.get(name, 0), now)
+            for name in dict.fromkeys([*spacecraft.mission.stations, *contacts.keys() & {GNSS}])
         ],
         solution=solution,
     )

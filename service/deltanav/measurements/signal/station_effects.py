@@ -51,7 +51,7 @@ def add_leg(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
     if leg.frequency_hz is not None:
         _add_ionosphere(path, context, leg, sin_elevation)
     _add_location(path, context, leg)
-    _add_predicted_orientation(path, context, leg)
+    add_orientation(path, context, leg.when.origin + leg.when.t * SECOND, leg.sight, leg.place.position_m)
 
 
 def _add_troposphere(path: Modelled, context: MeasurementContext, leg: Leg, sin_elevation: Array) -> None:
@@ -84,16 +84,24 @@ def _add_location(path: Modelled, context: MeasurementContext, leg: Leg) -> None
             path.add_partial(f"location.{leg.place.name}.{axis}", partial)
         if "network_location" in families:
             path.add_partial(f"network_location.{axis}", partial)
-    if "earth_rotation" in families:
-        path.add_partial("earth_rotation", shortening[1] * np.hypot(*leg.place.position_m[:2]))
 
 
-def _add_predicted_orientation(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
-    """A small turn of the Earth about each axis, in units of the table's sigma on that day."""
-    orientation, epochs = context.almanac.orientation, leg.when.origin + leg.when.t * SECOND
-    if epochs.max(initial=-np.inf) > orientation.measured_until:
-        shortening = np.cross(leg.sight, leg.place.position_m).T * orientation.prediction_sigmas_rad(epochs)
-        for axis, partial in zip(AXES, shortening, strict=True):
+def add_orientation(
+    path: Modelled, context: MeasurementContext, epochs: Array, sight: Array, position_m: Array
+) -> None:
+    """The partials of a length along `sight` from a point of the ITRS, for a small turn of the Earth.
+
+    The predicted orientation's are in units of the table's sigma on that day.
+    """
+    orientation, spin = context.almanac.orientation, "earth_rotation" in context.network.families
+    predicted = epochs.max(initial=-np.inf) > orientation.measured_until
+    if not (spin or predicted):
+        return
+    by_turn = np.cross(sight, position_m).T
+    if spin:
+        path.add_partial("earth_rotation", by_turn[2])
+    if predicted:
+        for axis, partial in zip(AXES, by_turn * orientation.prediction_sigmas_rad(epochs), strict=True):
             path.add_partial(f"predicted_orientation.{axis}", partial)
 
 

@@ -15,7 +15,7 @@ from deltanav.navigation.setup import Setup
 
 
 def channel_name(group: Group) -> str:
-    link = f"{group.link} " if group.type in ("range", "doppler") and group.link != "2-way" else ""
+    link = f"{group.link} " if group.type in ("range", "doppler", "position") and group.link != "2-way" else ""
     return f"{link}{group.type} from {'/'.join(group.stations)}"
 
 
