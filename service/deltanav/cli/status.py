@@ -18,6 +18,7 @@ _RESIDUALS, _EVENTS, _BURNS = 2000, 10, 10
 _STYLES = {"ok": "green", "provisional": "yellow", "no_solution": "yellow"}
 _UNITS = {
     "doppler": (1e3, "mm/s"),
+    "differenced_doppler": (1e3, "mm/s"),
     "delta_dod": (1e3, "mm/s"),
     "differenced_phase": (1e3, "mm"),
     "azimuth": (math.degrees(1e3), "mdeg"),

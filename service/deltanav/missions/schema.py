@@ -24,6 +24,7 @@ OBSERVABLES = (
     "elevation",
     "differenced_phase",
     "differenced_range",
+    "differenced_doppler",
     "delta_dor",
     "delta_dod",
     "position",
@@ -114,6 +115,8 @@ class Weights(Section, frozen=True, kw_only=True):
     phase_m: Positive = 1e-3
     """Of one station's phase."""
     differenced_range_m: Positive = 5.0
+    differenced_doppler_m_s: Positive | None = None
+    """For the count of `doppler_m_s`. Absent means that half of doppler's variance is common to the stations."""
     delta_dor_m: Positive = 0.2
     delta_dod_m_s: Positive = 1e-4
     position_m: Positive = 10.0
@@ -137,6 +140,8 @@ class Tracking(Section, frozen=True, kw_only=True):
     range_pairs: Annotated[int, Meta(ge=0, le=100)] = 0
     """How many range pairs are differenced at each handover."""
     range_pair_gap_s: Seconds = 10_800.0
+    differenced_doppler: bool = False
+    """Whether counts of one signal that several stations made together are differenced."""
     quasar_gap_s: Seconds = 1800.0
     """The longest time from a spacecraft scan to a quasar scan that calibrates it."""
     scan_s: Seconds = 600.0

@@ -10,6 +10,7 @@ from deltanav.astro.time import DAY, nanoseconds
 from deltanav.measurements.context import Network
 from deltanav.measurements.observables import registry
 from deltanav.measurements.observables.delta_dor import QUASAR_NOISE
+from deltanav.measurements.observables.differenced_doppler import DOPPLER_NOISE
 from deltanav.missions import Mission
 from deltanav.missions.defaults import default_priors
 from deltanav.missions.schema import Prior
@@ -18,7 +19,7 @@ from deltanav.records.codec import to_json
 
 _MODELS = 4
 """Raise this with any change to a model or to the filter, so that older checkpoints are recomputed."""
-_UNIT = Prior(sigma=1.0)
+_UNIT, _WHITE = Prior(sigma=1.0), Prior(sigma=1.0, tau_s=0.0)
 
 
 class Setup:
@@ -63,6 +64,8 @@ class Setup:
         """The mission's entry, else the default. The noise of a reference station's phase is white, of its weight."""
         if parameter.startswith(QUASAR_NOISE):
             return _UNIT
+        if parameter.startswith(DOPPLER_NOISE):
+            return _WHITE
         if parameter not in self._priors:
             family, _, rest = parameter.partition(".")
             self._priors[parameter] = (

@@ -18,6 +18,7 @@ _MAX_PASSES = 500
 _MAX_LEGEND = 12
 _UNITS = {
     "doppler": ("mm/s", 1e3),
+    "differenced_doppler": ("mm/s", 1e3),
     "delta_dod": ("mm/s", 1e3),
     "differenced_phase": ("mm", 1e3),
     "azimuth": ("mdeg", float(np.degrees(1e3))),

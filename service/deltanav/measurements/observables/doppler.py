@@ -4,7 +4,7 @@ The epoch is the count's start, middle or end at the receiver. Range is half the
 and the whole path of a one-way signal. A frequency's residual is turned into the same m/s.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -15,12 +15,12 @@ from deltanav.astro.constants import L_B, L_C, C
 from deltanav.astro.ephemeris_tables import EARTH, GM, SUN, body_states
 from deltanav.calibration import plasma
 from deltanav.calibration.ramps import Uplink
-from deltanav.measurements.context import Group, MeasurementContext, Period, epochs_of, grouped, values_of
-from deltanav.measurements.differencing.compression import compressed
+from deltanav.measurements.context import Group, MeasurementContext, epochs_of, grouped, values_of
 from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.measurements.signal.path import DOWNLINK_HZ, LINK_FIELDS, Link, Signal, follow_count, link_of
 from deltanav.measurements.signal.station_effects import CARRIER
-from deltanav.records import Doppler, Frequency
+from deltanav.missions.schema import Weights
+from deltanav.records import Frequency
 from deltanav.records.observations import COUNT_BEFORE_TAG, Counted
 
 _INSTANT_S = 0.02
@@ -29,25 +29,37 @@ _UPLINK_MULTIPLE = {"S": 221, "X": 749, "Ka": 3599}
 _DOWNLINK_MULTIPLE = {"S": 240, "X": 880, "Ka": 3344}
 
 
-def form(period: Period) -> Iterator[Group]:
-    for kind in (Doppler, Frequency):
-        for same in grouped(compressed(period, kind), attrgetter("one_way", *LINK_FIELDS)).values():
-            link, band = link_of(same[0], same[0].one_way), same[0].band
-            count_s = np.array([record.count_s or _INSTANT_S for record in same])
-            start_s = -count_s * [COUNT_BEFORE_TAG[record.tag if record.count_s else "middle"] for record in same]
-            evaluate = partial(_misfit, link, same, start_s, count_s)
-            reach_s = float(-start_s.min()), float((start_s + count_s).max())
-            yield Group(
-                "doppler",
-                link.label,
-                link.name,
-                band or "",
-                epochs_of(same),
-                evaluate,
-                *reach_s,
-                tagged_at_transmitter=link.tagged_at_transmitter,
-                variant=f"{same[0].kind} {link.stations[-1]}",
-            )
+def groups(counts: Iterable[Counted]) -> Iterator[Group]:
+    for same in grouped(counts, setting).values():
+        yield group(same)
+
+
+setting = attrgetter("__class__", "one_way", *LINK_FIELDS)
+"""Counts that agree in this are evaluated together."""
+
+
+def group(same: Sequence[Counted]) -> Group:
+    link = link_of(same[0], same[0].one_way)
+    count_s = np.array([record.count_s or _INSTANT_S for record in same])
+    start_s = -count_s * [COUNT_BEFORE_TAG[record.tag if record.count_s else "middle"] for record in same]
+    return Group(
+        type="doppler",
+        stations=link.label,
+        link=link.name,
+        band=same[0].band or "",
+        epochs=epochs_of(same),
+        evaluate=partial(_misfit, link, same, start_s, count_s),
+        back_s=float(-start_s.min()),
+        ahead_s=float((start_s + count_s).max()),
+        tagged_at_transmitter=link.tagged_at_transmitter,
+        variant=f"{same[0].kind} {link.stations[-1]}",
+    )
+
+
+def noise_scale(weights: Weights, counts: Sequence[Counted]) -> Array:
+    """Each count's sigma, over that of a count of the length that the weights are for."""
+    count_s = np.array([record.count_s or _INSTANT_S for record in counts])
+    return np.asarray(np.sqrt((weights.doppler_count_s or count_s) / count_s))
 
 
 def _misfit(
@@ -67,7 +79,7 @@ def _misfit(
         model.add_partial("oscillator_rate", start_s + count_s / 2)
     model.add_partial(f"doppler_bias.{link.stations[0]}", 1.0)
     weights = context.network.weights[link.stations[0]]
-    model.variance = weights.doppler_m_s**2 * (weights.doppler_count_s or count_s) / count_s
+    model.variance = (weights.doppler_m_s * noise_scale(weights, records)) ** 2
     if "plasma" in model.terms and link.downlink_hz is not None:
         carriers = (link.downlink_hz,) if link.uplink_hz is None else (link.downlink_hz, link.uplink_hz)
         model.variance += (

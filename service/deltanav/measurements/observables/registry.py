@@ -3,11 +3,25 @@
 from deltanav.measurements.context import Group, Period
 from deltanav.measurements.differencing import compression
 from deltanav.measurements.differencing.dual_frequency import combine_bands
-from deltanav.measurements.observables import angles, delta_dor, differenced_phase, differenced_range, doppler, position
+from deltanav.measurements.observables import (
+    angles,
+    delta_dor,
+    differenced_doppler,
+    differenced_phase,
+    differenced_range,
+    position,
+)
 from deltanav.missions import Mission
 from deltanav.records import Delay, DelayRate, Tones
 
-_FORMERS = (differenced_range.form, doppler.form, angles.form, differenced_phase.form, delta_dor.form, position.form)
+_FORMERS = (
+    differenced_range.form,
+    differenced_doppler.form,
+    angles.form,
+    differenced_phase.form,
+    delta_dor.form,
+    position.form,
+)
 
 
 def form(period: Period) -> list[Group]:

@@ -13,6 +13,7 @@ from deltanav.calibration.series import Moments
 from deltanav.measurements.context import MeasurementContext
 from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.measurements.signal.light_time import Rays, trace
+from deltanav.measurements.signal.occultation import occulted
 from deltanav.measurements.signal.station_effects import Leg, Wave, add_clock, add_leg, clock_offset_s
 from deltanav.records.observations import Linked
 
@@ -105,6 +106,7 @@ def _received(
     path.flag(
         Flaw.OUTSIDE_REFERENCE, (rays.times[:, 1] > covered[-1]) | (rays.times[:, (link.legs - 1) | 1] < covered[0])
     )
+    path.flag(Flaw.OCCULTED, occulted(tables, context.trajectory.center, rays))
     if equipment_s:
         path.add_term("delays", np.full(len(t), C * equipment_s))
     for index in range(link.legs):

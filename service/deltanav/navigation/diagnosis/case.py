@@ -13,7 +13,7 @@ from deltanav.dynamics.propagation import ImpactError
 from deltanav.estimation import likelihood_ratio
 from deltanav.estimation.filter_pass import Problem, filter_pass
 from deltanav.estimation.linear_problem import AMBIGUOUS, USED, Rows
-from deltanav.measurements.modelled import Flaw
+from deltanav.measurements.modelled import HIDDEN, Flaw
 from deltanav.navigation.filtering import innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.parameters import STATE
@@ -121,8 +121,8 @@ class Case:
     def _hypothesis(self, findings: Findings, fit: Fit) -> Hypothesis:
         result, gate, flaws = fit.filter_pass, fit.window.gate, _flaws(fit)
         costs = likelihood_ratio.row_costs(result, gate, self.typical_variance)
-        # An orbit must not win by putting data below the horizon, nor blunders by being left out.
-        costs[(flaws & Flaw.BELOW_MASK.value != 0) & (_flaws(self._standing) == 0)] = gate**2
+        # An orbit must not win by putting data out of sight, nor blunders by being left out.
+        costs[(flaws & HIDDEN.value != 0) & (_flaws(self._standing) == 0)] = gate**2
         for left_out, most in (
             (flaws == Flaw.STRAY.value, np.log(LOUDEST**2)),
             (result.log.outcome == AMBIGUOUS, gate**2),

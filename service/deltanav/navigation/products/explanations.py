@@ -26,7 +26,7 @@ UNSETTLED = ("undecided", "burn_time")
 """These make the solution provisional."""
 
 _CODES = {"acceleration_noise": "acceleration_noise", "stray": "left_out"}
-_UNITS = {"doppler": "m/s", "delta_dod": "m/s", "azimuth": "rad", "elevation": "rad"}
+_UNITS = {"doppler": "m/s", "differenced_doppler": "m/s", "delta_dod": "m/s", "azimuth": "rad", "elevation": "rad"}
 
 
 def explanations(checkpoint: Checkpoint) -> list[Explanation]:

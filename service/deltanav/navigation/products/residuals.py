@@ -36,7 +36,7 @@ def group_residuals(
     shared = sum(
         (setup.prior(name).sigma * partial) ** 2
         for name, partial in model.partials.items()
-        if name.startswith(("phase_noise", "quasar_noise"))
+        if name.startswith(("phase_noise", "quasar_noise", "doppler_noise"))
     )
     unknown = np.where(flaws & UNCOMPUTABLE.value, np.nan, 0.0)
     if flaws.any():
