@@ -9,7 +9,7 @@ from deltanav.calibration import ionosphere, plasma, troposphere
 from deltanav.calibration.ramps import Uplink
 from deltanav.calibration.series import Moments
 from deltanav.missions import load_mission, network
-from deltanav.records import Electrons, MediaCard, Ramp, ZenithDelay
+from deltanav.records import Electrons, MediaCard, Ramp, Weather, ZenithDelay
 from deltanav.records.journal import Journal
 
 START = parse_epoch("2006-02-27")
@@ -104,3 +104,17 @@ def test_a_gap_between_ramps_is_not_bridged():
         np.array([1.0, 5, 13, 25, -1]), np.array([9.0, 15, 20, 31, 3])
     )
     assert covered.tolist() == [True, False, True, False, False]
+
+
+def test_the_weather_gives_saastamoinens_delays_and_gives_way_to_cards_and_measured_ones():
+    """A standard atmosphere is 2.3 m of dry delay, and at 20 °C each hectopascal of vapour is nearly a centimetre."""
+    readings = {"pressure_hpa": 1013.25, "temperature_k": 293.15, "humidity_percent": 50.0}
+    weather = [Weather(epoch=at(0), station="C10", quantity=name, value=value) for name, value in readings.items()]
+
+    def delay_m(part, *more):
+        return troposphere.zenith_m(Journal.of([*weather, *more]), GOLDSTONE, part, "range", hours(1))[0]
+
+    assert [delay_m("dry"), delay_m("wet")] == pytest.approx([2.310, 0.115], abs=1e-3)
+    assert delay_m("dry", ZenithDelay(epoch=at(0), station="C10", part="dry", delay_m=2.0)) == 2.0
+    card = MediaCard(epoch=at(0), end=at(4), station="C10", part="dry", coefficients=(0.0,))
+    assert delay_m("dry", card) == troposphere.modelled_zenith_m(GOLDSTONE, "dry", hours(1))[0]

@@ -49,7 +49,7 @@ def read(content, mission=None):
 
 def mission(tdm_range="half"):
     stations = {"DSS-14": Station(site="C10", aliases=("Mars",)), "DSS-43": Station(site="C40")}
-    return Mission(name="test", stations=stations, tracking=Tracking(tdm_range=tdm_range))
+    return Mission(name="test", stations=stations, tracking=Tracking(tdm_range=tdm_range, tdm_doppler=tdm_range))
 
 
 ODF_T0 = 26698 * 86400 + 6 * 3600

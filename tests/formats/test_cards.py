@@ -50,3 +50,24 @@ def test_a_fault_is_named_with_its_line(old, new, message):
 def test_every_real_card_is_read(data, ending, spacecraft):
     (path,) = (data / "cassini").glob(f"*.{ending}")
     assert len(read_tracking(path).records[spacecraft]) == path.read_text().count("ADJUST(")
+
+
+def test_a_constant_may_have_an_open_end():
+    card = "ADJUST(ALL) BY CONST(0.01) MODEL(DRY NUPART) {}(22/06/20,00:00) DSN(C10)."
+    (after,), (before,) = (read(card.format(clause)).records[None] for clause in ("AFTER", "BEFORE"))
+    assert before.epoch < parse_epoch("1973-01-01") < before.end == after.epoch < parse_epoch("2100-01-01") < after.end
+    with pytest.raises(InputError, match="no TO"):
+        read(card.format("AFTER").replace("CONST(0.01)", "NRMPOW(0.01, 0.02)"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ("MODEL(CHPART)", "MODEL(DRVID)", "cards with MODEL(DRVID)"),
+        ("DOPRNG", "F2", "cards with ADJUST(F2)"),
+        ("FROM(99/12/31,23:00)TO", "AT", "cards for one instant"),
+    ],
+)
+def test_a_card_with_no_model_is_counted_and_costs_no_other(old, new, reason):
+    tracking = read(CARDS.replace(old, new, 1))
+    assert (len(tracking.records[None]), tracking.skipped) == (2, {reason: 1})

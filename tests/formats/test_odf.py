@@ -118,3 +118,22 @@ def test_unusable_records_are_counted_by_name():
 def test_a_fault_is_named_with_its_record(content, message):
     with pytest.raises(InputError, match=message):
         read(content, mission())
+
+
+def test_a_ramped_receiver_counts_against_the_ramp_at_reception():
+    points = [odf_observation(12, (-1000, 0), b=0, seconds=seconds) for seconds in (0, 200)]
+    tracking = read(odf(*points, ramps=[odf_ramp(-100, 100)]))
+    assert tracking.records["82"][1].frequency_hz == pytest.approx(
+        880 / 749 * (7e9 + 175.5 - 125) + 1000, abs=2e-6, rel=0
+    )
+    assert tracking.skipped == {"doppler whose receiver follows ramps that the file lacks": 1}
+
+
+def test_a_spacecrafts_delay_is_of_a_common_reception():
+    delay = only(odf_observation(5, (0, 0), a=43, delay_ns=500, e=77_000))
+    assert (delay.convention, delay.receive_delays_s) == ("common_reception", (5e-7, 77e-6))
+
+
+def test_each_pair_of_angles_has_its_mount():
+    found = [only(odf_observation(kind, (1, 0))) for kind in range(53, 59)]
+    assert [(each.axes, each.number) for each in found] == [(m, n) for m in ("HADEC", "XEYN", "XSYE") for n in (1, 2)]

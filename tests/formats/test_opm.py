@@ -78,7 +78,7 @@ def test_xml_and_respellings_give_the_same():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (OPM.replace("GCRF", "ITRF"), 'line 7: REF_FRAME "ITRF" is not supported'),
+        (OPM.replace("GCRF", "MCI"), 'line 7: REF_FRAME "MCI" is not supported'),
         (OPM.replace("EARTH", "CERES"), 'line 6: CENTER_NAME "CERES" is not supported'),
         (OPM.replace("X_DOT", "XDOT"), 'line 13: "XDOT" is not a keyword of the OPM (did you mean "X_DOT"?)'),
         (OPM.replace("Z = 0.0 [km]\n", ""), "Z is missing"),

@@ -45,6 +45,9 @@ class Uplink:
         i = self._index(t)
         return np.asarray(self.base_hz + self._offsets[i] + self._rates[i] * (t - self._starts[i]))
 
+    def mean_hz(self, start: Array, stop: Array) -> Array:
+        return self.base_hz + self.cycles_above_base(start, stop) / (stop - start)
+
     def cycles_above_base(self, start: Array, stop: Array) -> Array:
         return self._cycles_until(stop) - self._cycles_until(start)
 

@@ -4,8 +4,10 @@ A `Moments` holds the instants at which a value is wanted and, for each, the ins
 pair of samples. Both ends of a doppler count choose alike, so a step between two cards never enters a count.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
+from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -13,10 +15,12 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from deltanav.arrays import Array
-from deltanav.astro.time import SECOND
+from deltanav.astro.stations import Place
+from deltanav.astro.time import HOUR, SECOND
 from deltanav.kernels import compiled
 from deltanav.records import Calibration, MediaCard
 from deltanav.records.calibrations import SAMPLE_LIFE, SAMPLE_REACH
+from deltanav.records.journal import Journal
 
 _epoch = attrgetter("epoch")
 _CARD_JOIN_S = 1e-3
@@ -29,14 +33,34 @@ class Moments(NamedTuple):
     chooser: Array
 
 
-def sampled(series: list[Calibration], field: str, when: Moments) -> Array:
-    """A field of a series of samples, interpolated. NaN where no sample is in force."""
+def sampled(series: list[Calibration], field: str, when: Moments, rate: str = "") -> Array:
+    """A field of a series of samples, interpolated, or carried on by the field `rate`. NaN where none is in force."""
     first, last = (when.origin + int(t * SECOND) for t in _extremes(when.chooser))
     near = series[
         max(bisect_right(series, first - 1, key=_epoch) - 1, 0) : bisect_left(series, last + 1, key=_epoch) + 1
     ]
     times = np.array([-np.inf, *[(sample.epoch - when.origin) / SECOND for sample in near], np.inf])
-    return _interpolate(times, np.array([0.0, *[getattr(sample, field) for sample in near], 0.0]), when.t, when.chooser)
+    values = np.array([0.0, *[getattr(sample, field) for sample in near], 0.0])
+    rates = np.array([None, *[getattr(sample, rate, None) for sample in near], None], dtype=float)
+    return _interpolate(times, values, rates, when.t, when.chooser)
+
+
+def is_fresh(series: list[Calibration], epoch: int) -> bool:
+    """Whether samples lie on both sides of an epoch and are interpolated, or one of them is very near."""
+    after = bisect_right(series, epoch, key=_epoch)
+    around = [sample.epoch for sample in series[max(after - 1, 0) : after + 1]]
+    between = len(around) == 2 and around[1] - around[0] <= SAMPLE_REACH
+    return between or any(abs(at - epoch) <= HOUR for at in around)
+
+
+def first_known(*sources: Iterable[Array], count: int) -> Array:
+    """At each moment, the first of the values that is not NaN. Later ones are computed only if they are needed."""
+    known = np.full(count, np.nan)
+    for values in chain(*sources):
+        known = otherwise(known, values)
+        if not math.isnan(known.sum()):
+            break
+    return known
 
 
 @compiled
@@ -45,18 +69,23 @@ def _extremes(values: Array) -> tuple[float, float]:
 
 
 @compiled
-def _interpolate(times: Array, values: Array, t: Array, chooser: Array) -> Array:
+def _interpolate(times: Array, values: Array, rates: Array, t: Array, chooser: Array) -> Array:
     result = np.full(len(t), np.nan)
     for row in range(len(t)):
         after = np.searchsorted(times, chooser[row], side="right")
         start, stop = times[after - 1], times[after]
-        if stop - start <= SAMPLE_REACH / SECOND:
+        held = after - 1 if chooser[row] - start <= SAMPLE_LIFE / SECOND else after
+        if stop - start <= SAMPLE_REACH / SECOND and np.isnan(rates[after - 1]):
             result[row] = values[after - 1] + (t[row] - start) / (stop - start) * (values[after] - values[after - 1])
-        elif chooser[row] - start <= SAMPLE_LIFE / SECOND:
-            result[row] = values[after - 1]
-        elif stop - chooser[row] <= SAMPLE_REACH / SECOND:
-            result[row] = values[after]
+        elif held < after or stop - chooser[row] <= SAMPLE_REACH / SECOND:
+            result[row] = values[held] + (0.0 if np.isnan(rates[held]) else rates[held] * (t[row] - times[held]))
     return result
+
+
+def reported(journal: Journal, place: Place, kind: str, *key: str) -> list[list[Calibration]]:
+    """The station's own series of a quantity, then its site's, where there are any."""
+    names = dict.fromkeys((place.name, place.site))
+    return [series for name in names if (series := journal.series(kind, name, *key))]
 
 
 def harmonic_series(coefficients: Array, phase_rad: Array) -> Array:

@@ -10,7 +10,16 @@ from deltanav.astro.catalogues import table
 from deltanav.astro.constants import JULIAN_YEAR_S
 from deltanav.astro.stations import Place
 from deltanav.astro.time import SECOND, parse_epoch
-from deltanav.calibration.series import Moments, carded, cards_for, harmonic_series, otherwise, sampled
+from deltanav.calibration.series import (
+    Moments,
+    carded,
+    cards_for,
+    first_known,
+    harmonic_series,
+    otherwise,
+    reported,
+    sampled,
+)
 from deltanav.kernels import compiled, compiled_inner
 from deltanav.records.journal import Journal
 
@@ -79,28 +88,51 @@ def modelled_zenith_m(place: Place, part: str, when: Moments) -> Array:
     """The DSN's seasonal model at its sites. Elsewhere, Saastamoinen's delay of a standard atmosphere."""
     if (seasonal := _seasonal_models().get((place.site, part))) is not None:
         return harmonic_series(seasonal, math.tau * ((when.origin - _SEASONS_START) / SECOND + when.t) / JULIAN_YEAR_S)
+    height_m = place.geodetic[2]
+    if part == "wet":
+        return np.full(len(when.t), 0.12 * math.exp(-height_m / 2000))
+    return _dry_m(place, np.full(len(when.t), 1013.25 * (1 - 2.2557e-5 * height_m) ** 5.2568))
+
+
+def _dry_m(place: Place, pressure_hpa: Array) -> Array:
+    """Saastamoinen's hydrostatic delay. IERS Conventions 2010, equation 9.11."""
     _, latitude, height_m = place.geodetic
-    pressure_hpa = 1013.25 * (1 - 2.2557e-5 * height_m) ** 5.2568
-    dry = 0.0022768 * pressure_hpa / (1 - 0.00266 * math.cos(2 * latitude) - 2.8e-7 * height_m)
-    return np.full(len(when.t), dry if part == "dry" else 0.12 * math.exp(-height_m / 2000))
+    return 0.0022768 * pressure_hpa / (1 - 0.00266 * math.cos(2 * latitude) - 2.8e-7 * height_m)
+
+
+def _wet_m(temperature_k: Array, humidity_percent: Array) -> Array:
+    """Saastamoinen's wet delay, with the vapour's pressure at saturation by Magnus's formula."""
+    celsius = temperature_k - 273.15
+    vapour_hpa = humidity_percent / 100 * 6.112 * np.exp(17.62 * celsius / (243.12 + celsius))
+    return np.asarray(0.002277 * (1255 / temperature_k + 0.05) * vapour_hpa)
+
+
+def _from_weather_m(journal: Journal, place: Place, part: str, when: Moments) -> Array:
+    """NaN where it has not been reported."""
+    needed = ("pressure_hpa",) if part == "dry" else ("temperature_k", "humidity_percent")
+    reports = [reported(journal, place, "weather", quantity) for quantity in needed]
+    if not all(reports):
+        return np.full(len(when.t), np.nan)
+    values = [first_known((sampled(series, "value", when) for series in own), count=len(when.t)) for own in reports]
+    return _dry_m(place, *values) if part == "dry" else _wet_m(*values)
 
 
 def zenith_m(journal: Journal, place: Place, part: str, use: str, when: Moments) -> Array:
-    """The station's own values, else its site's, else the model with the corrections on the cards."""
-    names = list(dict.fromkeys((place.name, place.site)))
-    measured = None
-    for name in names:
-        if series := journal.series("zenith_delay", name, part):
-            values = sampled(series, "delay_m", when)
-            measured = values if measured is None else otherwise(measured, values)
-            if not math.isnan(measured.sum()):
-                return measured
+    """In order of preference: reported, the model as the cards correct it, from the weather, or the model alone."""
+    delays = (sampled(series, "delay_m", when) for series in reported(journal, place, "zenith_delay", part))
+    measured = first_known(delays, count=len(when.t))
+    if not math.isnan(measured.sum()):
+        return measured
     seasonal, corrections = modelled_zenith_m(place, part, when), np.zeros(len(when.t))
-    for name in reversed(names):
-        if cards := cards_for(journal.series("media_card", name, part), use):
-            seasonal = otherwise(carded((card for card in cards if card.form != "power"), when), seasonal)
-            corrections += otherwise(carded((card for card in cards if card.form == "power"), when), 0.0)
-    return seasonal + corrections if measured is None else otherwise(measured, seasonal + corrections)
+    uncarded = np.ones(len(when.t), bool)
+    for series in reversed(reported(journal, place, "media_card", part)):
+        cards = cards_for(series, use)
+        correction = carded((card for card in cards if card.form == "power"), when)
+        seasonal = otherwise(carded((card for card in cards if card.form != "power"), when), seasonal)
+        corrections += otherwise(correction, 0.0)
+        uncarded &= np.isnan(correction)
+    weather = np.where(uncarded, _from_weather_m(journal, place, part, when), np.nan)
+    return otherwise(measured, otherwise(weather, seasonal + corrections))
 
 
 def refraction_rad(place: Place, elevation_rad: Array) -> Array:

@@ -2,7 +2,10 @@
 
 import gc
 import io
+import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import entry_points, version
 
 from cyclopts import App, CycloptsError
@@ -32,7 +35,8 @@ def main(arguments: list[str] | None = None) -> int:
     for entry in entry_points(group=COMMANDS):
         entry.load().register(app)
     try:
-        status = app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
+        with _showing_file_warnings():
+            status = app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
     except CycloptsError as error:
         print("deltanav:", *str(error).split(), file=sys.stderr)
         return 2
@@ -40,3 +44,23 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"deltanav: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return int(status or 0)
+
+
+@contextmanager
+def _showing_file_warnings() -> Iterator[None]:
+    """Each once, although a file may be read twice. A command that sets up a log of its own gets them there."""
+    log, shown = logging.getLogger("deltanav.formats"), set[str]()
+
+    def show(record: logging.LogRecord) -> bool:
+        if any(type(handler) is logging.StreamHandler for handler in logging.root.handlers):
+            return True
+        if (message := record.getMessage()) not in shown:
+            shown.add(message)
+            print(f"deltanav: warning: {message}", file=sys.stderr)
+        return False
+
+    log.addFilter(show)
+    try:
+        yield
+    finally:
+        log.removeFilter(show)

@@ -22,6 +22,7 @@ def definitive(
     start: str | None = None,
     stop: str | None = None,
     step: float = 300.0,
+    frame: str | None = None,
     out: Path | None = None,
     remote: Remote = HERE,
 ) -> None:
@@ -37,10 +38,12 @@ def definitive(
         UTC. Without it, the solution's epoch.
     step
         Seconds between states.
+    frame
+        ICRF, which is the default, or EME2000. About the Earth also MOD, TOD, TEME or ITRF.
     out
         The file to write, in place of standard output.
     """
-    write(remote.call("GET", route(spacecraft, "oem"), None, start=start, stop=stop, step_s=step), out)
+    write(remote.call("GET", route(spacecraft, "oem"), None, start=start, stop=stop, step_s=step, frame=frame), out)
 
 
 def predicted(
@@ -49,6 +52,7 @@ def predicted(
     *,
     stop: str | None = None,
     step: float = 300.0,
+    frame: str | None = None,
     out: Path | None = None,
     remote: Remote = HERE,
 ) -> None:
@@ -62,13 +66,25 @@ def predicted(
         UTC. Without it, a day after the solution.
     step
         Seconds between states.
+    frame
+        ICRF, which is the default, or EME2000. About the Earth also MOD, TOD, TEME or ITRF.
     out
         The file to write, in place of standard output.
     """
-    write(remote.call("GET", route(spacecraft, "oem"), None, kind="predicted", stop=stop, step_s=step), out)
+    write(
+        remote.call("GET", route(spacecraft, "oem"), None, kind="predicted", stop=stop, step_s=step, frame=frame), out
+    )
 
 
-def state(spacecraft: str, /, *, epoch: str | None = None, out: Path | None = None, remote: Remote = HERE) -> None:
+def state(
+    spacecraft: str,
+    /,
+    *,
+    epoch: str | None = None,
+    frame: str | None = None,
+    out: Path | None = None,
+    remote: Remote = HERE,
+) -> None:
     """One state, as an OPM with covariance and the burns planned after it.
 
     Parameters
@@ -77,10 +93,12 @@ def state(spacecraft: str, /, *, epoch: str | None = None, out: Path | None = No
         The spacecraft's name.
     epoch
         UTC. Smoothed before the solution's epoch and predicted after it. Without it, the solution.
+    frame
+        ICRF, which is the default, or EME2000. About the Earth also MOD, TOD, TEME or ITRF.
     out
         The file to write, in place of standard output.
     """
-    write(remote.call("GET", route(spacecraft, "opm"), None, epoch=epoch), out)
+    write(remote.call("GET", route(spacecraft, "opm"), None, epoch=epoch, frame=frame), out)
 
 
 def write(text: str, out: Path | None) -> None:

@@ -39,12 +39,16 @@ def _summary(file: Path) -> dict[str, Any]:
     epochs = observed or [at for record in records for at in (record.epoch, getattr(record, "end", None)) if at]
     roles = ("station", "transmitter", "relay", "second_station")
     return {
-        "counts": dict(sorted(Counter(_TYPES.get(record.kind, record.kind) for record in records).items())),
+        "counts": dict(sorted(Counter(map(_type, records)).items())),
         "spacecraft": sorted(name for name in tracking.records if name is not None),
         "stations": sorted({name for record in records for role in roles if (name := getattr(record, role, None))}),
         "span": {"start": format_utc(min(epochs)), "end": format_utc(max(epochs))} if epochs else None,
         "skipped": tracking.skipped,
     }
+
+
+def _type(record: Any) -> str:
+    return str(getattr(record, "observable", None) or _TYPES.get(record.kind, record.kind))
 
 
 def _text(summary: dict[str, Any]) -> str:

@@ -2,20 +2,28 @@
 
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cyclopts import App
 
+from deltanav.cli import conventions
 from deltanav.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
+    from deltanav.missions import Mission
     from deltanav.navigation import Setup
     from deltanav.navigation.results import Residual, Solution
     from deltanav.records import Record
 
 _TESTED_WINDOWS = 48
 """The smoother costs as much as the filter, so by default only the end of a long arc is tested."""
+_LACKS = {
+    "no_frequency": "lack their carrier: give spacecraft.downlink_hz in the mission, or if two-way their turnaround",
+    "no_ramp": "lack their uplink's frequency: give its ramps",
+    "unknown_quasar": "are of a quasar that is not in the catalogue: add it to the mission's quasars",
+}
 
 
 def register(app: App) -> None:
@@ -32,6 +40,7 @@ def replay(
     orientation: Path | None = None,
     definitive: bool = False,
     predict_hours: float = 0.0,
+    frame: str = "ICRF",
 ) -> None:
     """Solve an orbit from files, with the same pipeline as the service.
 
@@ -51,11 +60,14 @@ def replay(
         Also write the smoothed ephemeris, as definitive.oem, and test the consistency of the whole arc.
     predict_hours
         Also write predicted.oem, this far past the last measurement.
+    frame
+        Of definitive.oem and predicted.oem: ICRF or EME2000, or about the Earth MOD, TOD, TEME or ITRF.
     """
     from msgspec.json import format as indent
 
     from deltanav import navigation
     from deltanav.astro.time import nanoseconds
+    from deltanav.formats.frames import output_frame
     from deltanav.formats.oem import write_oem
     from deltanav.formats.opm import read_opm
     from deltanav.formats.residuals import write_residuals
@@ -66,8 +78,11 @@ def replay(
 
     if not 0 <= predict_hours <= 1e5:
         raise InputError("--predict-hours must be from 0 to 100000")
-    setup, opm = load_setup(mission, orientation), read_opm(initial)
-    records = read_records(setup, files, (opm.name, opm.object_id))
+    setup = load_setup(mission, orientation)
+    opm = read_opm(initial, setup.orientation)
+    output_frame(frame, opm.guess.center)
+    read = partial(read_records, files=files, names=(opm.name, opm.object_id))
+    records = read(setup.mission)
     _make_folder(
         out, "solution.json", "states.oem", "definitive.oem", "consistency.csv", "predicted.oem", "report.html"
     )
@@ -76,6 +91,13 @@ def replay(
     rows = result.residuals
     _write(out / "residuals.csv", write_residuals(rows))
     _print_counts(rows)
+
+    def solve(others: list["Record"]) -> list["Residual"]:
+        return navigation.replay(setup, [opm.guess, *opm.plans, *others], opm.name).residuals
+
+    opening = nanoseconds(setup.mission.filter.opening_s)
+    for message in conventions.advice(setup.mission, records, rows, partial(read, quiet=True), solve, opening):
+        _warn(message)
     solution = result.solution
     _write(out / "solution.json", indent(to_json(solution)).decode() + "\n")
     _write(out / "states.oem", write_oem(opm.name, [result.states]))
@@ -84,10 +106,10 @@ def replay(
         write_consistency(result.navigator.consistency(None if definitive else _TESTED_WINDOWS)),
     )
     if definitive:
-        _write(out / "definitive.oem", write_oem(opm.name, result.navigator.definitive()))
+        _write(out / "definitive.oem", write_oem(opm.name, result.navigator.definitive(), frame, setup.orientation))
     if predict_hours:
         stop = solution.epoch + nanoseconds(3600 * predict_hours)
-        _write(out / "predicted.oem", write_oem(opm.name, result.navigator.predict(stop)))
+        _write(out / "predicted.oem", write_oem(opm.name, result.navigator.predict(stop), frame, setup.orientation))
     _print_solution(opm.name, solution)
     early = [row.epoch for row in rows if row.status == "before_first_guess"]
     warned = any(concern.code == "before_first_guess" for concern in solution.concerns)
@@ -115,19 +137,30 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     from deltanav.astro.time import format_utc
     from deltanav.formats.oem import read_oem
     from deltanav.formats.residuals import write_residuals
-    from deltanav.navigation import pass_through
+    from deltanav.navigation.passthrough import pass_through, too_coarse
     from deltanav.navigation.products import setup_checks
 
-    setup, trajectory = load_setup(mission, orientation), read_oem(reference)
-    records = read_records(setup, files, ())
+    setup = load_setup(mission, orientation)
+    trajectory, read = read_oem(reference, setup.orientation), partial(read_records, files=files, names=())
+    records = read(setup.mission)
     _make_folder(out)
     announce_compilation()
     rows = pass_through(setup, records, trajectory)
     _write(out / "residuals.csv", write_residuals(rows))
     _print_counts(rows)
+    if not rows:
+        raise NoSolutionError("the files hold nothing that makes an observable")
     if all(row.status == "outside_reference" for row in rows):
         span = f"{format_utc(trajectory[0].epochs[0])} to {format_utc(trajectory[-1].epochs[-1])}"
         raise NoSolutionError(f"{reference} runs from {span}, and no observation falls within it")
+    lacks = [f"{n} point(s) {_LACKS[why]}" for why, n in Counter(row.status for row in rows).items() if why in _LACKS]
+    if all(row.prefit is None for row in rows):
+        raise NoSolutionError(f"no residual could be computed: {'; '.join(lacks) or 'see the status of each'}")
+    solve = partial(pass_through, setup, reference=trajectory)
+    for message in (*lacks, *conventions.advice(setup.mission, records, rows, partial(read, quiet=True), solve)):
+        _warn(message)
+    if coarse := too_coarse(setup, trajectory, rows):
+        _warn(f"{reference} {coarse}")
     if any(row.status == "range_convention" for row in rows):
         _warn("ranges are twice or half what the reference gives: check tracking.tdm_range in the mission")
     for concern in setup_checks.of_stations(setup.mission):
@@ -145,7 +178,9 @@ def load_setup(mission: str, orientation: Path | None) -> "Setup":
     return Setup(load_mission(mission), load_orientation(orientation))
 
 
-def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]) -> list["Record"]:
+def read_records(
+    mission: "Mission", files: tuple[Path, ...], names: tuple[str, ...], quiet: bool = False
+) -> list["Record"]:
     """What the files hold for the spacecraft of these names, or with no names, for the one that they track."""
     from deltanav.formats.tracking import read_tracking
     from deltanav.missions.schema import plain_name
@@ -153,14 +188,14 @@ def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]
 
     if not files:
         raise InputError("give at least one tracking file")
-    trackings = {path: read_tracking(path, setup.mission) for path in files}
+    trackings = {path: read_tracking(path, mission) for path in files}
     tracked = {
         name: path
         for path, tracking in trackings.items()
         for name, records in tracking.records.items()
         if name is not None and name != tracking.code and any(isinstance(record, Observation) for record in records)
     }
-    wanted = {plain_name(name) for name in (*names, *setup.mission.spacecraft.aliases)}
+    wanted = {plain_name(name) for name in (*names, *mission.spacecraft.aliases)}
     if not names and len({plain_name(name) for name in tracked}) == 1:
         wanted |= {plain_name(name) for name in tracked}
     if tracked and not any(plain_name(name) in wanted for name in tracked):
@@ -171,30 +206,31 @@ def read_records(setup: "Setup", files: tuple[Path, ...], names: tuple[str, ...]
     if len(codes) > 1 and not codes & wanted:
         raise InputError(f"the SP3 files are of {', '.join(sorted(codes)).upper()}: add ours to spacecraft.aliases")
     wanted |= codes if len(codes) == 1 else set()
-    chosen: list[Record] = []
+    chosen, warnings = list["Record"](), []
     for path, tracking in trackings.items():
         skipped = Counter(tracking.skipped)
         for name, records in tracking.records.items():
             if name is None or plain_name(name) in wanted:
-                chosen += _observed_by_antennas(records, setup, path)
+                chosen += _observed_by_antennas(records, mission, path)
             else:
                 skipped[f'records of another spacecraft, "{name}"'] += len(records)
-        for reason, count in skipped.items():
-            _warn(f"{path}: left out {count}: {reason}")
+        warnings += [f"{path}: left out {count}: {reason}" for reason, count in skipped.items()]
     facts = len({record.identity for record in chosen})
     if facts < len(chosen) and (conflicts := len(set(chosen)) - facts):
-        _warn(f"{conflicts} record(s) contradict another of the same time and station, and only one of each is used")
+        warnings.append(f"{conflicts} record(s) contradict another of the same time and station: one of each is used")
+    for message in [] if quiet else warnings:
+        _warn(message)
     return chosen
 
 
-def _observed_by_antennas(records: list["Record"], setup: "Setup", path: Path) -> list["Record"]:
+def _observed_by_antennas(records: list["Record"], mission: "Mission", path: Path) -> list["Record"]:
     """A file may name a site, such as C10, where only a calibration can."""
     from deltanav.records.journal import canonical
 
-    if not any(station.site for station in setup.mission.stations.values()):
+    if not any(station.site for station in mission.stations.values()):
         return records
     try:
-        return [canonical(record, setup.mission.station_name) for record in records]
+        return [canonical(record, mission.station_name) for record in records]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -11,6 +11,7 @@ from deltanav.cli.remote import HERE, Remote, route
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
+from deltanav.missions.schema import ANGLES
 
 Facts = dict[str, Any]
 
@@ -21,8 +22,7 @@ _UNITS = {
     "differenced_doppler": (1e3, "mm/s"),
     "delta_dod": (1e3, "mm/s"),
     "differenced_phase": (1e3, "mm"),
-    "azimuth": (math.degrees(1e3), "mdeg"),
-    "elevation": (math.degrees(1e3), "mdeg"),
+    **dict.fromkeys(ANGLES, (math.degrees(1e3), "mdeg")),
 }
 
 

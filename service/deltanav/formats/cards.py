@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Literal
 
-from deltanav.astro.time import Epoch
+from deltanav.astro.time import FIRST_YEAR, LAST_YEAR, Epoch, parse_epoch
 from deltanav.errors import suggestion
 from deltanav.formats import values
 from deltanav.formats.contents import Collector, Tracking
@@ -21,7 +21,21 @@ _DATE = re.compile(r"(\d\d|\d{4})[/-](\d\d?)[/-](\d\d?)(?:\s*[,T ]\s*(\S+))?", r
 
 _SERIES = ("CONST", "NRMPOW", "TRIG", "DCONST", "DNRMPOW", "DTRIG")
 _BAND_CLAUSES = ("BAND", "DOWNLINK")
-_KNOWN = ("ADJUST", "DELETE", "MODEL", "FROM", "TO", "DSN", "SCID", "QUASAR", *_SERIES, *_BAND_CLAUSES)
+_KNOWN = (
+    "ADJUST",
+    "DELETE",
+    "MODEL",
+    "FROM",
+    "TO",
+    "AT",
+    "BEFORE",
+    "AFTER",
+    "DSN",
+    "SCID",
+    "QUASAR",
+    *_SERIES,
+    *_BAND_CLAUSES,
+)
 _PARTS: dict[str, Literal["dry", "wet", "ionosphere"]] = {
     "DRY NUPART": "dry",
     "WET NUPART": "wet",
@@ -34,6 +48,12 @@ _DATA: dict[str, Literal["all", "doppler_and_range", "doppler", "range", "vlbi"]
     "RANGE": "range",
     "VLBI": "vlbi",
 }
+_UNMODELLED = {
+    "MODEL": ("DRVID",),
+    "ADJUST": ("F1", "F2", "F3", "F3C", "DVLBI", "PLOP", "PRA", "SRA"),
+}
+"""The solar plasma's calibration, and cards for only some of the links or ranging systems of one observable."""
+_EARLIEST, _LATEST = (parse_epoch(date) for date in (f"{FIRST_YEAR}-01-01", f"{LAST_YEAR}-12-31"))
 _LARGEST_DELAY_M = 1e4
 
 
@@ -47,13 +67,24 @@ def parse_cards(text: str, source: str, mission: Mission | None = None) -> Track
     collector = Collector(mission)
     with reading(source):
         for line, clauses in _commands(_COMMENT.sub("", text).upper().rstrip()):
-            if "DELETE" in clauses:
-                collector.skip("DELETE cards")
-            elif any(name in clauses for name in _BAND_CLAUSES):
-                collector.skip("cards for one band")
+            if reason := _why_unusable(clauses):
+                collector.skip(reason)
             else:
                 _read_card(line, clauses, collector)
     return collector.tracking()
+
+
+def _why_unusable(clauses: _Clauses) -> str | None:
+    if "DELETE" in clauses:
+        return "DELETE cards"
+    if any(name in clauses for name in _BAND_CLAUSES):
+        return "cards for one band"
+    if "AT" in clauses:
+        return "cards for one instant"
+    for name, choices in _UNMODELLED.items():
+        if name in clauses and clauses[name][1] in choices:
+            return f"cards with {name}({clauses[name][1]})"
+    return None
 
 
 def _commands(text: str) -> Iterator[tuple[int, _Clauses]]:
@@ -85,7 +116,7 @@ def _commands(text: str) -> Iterator[tuple[int, _Clauses]]:
 
 
 def _read_card(line: int, clauses: _Clauses, collector: Collector) -> None:
-    for name in ("ADJUST", "MODEL", "FROM", "TO", "DSN"):
+    for name in ("ADJUST", "MODEL", "DSN"):
         if name not in clauses:
             raise Fault(line, f"the card has no {name}(...) clause")
     part = _PARTS[_choice(clauses, "MODEL", list(_PARTS))]
@@ -98,7 +129,7 @@ def _read_card(line: int, clauses: _Clauses, collector: Collector) -> None:
     if not re.fullmatch(r"C[146]0|(DSS[ -]?)?\d{1,3}", site, re.ASCII):
         raise Fault(site_line, f"DSN must be C10, C40, C60 or an antenna's number, not {quoted(site)}")
     station = collector.station_if_known(f"DSS-{int(site)}" if site.isdigit() else site)
-    start, end = _date(*clauses["FROM"]), _date(*clauses["TO"])
+    start, end = _span(line, clauses, form == "power" and len(coefficients) == 1)
     if station is None:
         collector.skip(f"cards for {site}, which is not in the mission")
         return
@@ -116,6 +147,19 @@ def _read_card(line: int, clauses: _Clauses, collector: Collector) -> None:
     except ValueError as error:
         raise Fault(line, error) from None
     collector.add(spacecraft, [card], [line])
+
+
+def _span(line: int, clauses: _Clauses, constant: bool) -> tuple[Epoch, Epoch]:
+    """AFTER and BEFORE leave the other end open. A series needs a start to count from, and a power series an end."""
+    start, end = (
+        next((_date(*clauses[name]) for name in names if name in clauses), None)
+        for names in (("FROM", "AFTER"), ("TO", "BEFORE"))
+    )
+    if start is None and not (constant and "BEFORE" in clauses):
+        raise Fault(line, "the card has no FROM(...) clause")
+    if end is None and not ("AFTER" in clauses and (constant or "TRIG" in clauses or "DTRIG" in clauses)):
+        raise Fault(line, "the card has no TO(...) clause")
+    return _EARLIEST if start is None else start, _LATEST if end is None else end
 
 
 def _choice(clauses: _Clauses, name: str, choices: list[str]) -> str:

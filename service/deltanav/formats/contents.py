@@ -9,11 +9,10 @@ from deltanav.errors import InputError
 from deltanav.formats.faults import Fault, check_limits
 from deltanav.missions.schema import Mission, plain_name
 from deltanav.records import Record
-from deltanav.records.fields import Band
 
 _DSN = re.compile(r"(?:dss0?(\d{1,3})|(?:spc|c)([146]0))", re.ASCII)
 _SITES = (10, 40, 60)
-_BANDS_HZ: dict[Band, tuple[float, float]] = {"S": (2e9, 4e9), "X": (7e9, 12e9), "Ku": (12e9, 18e9), "Ka": (22e9, 40e9)}
+_LONGEST_NAME = 64
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,6 @@ def dsn_name(spelling: str) -> str | None:
         return None
     number = int(match[1] or match[2])
     return f"C{number}" if number in _SITES else f"DSS-{number}"
-
-
-def band_of(frequency_hz: float) -> Band | None:
-    return next((band for band, (low, high) in _BANDS_HZ.items() if low <= frequency_hz < high), None)
 
 
 class Collector:
@@ -61,11 +56,12 @@ class Collector:
         self._skipped[what] += count
 
     def station(self, spelling: str, place: int) -> str:
-        """The station's name. One that the mission lacks is a fault."""
-        standard = dsn_name(spelling)
+        """The station's name. One that the mission lacks is a fault. A remark in brackets may follow it."""
+        bare = spelling.partition("(")[0].strip() if spelling.endswith(")") and spelling[0] != "(" else spelling
+        standard = dsn_name(bare)
         if self.mission is None:
-            return standard or self._first_spelling(spelling)
-        for candidate in (spelling, standard or spelling):
+            return standard or self._first_spelling(spelling if len(spelling) <= _LONGEST_NAME else bare)
+        for candidate in (spelling, bare, standard or bare):
             try:
                 return self.mission.station_name(candidate)
             except InputError as error:

@@ -1,8 +1,10 @@
 """Faults in a file, from where they are found to the one line that the user reads."""
 
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date
 from decimal import Context, localcontext
 
@@ -17,6 +19,8 @@ EXACT = Context(prec=60)
 
 _FIRST, _LAST = (from_utc(date(FIRST_YEAR, 1, 1), 0), from_utc(date(LAST_YEAR + 1, 1, 1), 0))
 _LOCATION = re.compile(r"(.*) - at `\$\[(\d+)\]\.?(.*)`", re.DOTALL)
+_reading = ContextVar("reading", default="line")
+_log = logging.getLogger("deltanav.formats")
 
 
 class Fault(Exception):
@@ -31,12 +35,23 @@ class Fault(Exception):
 @contextmanager
 def reading(source: str, unit: str = "line") -> Iterator[None]:
     """Work in exact decimals, and turn a `Fault` into an `InputError` that names the file."""
+    outer = _reading.set(f"{source} {unit}")
     try:
         with localcontext(EXACT):
             yield
     except Fault as fault:
-        cause = "".join(c if c.isprintable() else " " for c in fault.cause[:400])
-        raise InputError(f"{source} {unit} {fault.place}: {cause}") from None
+        raise InputError(_placed(fault.place, fault.cause)) from None
+    finally:
+        _reading.reset(outer)
+
+
+def warn(place: int, cause: str) -> None:
+    """Log what is assumed or left unused at a place in the file that is being read."""
+    _log.warning("%s", _placed(place, cause))
+
+
+def _placed(place: int, cause: str) -> str:
+    return f"{_reading.get()} {place}: {''.join(c if c.isprintable() else ' ' for c in cause[:400])}"
 
 
 def quoted(text: str) -> str:
@@ -65,6 +80,8 @@ def check_limits(records: Sequence[Record], places: Sequence[int]) -> None:
         record = records[int(index)]
         value = getattr(record, field, None)
         shown = f" = {value:g}" if isinstance(value, float) else ""
+        if isinstance(value, str):
+            raise Fault(places[int(index)], f"the name {quoted(value)} must have 1 to 64 characters") from None
         expected = re.sub(r"Expected (`\w+` )?", "", expected)
         cause = f"{record.kind} has {field}{shown}, which is out of range (expected {expected})"
         raise Fault(places[int(index)], cause) from None

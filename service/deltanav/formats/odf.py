@@ -9,16 +9,31 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 from itertools import groupby
-from operator import itemgetter
-from typing import Any, NamedTuple
+from operator import attrgetter, itemgetter
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from deltanav.astro.constants import C
 from deltanav.astro.time import HOUR, SECOND, Epoch, utc_midnight
-from deltanav.formats.contents import Collector, Tracking, band_of
+from deltanav.calibration.ramps import Uplink
+from deltanav.formats.contents import Collector, Tracking
 from deltanav.formats.faults import Fault, reading
 from deltanav.formats.values import DEGREE
 from deltanav.missions.schema import Mission
-from deltanav.records import Azimuth, Delay, Elevation, Frequency, Ramp, Range, Record, SequentialRange
+from deltanav.records import (
+    Angle,
+    Azimuth,
+    Calibration,
+    Delay,
+    Elevation,
+    Frequency,
+    Ramp,
+    Range,
+    Record,
+    SequentialRange,
+)
+from deltanav.records.bands import DOWNLINK_MULTIPLE, UPLINK_MULTIPLE, band_of, standard_turnaround
 from deltanav.records.fields import Band
 
 _SIZE = 36
@@ -32,16 +47,13 @@ _RAMP = struct.Struct(">IIiiIIIII")
 _DAYS_1950_TO_2000 = 18262
 
 _BANDS: tuple[Band | None, ...] = (None, "S", "X", "Ka")
-_DOWNLINK = {"S": 240, "X": 880, "Ka": 3344}
-_UPLINK = {"S": 221, "X": 749, "Ka": 3599}
-"""A turnaround ratio is the downlink's number over the uplink's."""
 _UNMODELLED = {
     **dict.fromkeys((1, 2, 3, 4), "narrowband VLBI"),
     **dict.fromkeys((21, 22, 23), "total-count phase"),
     36: "PRA range",
-    **dict.fromkeys((53, 54), "hour angle and declination"),
-    **dict.fromkeys((55, 56, 57, 58), "X and Y angles"),
 }
+_MOUNTS: dict[int, Literal["HADEC", "XEYN", "XSYE"]] = {53: "HADEC", 55: "XEYN", 57: "XSYE"}
+"""By the data type of the first of the two angles."""
 _UPLINK_LEAD = 9 * HOUR
 """How long before its first reception a constant uplink is taken to start: Neptune's round trip is less."""
 
@@ -78,6 +90,10 @@ class _Point(NamedTuple):
     place: int
 
 
+_Ramps = dict[int, list[Calibration]]
+"""The usable ramps, by the number of each station that has any at all."""
+
+
 def is_odf(content: bytes) -> bool:
     return content[:4] in _GROUPS and content[4:11] == bytes(7)
 
@@ -90,10 +106,14 @@ def parse_odf(content: bytes, source: str, mission: Mission | None = None) -> Tr
         labels = groups.get(_LABEL)
         if not labels:
             raise Fault(1, "the ODF has no label record")
-        spacecraft = str(int.from_bytes(labels[0][1][16:20]))
+        spacecraft, reference = str(int.from_bytes(labels[0][1][16:20])), struct.unpack(">II", labels[0][1][28:])
+        if reference not in ((19500101, 0), (0, 0)):
+            raise Fault(
+                labels[0][0], f"times count from {reference[0]} {reference[1]:06d}, and only 19500101 is supported"
+            )
         ramped = _read_ramps(groups.get(_RAMPS, []), spacecraft, collector)
         runs = _runs(groups.get(_OBSERVATIONS, []))
-        used = [run for run in runs if _read_run(*run, collector)]
+        used = [run for run in runs if _read_run(*run, ramped, collector)]
         _add_constant_uplinks([run for run in used if run[0].transmitter not in ramped], collector)
         collector.skip("clock offsets between stations", len(groups.get(_CLOCKS, [])))
     return collector.tracking()
@@ -122,16 +142,15 @@ def _epoch(seconds: int, nanoseconds: int) -> Epoch:
     return Epoch(utc_midnight(day - _DAYS_1950_TO_2000) + second * SECOND + nanoseconds)
 
 
-def _read_ramps(group: list[tuple[int, bytes]], spacecraft: str, collector: Collector) -> set[int]:
-    """Returns the numbers of the stations that have any."""
-    ramped = set()
+def _read_ramps(group: list[tuple[int, bytes]], spacecraft: str, collector: Collector) -> _Ramps:
+    ramped: _Ramps = {}
     records: list[Record] = []
     places = []
     station_if_known = cache(collector.station_if_known)
     for place, record in group:
         start_s, start_ns, rate, rate_nano, packed, hertz, nanohertz, end_s, end_ns = _RAMP.unpack(record)
         gigahertz, number = divmod(packed, 1024)
-        ramped.add(number)
+        own = ramped.setdefault(number, [])
         start, end = _epoch(start_s, start_ns), _epoch(end_s, end_ns)
         station = station_if_known(f"DSS-{number}")
         if station is None:
@@ -143,10 +162,13 @@ def _read_ramps(group: list[tuple[int, bytes]], spacecraft: str, collector: Coll
         else:
             frequency_hz = ((gigahertz * 10**9 + hertz) * 10**9 + nanohertz) / 10**9
             rate_hz_s = (rate * 10**9 + rate_nano) / 10**9
-            records.append(Ramp(epoch=start, end=end, station=station, frequency_hz=frequency_hz, rate_hz_s=rate_hz_s))
+            own.append(
+                ramp := Ramp(epoch=start, end=end, station=station, frequency_hz=frequency_hz, rate_hz_s=rate_hz_s)
+            )
+            records.append(ramp)
             places.append(place)
     collector.add(spacecraft, records, places)
-    return ramped
+    return {number: sorted(own, key=attrgetter("epoch")) for number, own in ramped.items()}
 
 
 def _runs(group: list[tuple[int, bytes]]) -> list[tuple[_Setup, int, list[_Point]]]:
@@ -182,12 +204,17 @@ def _why_unusable(setup: _Setup) -> str | None:
     return None
 
 
-def _read_run(setup: _Setup, delay_ns: int, points: list[_Point], collector: Collector) -> bool:
+def _read_run(setup: _Setup, delay_ns: int, points: list[_Point], ramps: _Ramps, collector: Collector) -> bool:
     place = points[0].place
     if setup.format != 2:
         raise Fault(place, f"format {setup.format} is not supported: only ODFs since April 1997 (format 2) are")
     if reason := _why_unusable(setup):
         collector.skip(reason, len(points))
+        return False
+    if setup.data_type in (12, 13) and not setup.item_17 and setup.receiver in ramps:
+        points = _against_fixed_reference(setup, points, ramps[setup.receiver], collector)
+    if setup.data_type > 52 and collector.station_if_known(f"DSS-{setup.receiver}") is None:
+        collector.skip(f"angles of DSS-{setup.receiver}, which is not in the mission", len(points))
         return False
     fields: dict[str, Any] = {
         "station": collector.station(f"DSS-{setup.receiver}", place),
@@ -208,8 +235,26 @@ def _read_run(setup: _Setup, delay_ns: int, points: list[_Point], collector: Col
 
 def _reference_hz(setup: _Setup, band_number: int) -> Fraction:
     """The reference frequency, moved from the exciter's band to the one that has this number."""
-    exciter = _UPLINK[str(_BANDS[setup.exciter_band or setup.uplink_band])]
+    exciter = UPLINK_MULTIPLE[str(_BANDS[setup.exciter_band or setup.uplink_band])]
     return Fraction(setup.reference_mhz * band_number, 1000 * exciter)
+
+
+def _against_fixed_reference(
+    setup: _Setup, points: list[_Point], ramps: list[Calibration], collector: Collector
+) -> list[_Point]:
+    """Where the receiver is not independent of the exciter, its reference follows the station's ramps at reception."""
+    origin, half_s = points[0].epoch, max(setup.item_21, 1) / 200
+    t = np.array([(point.epoch - origin) / SECOND for point in points])
+    exciter = Uplink(ramps, origin, t.min() - half_s, t.max() + half_s)
+    fixed_hz, moved = _reference_hz(setup, DOWNLINK_MULTIPLE[_BANDS[setup.downlink_band]]), []
+    means_hz, covered = exciter.mean_hz(t - half_s, t + half_s).tolist(), exciter.covers(t - half_s, t + half_s)
+    for point, mean_hz, known in zip(points, means_hz, covered, strict=True):
+        if known and (ratio := standard_turnaround(band_of(mean_hz), _BANDS[setup.downlink_band])):
+            moved.append(
+                point._replace(observable=point.observable - round((ratio * Fraction(mean_hz) - fixed_hz) * 10**9))
+            )
+    collector.skip("doppler whose receiver follows ramps that the file lacks", len(points) - len(moved))
+    return moved
 
 
 def _doppler(setup: _Setup, _: int, points: list[_Point], fields: dict[str, Any]) -> list[Record]:
@@ -217,10 +262,10 @@ def _doppler(setup: _Setup, _: int, points: list[_Point], fields: dict[str, Any]
     if setup.data_type == 11:
         nominal_hz = Fraction(setup.reference_mhz, 1000)
         if band_of(float(nominal_hz)) == "S":  # An S-band equivalent, whatever the downlink.
-            nominal_hz *= Fraction(_DOWNLINK[fields["band"]], _DOWNLINK["S"])
+            nominal_hz *= Fraction(DOWNLINK_MULTIPLE[fields["band"]], DOWNLINK_MULTIPLE["S"])
         fields |= {"one_way": True, "transmitted_hz": float(nominal_hz)}
     else:
-        nominal_hz = _reference_hz(setup, _DOWNLINK[fields["band"]])
+        nominal_hz = _reference_hz(setup, DOWNLINK_MULTIPLE[fields["band"]])
     fields["count_s"] = setup.item_21 / 100
     top, bottom = nominal_hz.as_integer_ratio()
     return [
@@ -243,7 +288,12 @@ def _tone_range(setup: _Setup, _: int, points: list[_Point], fields: dict[str, A
 
 
 def _delay(setup: _Setup, delay_ns: int, points: list[_Point], fields: dict[str, Any]) -> list[Record]:
-    """Wideband VLBI in nanoseconds, less the difference of the two stations' downlink delays."""
+    """Wideband VLBI in nanoseconds, less the difference of the two stations' downlink delays.
+
+    A spacecraft's is the difference of two light times that end at the tag. Moyer, section 11.4.1.
+    """
+    fields["convention"] = "common_reception" if setup.data_type == 5 else "wavefront"
+    fields["receive_delays_s"] = delay_ns / SECOND, setup.item_22 / SECOND
     fields["modulus_s"] = (setup.item_20 % 10_000 * 10**6 + setup.item_21) / 10**16 or None
     fields["quasar"] = str(setup.source) if setup.data_type == 6 else None
     offset = (delay_ns - setup.item_22) * 10**9
@@ -251,7 +301,10 @@ def _delay(setup: _Setup, delay_ns: int, points: list[_Point], fields: dict[str,
 
 
 def _angle(setup: _Setup, _: int, points: list[_Point], fields: dict[str, Any]) -> list[Record]:
-    kind = Azimuth if setup.data_type == 51 else Elevation
+    kind: Callable[..., Record] = Azimuth if setup.data_type == 51 else Elevation
+    if setup.data_type > 52:
+        kind, number = Angle, 2 - setup.data_type % 2
+        fields |= {"axes": _MOUNTS[setup.data_type + 1 - number], "number": number}
     return [kind(epoch=epoch, angle_rad=float(value * DEGREE / 10**9), **fields) for epoch, value, _ in points]
 
 
@@ -260,7 +313,7 @@ _BUILDERS: dict[int, Callable[[_Setup, int, list[_Point], dict[str, Any]], list[
     **dict.fromkeys((11, 12, 13), _doppler),
     37: _sequential_range,
     41: _tone_range,
-    **dict.fromkeys((51, 52), _angle),
+    **dict.fromkeys(range(51, 59), _angle),
 }
 
 
@@ -272,7 +325,7 @@ def _add_constant_uplinks(runs: list[tuple[_Setup, int, list[_Point]]], collecto
     receptions: dict[tuple[int, int], list[tuple[Epoch, int, float, int]]] = {}
     for setup, _, points in runs:
         if setup.data_type in (12, 13, 37):
-            uplink_hz = float(_reference_hz(setup, _UPLINK[str(_BANDS[setup.uplink_band])]))
+            uplink_hz = float(_reference_hz(setup, UPLINK_MULTIPLE[str(_BANDS[setup.uplink_band])]))
             half_count = 0 if setup.data_type == 37 else setup.item_21 * SECOND // 200
             receptions.setdefault((setup.source, setup.transmitter or setup.receiver), []).extend(
                 (point.epoch, half_count, uplink_hz, point.place) for point in points

@@ -3,16 +3,20 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from deltanav.arrays import Array
-from deltanav.astro.ephemeris import Ephemeris
+from deltanav.arrays import Array, Integers, Mask
+from deltanav.astro.ephemeris import Ephemeris, Interpolation
+from deltanav.astro.orientation import EarthOrientation
 from deltanav.astro.time import SECOND, Epoch, format_utc
 from deltanav.formats import frames, ndm, values
 from deltanav.formats.contents import Collector, Tracking
-from deltanav.formats.faults import Fault, reading
+from deltanav.formats.faults import Fault, quoted, reading, warn
+from deltanav.formats.frames import Axes
 from deltanav.formats.kvn import HEADER, TIME_SYSTEMS, Block, Entry, header, unexpected
 from deltanav.formats.values import KILOMETRE
 from deltanav.missions.schema import plain_name
@@ -38,14 +42,14 @@ class _Segment:
     covariances: list[tuple[Block, list[str]]] = field(default_factory=list)
 
 
-def read_oem(path: str | Path) -> list[Ephemeris]:
+def read_oem(path: str | Path, orientation: EarthOrientation | None = None) -> list[Ephemeris]:
     """Read KVN or XML, onto ICRF axes: one table for each segment. Raises `InputError`."""
-    return parse_oem(read_text(path), str(path))
+    return parse_oem(read_text(path), str(path), orientation)
 
 
-def parse_oem(text: str, source: str) -> list[Ephemeris]:
+def parse_oem(text: str, source: str, orientation: EarthOrientation | None = None) -> list[Ephemeris]:
     with reading(source):
-        return [_ephemeris(segment) for segment in _checked_segments(text)]
+        return [_ephemeris(segment, orientation) for segment in _checked_segments(text)]
 
 
 def parse_oem_fixes(text: str, source: str) -> Tracking:
@@ -53,10 +57,14 @@ def parse_oem_fixes(text: str, source: str) -> Tracking:
     collector, fixes, name = Collector(None), dict[int, Record](), ""
     with reading(source):
         for segment in _checked_segments(text):
-            table, name = _ephemeris(segment), name or segment.metadata.text("OBJECT_NAME")
-            for epoch, (x, y, z) in zip(table.epochs.tolist(), table.states[:, :3].tolist(), strict=True):
-                fixes[epoch] = Position(epoch=Epoch(epoch), position_m=(x, y, z), frame="ICRF", center=table.center)
-            collector.skip("states outside the useable span, or repeated", len(segment.rows) - len(table.epochs))
+            metadata, scale = segment.metadata, segment.metadata.choice("TIME_SYSTEM", TIME_SYSTEMS)
+            axes, (epochs, states) = Axes.of(metadata, scale, None), _rows(segment, scale)
+            name, (_, useable) = name or metadata.text("OBJECT_NAME"), _useable(epochs, metadata, scale)
+            positions = (states if axes.frame == "ITRF" else axes.states(epochs, states))[useable, :3]
+            fix = partial(Position, frame="ITRF" if axes.frame == "ITRF" else "ICRF", center=axes.center)
+            for epoch, (x, y, z) in zip(epochs[useable].tolist(), positions.tolist(), strict=True):
+                fixes[epoch] = fix(epoch=Epoch(epoch), position_m=(x, y, z))
+            collector.skip("states outside the useable span", len(epochs) - len(positions))
             collector.skip("covariances, since fixes have the weight weights.position_m", len(segment.covariances))
         collector.add(name, [*fixes.values()], [segment.metadata.line] * len(fixes))
     return collector.tracking()
@@ -126,17 +134,44 @@ def _check_one_object(blocks: list[Block]) -> None:
 
 
 def _check_last_number(rows: list[tuple[int, list[str]]]) -> None:
-    """With no line end after it, a number is unfinished if its column always had more decimals."""
+    """With no line end after it, a number may be unfinished if its column always had more decimals."""
     decimals = [len(fields[-1].partition(".")[2]) for _, fields in rows[-20:]]
     if len(decimals) > 2 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
-        raise Fault(rows[-1][0], "the file ends inside a state: it is cut short")
+        doubt = "its last number is short, with no line end after it. If the file is whole, add the line end"
+        raise Fault(rows[-1][0], f"the file ends inside a state, it seems: {doubt}")
 
 
-def _ephemeris(segment: _Segment) -> Ephemeris:
+def _ephemeris(segment: _Segment, orientation: EarthOrientation | None) -> Ephemeris:
     metadata = segment.metadata
-    center = frames.center(metadata)
-    frame = metadata.choice("REF_FRAME", frames.INERTIAL)
     scale = metadata.choice("TIME_SYSTEM", TIME_SYSTEMS)
+    axes, (epochs, given) = Axes.of(metadata, scale, orientation), _rows(segment, scale)
+    states, (span, useable) = axes.states(epochs, given), _useable(epochs, metadata, scale)
+    if line := next((line for line, fields in segment.rows if len(fields) > 8), None):
+        warn(line, "accelerations are not used: positions and velocities are interpolated")
+    covariances = _covariance_table(
+        segment, dict(zip(epochs[useable].tolist(), states[useable], strict=True)), axes, scale
+    )
+    interpolation = Interpolation(*_declared(metadata), epochs[~useable], states[~useable], span)
+    return Ephemeris(axes.center, epochs[useable], states[useable], covariances, interpolation=interpolation)
+
+
+def _declared(metadata: Block) -> tuple[Any, int | None]:
+    """The interpolation's method and degree."""
+    method, degree = metadata.text("INTERPOLATION", "").upper(), metadata.text("INTERPOLATION_DEGREE", "")
+    if method == "LINEAR":
+        return "LAGRANGE", 1
+    if method not in ("LAGRANGE", "HERMITE", "") or not re.fullmatch(r"([1-9]\d?)?", degree, re.ASCII):
+        declared = quoted(f"{method} {degree}".strip())
+        warn(
+            metadata.line_of("INTERPOLATION"), f"the interpolation {declared} is not supported, so the default is used"
+        )
+        return None, None
+    return method or ("LAGRANGE" if degree else None), int(degree) if degree else None
+
+
+def _rows(segment: _Segment, scale: str) -> tuple[Integers, Array]:
+    """In time order, on the file's axes."""
+    metadata = segment.metadata
     table: dict[int, list[float]] = {}
     for line, fields in segment.rows:
         epoch, state = _state(line, fields, scale)
@@ -150,10 +185,7 @@ def _ephemeris(segment: _Segment) -> Ephemeris:
         if metadata.epoch("STOP_TIME", scale) - epochs[-1] > 0.99 * step:
             cause = f"the states end at {format_utc(epochs[-1])} UTC, before STOP_TIME: the file is cut short"
             raise Fault(segment.rows[-1][0], cause)
-    epochs = _usable(epochs, metadata, scale)
-    states = frames.vectors_to_icrf(np.array([table[epoch] for epoch in epochs]), frame)
-    covariances = _covariance_table(segment, dict(zip(epochs, states, strict=True)), frame, scale)
-    return Ephemeris(center, np.array(epochs, dtype=np.int64), states, covariances)
+    return np.array(epochs, dtype=np.int64), np.array([table[epoch] for epoch in epochs])
 
 
 def _state(line: int, fields: list[str], scale: str) -> tuple[int, list[float]]:
@@ -169,19 +201,19 @@ def _state(line: int, fields: list[str], scale: str) -> tuple[int, list[float]]:
     return values.epoch(fields[0], line, scale), state
 
 
-def _usable(epochs: list[int], metadata: Block, scale: str) -> list[int]:
-    """States outside the usable span only pad an interpolation, and may lie on the wrong side of a burn."""
+def _useable(epochs: Integers, metadata: Block, scale: str) -> tuple[tuple[int, int], Mask]:
+    """The span, and the states within it. The others only support an interpolation, and may lie beyond a burn."""
+    first, last = int(epochs[0]), int(epochs[-1])
     start, stop = (
         metadata.epoch(keyword, scale) if keyword in metadata else default
-        for keyword, default in (("USEABLE_START_TIME", epochs[0]), ("USEABLE_STOP_TIME", epochs[-1]))
+        for keyword, default in (("USEABLE_START_TIME", first), ("USEABLE_STOP_TIME", last))
     )
-    usable = [epoch for epoch in epochs if start <= epoch <= stop]
-    if not usable:
+    if not (within := (epochs >= start) & (epochs <= stop)).any():
         raise Fault(metadata.line, "no state lies between USEABLE_START_TIME and USEABLE_STOP_TIME")
-    return usable
+    return (max(start, first), min(stop, last)), within
 
 
-def _covariance_table(segment: _Segment, states: dict[int, Array], frame: str, scale: str) -> Array | None:
+def _covariance_table(segment: _Segment, states: dict[int, Array], axes: Axes, scale: str) -> Array | None:
     """None unless every state has one."""
     matrices: dict[int, Array] = {}
     for block, fields in segment.covariances:
@@ -191,25 +223,32 @@ def _covariance_table(segment: _Segment, states: dict[int, Array], frame: str, s
             float(values.number(text, block.line, keyword, ndm.covariance_unit(keyword)) * KILOMETRE**2)
             for text, keyword in zip(fields, ndm.COVARIANCE, strict=True)
         ]
-        axes = block.choice("COV_REF_FRAME", (*frames.INERTIAL, *frames.LOCAL), frame)
         if (epoch := block.epoch("EPOCH", scale)) in states:
-            matrices[epoch] = frames.covariance_in_icrf(triangle, axes, states[epoch], block.line)
+            matrices[epoch] = axes.covariance(block, triangle, epoch, states[epoch], block.line)
+    if segment.covariances and len(matrices) < len(states):
+        warn(segment.covariances[0][0].line, "the segment's covariances are not kept, since some states have none")
     return np.array([matrices[epoch] for epoch in states]) if len(matrices) == len(states) else None
 
 
-def write_oem(name: str, segments: Iterable[Ephemeris]) -> str:
-    """KVN in UTC, with every digit: reading it gives the same floats."""
+def write_oem(
+    name: str, segments: Iterable[Ephemeris], frame: str = "ICRF", orientation: EarthOrientation | None = None
+) -> str:
+    """KVN in UTC, with every digit: on ICRF axes, reading it gives the same floats."""
     parts = ["\n".join(header("OEM")) + "\n"]
     for segment in segments:
         dates = [format_utc(epoch) for epoch in segment.epochs.tolist()]
         if not dates:
             continue
+        axes = frames.output_frame(frame, segment.center)
+        states, covariances = frames.from_icrf(axes, segment.epochs, segment.states, segment.covariances, orientation)
         span = [f"START_TIME = {dates[0]}", f"STOP_TIME = {dates[-1]}"]
-        parts.append("\n".join(["", "META_START", *frames.metadata(name, segment.center), *span, "META_STOP", ""]))
-        parts.append(_table(_STATE_ROW, dates, segment.states, 3))
-        if segment.covariances is not None:
+        parts.append(
+            "\n".join(["", "META_START", *frames.metadata(name, segment.center, axes), *span, "META_STOP", ""])
+        )
+        parts.append(_table(_STATE_ROW, dates, states, 3))
+        if covariances is not None:
             rows, columns = np.tril_indices(6)
-            table = _table(_COVARIANCE_ROWS, dates, segment.covariances[:, rows, columns], 6)
+            table = _table(_COVARIANCE_ROWS, dates, covariances[:, rows, columns], 6)
             parts.append(f"COVARIANCE_START\n{table}COVARIANCE_STOP\n")
     return "".join(parts)
 

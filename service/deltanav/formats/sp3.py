@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from deltanav.astro.reference_frames import rotations
 from deltanav.astro.time import SECOND, Epoch
-from deltanav.formats import frames, values
+from deltanav.formats import values
 from deltanav.formats.contents import Collector, Tracking
 from deltanav.formats.faults import Fault, quoted, reading
 from deltanav.formats.values import KILOMETRE
@@ -22,7 +23,7 @@ _TIME_SYSTEMS = {
     "UTC": ("UTC", 0),
 }
 """The scale that each runs with, and how far it is behind that. GLO is left out: writers differ by three hours."""
-_INERTIAL = {"GCRF": "GCRF", "ICRF": "ICRF", "EME00": "EME2000", "EME2K": "EME2000", "J2000": "EME2000"}
+_INERTIAL = {"GCRF": "ICRF", "ICRF": "ICRF", "EME00": "EME2000", "EME2K": "EME2000", "J2000": "EME2000"}
 """Not in the standard, whose frames all turn with the Earth, but some programs write them."""
 _COORDINATES = (slice(4, 18), slice(18, 32), slice(32, 46))
 _PREDICTED = slice(79, 80)
@@ -110,5 +111,5 @@ def _fix(line: int, content: str, epoch: Epoch, frame: str | None, collector: Co
         return None
     if np.linalg.norm(position_m) < _LOWEST_M:
         raise Fault(line, "the position is inside the Earth: an SP3 is in km from its centre")
-    x, y, z = (frames.vectors_to_icrf(position_m, frame) if frame else position_m).tolist()
+    x, y, z = (rotations(frame, np.array([epoch]))[0] @ position_m if frame else position_m).tolist()
     return Position(epoch=epoch, position_m=(x, y, z), frame="ICRF" if frame else "ITRF")

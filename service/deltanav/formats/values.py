@@ -12,6 +12,7 @@ KILOMETRE = Decimal(1000)
 
 _PLAIN = re.compile(r"[+-]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eE](?:-\d{1,3}|\+?0?\d\d?))?", re.ASCII)
 """Short enough that no change of unit takes it past the largest float."""
+_FRACTION_COLON = re.compile(r"([T ]\d\d?:\d\d:\d\d):", re.ASCII | re.IGNORECASE)
 _RESPELLINGS = str.maketrans("dD−", "eE-")
 _UNITS = {
     name: (dimension, Decimal(size))
@@ -57,7 +58,7 @@ def _unit(spelling: str) -> tuple[str, Decimal]:
 
 def epoch(text: str, line: int, scale: str) -> Epoch:
     try:
-        return parse_epoch(text, scale)
+        return parse_epoch(_FRACTION_COLON.sub(r"\1.", text) if text.count(":") > 2 else text, scale)
     except InputError as error:
         raise Fault(line, error) from None
 

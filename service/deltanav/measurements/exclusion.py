@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from deltanav.arrays import Integers
 from deltanav.measurements.context import Group, Network, Period
 from deltanav.measurements.modelled import Flaw
-from deltanav.records import Observation
+from deltanav.records import Angle, Difference, Observation
 from deltanav.records.journal import Journal
 
 _OBSERVABLES = {
@@ -20,6 +20,8 @@ _OBSERVABLES = {
 
 def observable_of(record: Observation, network: Network) -> str:
     """The type in `residuals.csv` that a record goes into."""
+    if isinstance(record, Angle | Difference):
+        return record.observable
     return network.mission.tracking.phase if record.kind == "phase" else _OBSERVABLES.get(record.kind, record.kind)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from deltanav.errors import InputError, suggestion
-from deltanav.missions.schema import Mission, Prior
+from deltanav.missions.schema import ANGLES, Mission, Prior
 
 AXES = ("x", "y", "z")
 """For accelerations, the first, second and third axis of `forces.acceleration_frame`."""
@@ -19,8 +19,7 @@ FORCE_FAMILIES = {
 FAMILIES: dict[str, tuple[str, ...]] = FORCE_FAMILIES | {
     "range_bias": ("station",),
     "doppler_bias": ("station",),
-    "azimuth_bias": ("station",),
-    "elevation_bias": ("station",),
+    **{f"{angle}_bias": ("station",) for angle in ANGLES},
     "troposphere": ("site",),
     "ionosphere": ("site",),
     "clock": ("site",),
@@ -31,13 +30,15 @@ FAMILIES: dict[str, tuple[str, ...]] = FORCE_FAMILIES | {
     "predicted_orientation": ("axis",),
     "oscillator": (),
     "oscillator_rate": (),
+    "spacecraft_clock": (),
+    "spacecraft_clock_rate": (),
     "quasar": ("quasar", "coordinate"),
     "frame_tie": ("axis",),
     "delta_dor_bias": ("baseline",),
     "differenced_range_bias": ("baseline",),
 }
 """Each family, and what the further parts of its names stand for."""
-DRIFTING = ("clock", "oscillator")
+DRIFTING = ("clock", "oscillator", "spacecraft_clock")
 """The families that run on at a rate, which is the family of the same name with `_rate`."""
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, get_args
 from msgspec import Meta, Struct, field
 
 from deltanav.errors import InputError, suggestion
-from deltanav.records.fields import GNSS
+from deltanav.records.fields import GNSS, Hertz
 
 Positive = Annotated[float, Meta(gt=0.0, le=1e15)]
 NonNegative = Annotated[float, Meta(ge=0.0, le=1e15)]
@@ -17,11 +17,11 @@ Planet = Literal["SUN", "EARTH", "MOON", "MERCURY", "VENUS", "MARS", "JUPITER", 
 PLANETS: tuple[Planet, ...] = get_args(Planet)
 _NEIGHBOURS: dict[str, tuple[Planet, ...]] = {"EARTH": ("SUN", "MOON"), "MOON": ("SUN", "EARTH")}
 
+ANGLES = ("azimuth", "elevation", "right_ascension", "declination", "hour_angle", "x_angle", "y_angle")
 OBSERVABLES = (
     "range",
     "doppler",
-    "azimuth",
-    "elevation",
+    *ANGLES,
     "differenced_phase",
     "differenced_range",
     "differenced_doppler",
@@ -51,6 +51,8 @@ class Spacecraft(Section, frozen=True, kw_only=True):
     """Absent means the area that sunlight falls on."""
     drag_coefficient: NonNegative = 2.2
     transponder_delay_s: NonNegative = 0.0
+    downlink_hz: Hertz | None = None
+    """The beacon's frequency, for one-way data that give none."""
     position_sigma_m: Positive = 10_000.0
     """Per axis, for a first guess that has no covariance."""
     velocity_sigma_m_s: Positive = 1.0
@@ -128,6 +130,12 @@ class Tracking(Section, frozen=True, kw_only=True):
 
     tdm_range: Literal["half", "whole"] = "half"
     """Whether a TDM's RANGE in km is half the round trip or all of it."""
+    tdm_doppler: Literal["half", "whole"] = "half"
+    """The same for its doppler in km/s."""
+    tdm_doppler_count: Literal["approaching", "receding"] = "approaching"
+    """When a TDM's DOPPLER_COUNT runs faster than its bias."""
+    tdm_dor: Literal["wavefront", "common_reception"] = "wavefront"
+    """Whether a TDM's DOR follows one wavefront, or is the difference of two light times that end together."""
     ignore: tuple[str, ...] = ()
     """Observable types that get residuals and are not used."""
     elevation_mask_deg: Annotated[float, Meta(ge=-5.0, le=89.0)] = 0.0

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from deltanav.arrays import Array
 from deltanav.astro.centers import is_near
-from deltanav.astro.ephemeris import Ephemeris
-from deltanav.astro.time import DAY, HOUR, nanoseconds
-from deltanav.dynamics.interpolation import from_table
+from deltanav.astro.ephemeris import Ephemeris, Interpolation
+from deltanav.astro.time import DAY, HOUR, SECOND, format_utc, nanoseconds
+from deltanav.dynamics import interpolation
 from deltanav.errors import InputError
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Flaw, Modelled, concatenate
@@ -26,14 +26,15 @@ from deltanav.records.journal import Journal
 _STRETCH = 6 * HOUR
 """Times are counted from the start of each stretch, which keeps their picoseconds."""
 _JUMP_SIGMAS = 10.0
+_USUAL_COUNT_S = 60.0
 
 
 def misfits(
     setup: Setup, journal: Journal, reference: Sequence[Ephemeris]
 ) -> Iterator[tuple[RowLayout, list[Modelled] | None]]:
     """Computed minus observed, stretch by stretch. None for a stretch that is far from the reference."""
-    segments = [segment for segment in reference if len(segment.epochs) > 1]
-    if not segments or len({segment.center for segment in segments}) > 1:
+    segments, centers = _tables(reference), {segment.center for segment in reference}
+    if not segments or len(centers) > 1:
         raise InputError("a reference trajectory needs two states or more, all about one center")
     stretches = {epoch // _STRETCH for epoch in journal.epochs(-(2**62))}
     for index in sorted({stretch + side for stretch in stretches for side in (-1, 0, 1)}):
@@ -42,33 +43,57 @@ def misfits(
         if not layout.groups:
             continue
         first, last = period.start - 2 * DAY - setup.reach, period.stop + DAY + setup.reach
-        near = [part for segment in segments if len((part := _between(segment, first, last)).epochs) > 1]
+        near = [part for segment in segments if (part := interpolation.between(segment, first, last))]
         if not near:
             yield layout, None
             continue
         far = not all(is_near("EARTH", part.states[:, :3]) for part in near)
-        almanac = setup.almanac(segments[0].center, far)
-        tables = almanac.tables(period.start, min(first, near[0].epochs[0]), max(last, near[-1].epochs[-1]))
+        almanac = setup.almanac(reference[0].center, far)
+        tables = almanac.tables(
+            period.start, min(first, *(p.epochs[0] for p in near)), max(last, *(p.epochs[-1] for p in near))
+        )
         contexts = [
-            MeasurementContext(setup.network, journal, almanac, tables, from_table(tables, touching))
+            MeasurementContext(
+                setup.network, journal, almanac, tables, interpolation.from_table(tables, reference[0].center, touching)
+            )
             for touching in _stretches(near)
         ]
         yield layout, [_best_covered(group, contexts) for group in layout.groups]
 
 
-def _between(segment: Ephemeris, first: int, last: int) -> Ephemeris:
-    """With a few states beyond each end, for the interpolation."""
-    low, high = np.searchsorted(segment.epochs, [first, last])
-    rows = slice(max(low - 8, 0), high + 8) if segment.epochs[0] <= last and segment.epochs[-1] >= first else slice(0)
-    return Ephemeris(segment.center, segment.epochs[rows], segment.states[rows])
+def _tables(reference: Sequence[Ephemeris]) -> list[Interpolation]:
+    tables = (interpolation.whole_table(segment) for segment in reference if len(segment.epochs))
+    return [table for table in tables if len(table.epochs) > 1]
 
 
-def _stretches(segments: list[Ephemeris]) -> list[list[Ephemeris]]:
+def too_coarse(setup: Setup, reference: Sequence[Ephemeris], rows: Sequence[Residual]) -> str | None:
+    """A warning, where the interpolation's estimated error passes the noise of range, fixes or doppler."""
+    count_s, worst = setup.mission.weights.doppler_count_s or _USUAL_COUNT_S, (1.0, "")
+    for whole in _tables(reference):
+        own = [r for r in rows if r.status == "used" and r.sigma and r.type in ("range", "position", "doppler")]
+        if not own or not (table := interpolation.between(whole, own[0].epoch - DAY, own[-1].epoch + 1)):
+            continue
+        errors_m, steps_s = interpolation.errors_m(table), np.diff(table.epochs) / SECOND
+        epochs = np.array([row.epoch for row in own])
+        within = np.searchsorted(table.epochs[1:-1], epochs)
+        per_metre = np.where([row.type == "doppler" for row in own], np.pi / np.maximum(steps_s[within], count_s), 1.0)
+        ratios = errors_m[within] * per_metre / [row.sigma for row in own]
+        ratios *= (epochs >= table.useable[0]) & (epochs <= table.useable[1])
+        row, step = own[int(ratios.argmax())], within[ratios.argmax()]
+        message = (
+            f"is too coarse for the {row.type} at {format_utc(row.epoch)}: its states are {steps_s[step]:g} s apart, "
+            f"and may be {errors_m[step]:.2g} m off in between. Give closer states, or a new segment at each burn"
+        )
+        worst = max(worst, (float(ratios.max()), message))
+    return worst[1] or None
+
+
+def _stretches(segments: list[Interpolation]) -> list[list[Interpolation]]:
     """Segments that touch, as at a burn, make one trajectory."""
-    segments = sorted(segments, key=lambda segment: segment.epochs[0])
+    segments = sorted(segments, key=lambda segment: segment.useable)
     joined = [[segments[0]]]
     for before, after in pairwise(segments):
-        if before.epochs[-1] == after.epochs[0]:
+        if before.useable[1] == after.useable[0]:
             joined[-1].append(after)
         else:
             joined.append([after])

@@ -4,12 +4,14 @@ Stations send `observations` and `calibrations`, and operators send `decisions`.
 holds one spacecraft's records in memory and settles which revision stands.
 """
 
-from deltanav.records.calibrations import Calibration, ClockOffset, Electrons, MediaCard, Ramp, ZenithDelay
+from deltanav.records.calibrations import Calibration, ClockOffset, Electrons, MediaCard, Ramp, Weather, ZenithDelay
 from deltanav.records.decisions import Decision, Edit, FirstGuess, ManeuverPlan
 from deltanav.records.observations import (
+    Angle,
     Azimuth,
     Delay,
     DelayRate,
+    Difference,
     Doppler,
     Elevation,
     Frequency,
@@ -26,14 +28,17 @@ Record = (
     | SequentialRange
     | Doppler
     | Frequency
+    | Difference
     | Azimuth
     | Elevation
+    | Angle
     | Phase
     | Tones
     | Delay
     | DelayRate
     | Position
     | ZenithDelay
+    | Weather
     | Electrons
     | ClockOffset
     | MediaCard
@@ -44,12 +49,14 @@ Record = (
 )
 
 __all__ = [
+    "Angle",
     "Azimuth",
     "Calibration",
     "ClockOffset",
     "Decision",
     "Delay",
     "DelayRate",
+    "Difference",
     "Doppler",
     "Edit",
     "Electrons",
@@ -66,5 +73,6 @@ __all__ = [
     "Record",
     "SequentialRange",
     "Tones",
+    "Weather",
     "ZenithDelay",
 ]

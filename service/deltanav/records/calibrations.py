@@ -6,12 +6,14 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from deltanav.astro.time import DAY, HOUR, Epoch
+from deltanav.records.bands import band_of
 from deltanav.records.fields import BaseRecord, DelaySeconds, Hertz, Name
 
 SAMPLE_REACH = 12 * HOUR
 """Samples this close are interpolated, and the first of a series holds this far back."""
 SAMPLE_LIFE = 2 * DAY
 """How long the last sample of a series, or a ramp with no end, holds."""
+_WEATHER_LIMITS = {"pressure_hpa": (300, 1100), "temperature_k": (180, 340), "humidity_percent": (0, 105)}
 
 
 class Calibration(BaseRecord, frozen=True, kw_only=True):
@@ -48,20 +50,40 @@ class ZenithDelay(Sample, frozen=True, kw_only=True, tag="zenith_delay"):
 
 
 class Electrons(Sample, frozen=True, kw_only=True, tag="electrons"):
-    """Total electron content in units of 1e16 per square metre, at the zenith or towards the spacecraft."""
+    """Total electron content in units of 1e16 per square metre, at the zenith or along a line of sight."""
 
     path: Literal["zenith", "slant"] = "zenith"
     content_tecu: Annotated[float, Meta(ge=0.0, le=1e5)]
+    quasar: Name | None = None
+    """Where a slant path does not lead to the spacecraft. It is spelt as in the quasar's delays."""
 
     @property
     def series(self) -> tuple[str, ...]:
-        return self.kind, self.station, self.path
+        return self.kind, self.station, self.path, *([self.quasar] if self.quasar and self.path == "slant" else [])
+
+
+class Weather(Sample, frozen=True, kw_only=True, tag="weather"):
+    """The air at the antenna: its pressure, which is not reduced to sea level, temperature or relative humidity."""
+
+    quantity: Literal["pressure_hpa", "temperature_k", "humidity_percent"]
+    value: float
+
+    def __post_init__(self) -> None:
+        low, high = _WEATHER_LIMITS[self.quantity]
+        if not low <= self.value <= high:
+            raise ValueError(f"{self.quantity} must be from {low} to {high}")
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return self.kind, self.station, self.quantity
 
 
 class ClockOffset(Sample, frozen=True, kw_only=True, tag="clock_offset"):
     """The station's clock minus UTC."""
 
     offset_s: DelaySeconds
+    rate_s_s: Annotated[float, Meta(ge=-1e-6, le=1e-6)] | None = None
+    """With this, the offset runs on at that rate until the next, and is not interpolated."""
 
 
 class MediaCard(Calibration, frozen=True, kw_only=True, tag="media_card"):
@@ -105,10 +127,20 @@ class Ramp(Calibration, frozen=True, kw_only=True, tag="ramp"):
     frequency_hz: Hertz
     rate_hz_s: Annotated[float, Meta(ge=-1e7, le=1e7)] = 0.0
     end: Epoch | None = None
+    beacon: bool = False
+    """True for the spacecraft's own frequency, which `station` only reports. Epochs are then at the spacecraft."""
 
     def __post_init__(self) -> None:
         if self.end is not None and self.end <= self.epoch:
             raise ValueError("a ramp must end after it starts")
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return ("beacon", band_of(self.frequency_hz) or "") if self.beacon else (self.kind, self.station)
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return (*self.series, self.epoch, self.station) if self.beacon else (*self.series, self.epoch)
 
     @property
     def span(self) -> tuple[int, int]:

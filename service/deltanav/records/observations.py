@@ -52,6 +52,12 @@ class Range(Linked, frozen=True, kw_only=True, tag="range"):
 
     range_m: Annotated[float, Meta(ge=0.0, le=3e13)]
     modulus_m: Annotated[float, Meta(gt=0.0, le=1e30)] | None = None
+    one_way: bool = False
+    """True for the whole path of a signal that the spacecraft's own clock timed."""
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return (*super().identity, "one_way") if self.one_way else super().identity
 
 
 class SequentialRange(Linked, frozen=True, kw_only=True, tag="sequential_range"):
@@ -88,6 +94,32 @@ class Frequency(Counted, frozen=True, kw_only=True, tag="frequency"):
     """The spacecraft's nominal frequency, for a one-way link."""
 
 
+class Difference(Counted, frozen=True, kw_only=True, tag="difference"):
+    """What `second_station` measured of a signal, less what `station` measured of it at the same epoch."""
+
+    second_station: Name
+    second_receive_delay_s: DelaySeconds = 0.0
+    quantity: Literal["range_m", "range_rate_m_s", "frequency_hz"]
+    """The field of a range, doppler or frequency record that was differenced."""
+    value: Annotated[float, Meta(ge=-1e8, le=1e8)]
+    count_s: CountSeconds = 0.0
+    modulus_m: Annotated[float, Meta(gt=0.0, le=1e30)] | None = None
+    turnaround: tuple[Ratio, Ratio] | None = None
+    transmitted_hz: Hertz | None = None
+
+    def __post_init__(self) -> None:
+        if self.quantity == "frequency_hz" and self.band is None:
+            raise ValueError("a difference of frequencies needs its band")
+
+    @property
+    def observable(self) -> str:
+        return "differenced_range" if self.quantity == "range_m" else "differenced_doppler"
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return *super().identity, self.second_station, self.quantity
+
+
 class Azimuth(Observation, frozen=True, kw_only=True, tag="azimuth"):
     """From north through east."""
 
@@ -100,6 +132,26 @@ class Elevation(Observation, frozen=True, kw_only=True, tag="elevation"):
     angle_rad: Annotated[float, Meta(ge=-1.6, le=1.6)]
 
 
+class Angle(Observation, frozen=True, kw_only=True, tag="angle"):
+    """One of a pair of angles other than azimuth and elevation."""
+
+    axes: Literal["ICRF", "EME2000", "MOD", "TOD", "TEME", "HADEC", "XEYN", "XSYE"]
+    """A celestial frame, or the antenna's mount: hour angle and declination, X east, or X south."""
+    number: Literal[1, 2]
+    """1 is right ascension, hour angle or X, and 2 is declination or Y."""
+    angle_rad: Annotated[float, Meta(ge=-7.0, le=13.0)]
+
+    @property
+    def observable(self) -> str:
+        if self.axes in ("XEYN", "XSYE"):
+            return "x_angle" if self.number == 1 else "y_angle"
+        return "declination" if self.number == 2 else "hour_angle" if self.axes == "HADEC" else "right_ascension"
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return *super().identity, self.observable
+
+
 class Phase(Observation, frozen=True, kw_only=True, tag="phase"):
     """The total count of the spacecraft's carrier at one station, from any origin."""
 
@@ -109,6 +161,8 @@ class Phase(Observation, frozen=True, kw_only=True, tag="phase"):
     """The nominal downlink frequency."""
     lock: Counter = 0
     """The station changes this number whenever it has lost lock or restarted its counter."""
+    receive_delay_s: DelaySeconds = 0.0
+    """From the antenna to the counter."""
 
     def __post_init__(self) -> None:
         if not self.cycles.is_finite() or self.cycles.adjusted() > 20 or len(str(self.cycles)) > 60:
@@ -143,6 +197,10 @@ class Delay(Interferometric, frozen=True, kw_only=True, tag="delay"):
 
     delay_s: DelaySeconds
     modulus_s: Annotated[float, Meta(gt=0.0, le=1.0)] | None = None
+    convention: Literal["wavefront", "common_reception"] = "wavefront"
+    """A spacecraft's delay may instead be the difference of two light times that both end at the epoch."""
+    receive_delays_s: tuple[DelaySeconds, DelaySeconds] = (0.0, 0.0)
+    """From each antenna to where the epoch is read. Their difference is already out of `delay_s`."""
 
 
 class DelayRate(Interferometric, frozen=True, kw_only=True, tag="delay_rate"):

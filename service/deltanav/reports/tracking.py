@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from deltanav.arrays import Array
 from deltanav.astro.time import HOUR, format_utc
+from deltanav.missions.schema import ANGLES
 from deltanav.navigation.results import Residual
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
 from deltanav.reports.plots import COLOURS, dated, dates, legend_beside, literal, panels
@@ -21,8 +22,7 @@ _UNITS = {
     "differenced_doppler": ("mm/s", 1e3),
     "delta_dod": ("mm/s", 1e3),
     "differenced_phase": ("mm", 1e3),
-    "azimuth": ("mdeg", float(np.degrees(1e3))),
-    "elevation": ("mdeg", float(np.degrees(1e3))),
+    **dict.fromkeys(ANGLES, ("mdeg", float(np.degrees(1e3)))),
 }
 _Key = TypeVar("_Key", bound=Hashable)
 

@@ -111,11 +111,12 @@ def test_another_time_system_is_converted():
     ("metadata", "line", "name"),
     [
         ("PATH=1,2,1", "PR_N0 = {} 28", "PR_N0"),
-        ("PATH=2,1", "RANGE = {} 1", "RANGE one-way"),
+        ("PATH=2,1;RANGE_UNITS=RU", "RANGE = {} 1", "RANGE in range units that is one-way or differenced"),
         ("PATH=1,2", "RECEIVE_FREQ_2 = {} 7e9", "RECEIVE_FREQ_2 measured on board"),
-        ("PATH=2,1;ANGLE_TYPE=RADEC", "ANGLE_1 = {} 1", "ANGLE_1 of type RADEC"),
+        ("PATH=2,1;ANGLE_TYPE=RADEC", "ANGLE_1 = {} 1", "ANGLE_1 of type RADEC with no celestial REFERENCE_FRAME"),
         ("PATH=1,2,1;DATA_QUALITY=DEGRADED", "RANGE = {} 1", "RANGE marked DEGRADED"),
-        ("PATH_1=2,1;PATH_2=2,3", "RANGE = {} 1", "RANGE differenced by the sender"),
+        ("PATH_1=2,1;PATH_2=2,3", "STEC = {} 1", "STEC differenced by the sender"),
+        ("PATH=2,1", "RHUMIDITY = {} 4600", "RHUMIDITY that no weather gives"),
         (
             "PARTICIPANT_1=DSS-60;PARTICIPANT_2=UTC",
             "CLOCK_BIAS = {} 0",
@@ -236,7 +237,8 @@ def test_every_value_of_the_ccsds_examples_is_read_or_counted(data):
         carriers = sum(keyword == "TRANSMIT_FREQ_2" for keyword, _ in lines)
         rates = sum(key == "TRANSMIT_FREQ_RATE_1" and ("TRANSMIT_FREQ_1", at) in lines for key, at in lines)
         total = len(re.findall(r"=\s*\d{4}-\S+[ \t]+\S", text))
-        folded_in = carriers + rates if found else 0
+        drifts = text.count("CLOCK_DRIFT =")
+        folded_in = carriers + rates + drifts if found else 0
         assert len(found) + sum(tracking.skipped.values()) + folded_in == total, path.name
         assert from_json(to_json(found), list[Record]) == found
 

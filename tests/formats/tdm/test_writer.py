@@ -51,9 +51,17 @@ RECORDS = st.one_of(
     kind(r.Doppler, range_rate_m_s=floats(-1e5, 1e5), count_s=st.just(0.0), one_way=st.booleans()),
     kind(r.Frequency, frequency_hz=HERTZ, turnaround=st.sampled_from([None, (880, 749)]), **COUNT, **LINK),
     kind(r.Frequency, frequency_hz=HERTZ, transmitted_hz=HERTZ, one_way=st.just(True), band=BANDS, **COUNT),
+    kind(r.Range, range_m=floats(0, 3e13), one_way=st.just(True), band=BANDS, receive_delay_s=DELAY),
     kind(r.Azimuth, angle_rad=floats(0, 6.28), band=BANDS),
     kind(r.Elevation, angle_rad=floats(0, 1.57)),
-    kind(r.Phase, cycles=st.decimals(0, 10**18, places=6), carrier_hz=HERTZ, lock=st.integers(0, 9), band=BANDS),
+    kind(
+        r.Phase,
+        cycles=st.decimals(0, 10**18, places=6),
+        carrier_hz=HERTZ,
+        lock=st.integers(0, 9),
+        band=BANDS,
+        receive_delay_s=DELAY,
+    ),
     kind(
         r.Delay,
         delay_s=floats(-0.04, 0.04),
@@ -61,9 +69,18 @@ RECORDS = st.one_of(
         quasar=st.sampled_from([None, "1055+018"]),
         modulus_s=st.none() | floats(1e-9, 1e-3),
     ),
+    kind(
+        r.Delay,
+        delay_s=floats(-0.04, 0.04).filter(lambda value: abs(value) > 1e-15),
+        second_station=st.just("DSS-43"),
+        convention=st.sampled_from(["wavefront", "common_reception"]),
+        receive_delays_s=st.tuples(DELAY, DELAY),
+    ),
+    kind(r.Electrons, path=st.just("slant"), content_tecu=floats(0, 400), quasar=st.just("1055+018")),
     kind(r.ZenithDelay, part=st.sampled_from(["dry", "wet"]), delay_m=floats(0, 3)),
     kind(r.Electrons, path=st.sampled_from(["zenith", "slant"]), content_tecu=floats(0, 400)),
-    kind(r.ClockOffset, offset_s=floats(-1e-3, 1e-3)),
+    kind(r.ClockOffset, offset_s=floats(-1e-3, 1e-3), rate_s_s=st.none() | floats(-1e-9, 1e-9)),
+    st.builds(ramp, st.integers(0, 4), st.integers(1, 2), frequency_hz=HERTZ, beacon=st.just(True)),
     st.builds(ramp, st.integers(0, 4), st.none() | st.integers(1, 2), frequency_hz=HERTZ, rate_hz_s=floats(-9, 9)),
 )
 

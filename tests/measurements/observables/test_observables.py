@@ -18,7 +18,19 @@ from deltanav.measurements.signal.path import Link, follow
 from deltanav.measurements.signal.station_effects import CARRIER, CODE
 from deltanav.missions import load_mission
 from deltanav.navigation import Setup
-from deltanav.records import Azimuth, Doppler, Electrons, Elevation, Frequency, Phase, Ramp, Range, SequentialRange
+from deltanav.records import (
+    Angle,
+    Azimuth,
+    Difference,
+    Doppler,
+    Electrons,
+    Elevation,
+    Frequency,
+    Phase,
+    Ramp,
+    Range,
+    SequentialRange,
+)
 from deltanav.records.journal import Journal
 
 START = parse_epoch("2006-02-27T03:00")
@@ -62,6 +74,19 @@ CASES = {
     "doppler": ("white-sands", [Doppler(epoch=NOW, station="WS-1", count_s=60.0, range_rate_m_s=0.0)]),
     "azimuth": ("white-sands", [Azimuth(epoch=NOW, station="WS-1", angle_rad=3.0)]),
     "elevation": ("white-sands", [Elevation(epoch=NOW, station="WS-1", angle_rad=0.0)]),
+    **{
+        f"{axes} angle {number}": (
+            "white-sands",
+            [Angle(epoch=NOW, station="WS-1", axes=axes, number=number, angle_rad=0.0)],
+        )
+        for axes in ("TOD", "HADEC", "XSYE")
+        for number in (1, 2)
+    },
+    "one-way range": ("white-sands", [Range(epoch=NOW, station="WS-1", range_m=0.0, one_way=True)]),
+    "sent difference": (
+        "white-sands",
+        [Difference(epoch=NOW, station="WS-1", second_station="WS-3", quantity="range_m", value=0.0)],
+    ),
     "phase": (
         "white-sands",
         [Phase(epoch=NOW, station=s, cycles=Decimal(0), carrier_hz=1e10) for s in ("WS-1", "WS-3")],

@@ -10,7 +10,7 @@ from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY, SECOND, Epoch
 from deltanav.dynamics.trajectory import sample
 from deltanav.formats.oem import write_oem
-from deltanav.formats.opm import write_opm
+from deltanav.formats.opm import parse_opm, write_opm
 from deltanav.missions import load_mission
 from deltanav.records import Edit, Position
 from tests.arcs import assert_same
@@ -127,5 +127,8 @@ def test_the_service_takes_published_fixes_and_exports_them(folder):
         assert run("publish", mission, folder / "fixes.sp3", "--spacecraft", "TDRS", "--broker", service.broker) == 0
         assert_same(service.solution("TDRS"), expected)
         assert [each["name"] for each in service.get("spacecraft/TDRS/status")["stations"]] == ["GNSS"]
+        opm = service.client.get("/api/v1/spacecraft/TDRS/opm", params={"frame": "ITRF"}).text
+        assert "REF_FRAME = ITRF2020" in opm
+        assert parse_opm(opm, "served").guess.position_m == pytest.approx(expected["position_m"], abs=2e-3, rel=0)
         assert run("database", "export", mission, "TDRS", "--database", service.database, "--out", folder / "all") == 0
     assert_same(replay(mission, [folder / "all"], guess, folder)[0], expected)

@@ -27,7 +27,13 @@ Kind = Literal["definitive", "predicted"]
 
 
 def oem(
-    database: Database, spacecraft: ServedSpacecraft, kind: Kind, start: int | None, stop: int | None, step_s: float
+    database: Database,
+    spacecraft: ServedSpacecraft,
+    kind: Kind,
+    start: int | None,
+    stop: int | None,
+    step_s: float,
+    frame: str = "ICRF",
 ) -> str:
     """By default it covers the three days before the solution, or if predicted the day after it."""
     epoch = _solution(database, spacecraft).epoch
@@ -42,10 +48,10 @@ def oem(
         stop = epoch + DAY if stop is None else stop
         _check_span(epoch, stop, step_s, MAX_PREDICTED_DAYS)
         segments = _navigator(database, spacecraft).predict(stop, step_s)
-    return write_oem(spacecraft.name, _not_empty(segments, stop))
+    return write_oem(spacecraft.name, _not_empty(segments, stop), frame, spacecraft.setup.orientation)
 
 
-def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None) -> str:
+def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None, frame: str = "ICRF") -> str:
     """The solution, or the smoothed or predicted state at another epoch, with the burns planned after it."""
     solution = _solution(database, spacecraft)
     epoch = solution.epoch if epoch is None else epoch
@@ -64,6 +70,8 @@ def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None) -> 
         drag_area_m2=guess.drag_area_m2,
         drag_coefficient=guess.drag_coefficient,
         data_until=solution.epoch,
+        frame=frame,
+        orientation=spacecraft.setup.orientation,
     )
     if epoch == solution.epoch:
         state = solution.position_m + solution.velocity_m_s

@@ -116,14 +116,17 @@ def arc_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
         start: Date = None,
         stop: Date = None,
         step_s: Annotated[float, Query(ge=0.1, le=1e7)] = 300.0,
+        frame: str = "ICRF",
     ) -> Response:
         """The smoothed or the predicted ephemeris, with covariance."""
         span = epoch_of(start, "start"), epoch_of(stop, "stop")
-        return await compute(lambda: ephemerides.oem(database, context.fleet.find(name), kind, *span, step_s))
+        return await compute(lambda: ephemerides.oem(database, context.fleet.find(name), kind, *span, step_s, frame))
 
     @router.get("/opm", **schemas.of("text/plain"))
-    async def opm(name: str, epoch: Date = None) -> Response:
+    async def opm(name: str, epoch: Date = None, frame: str = "ICRF") -> Response:
         """One state with covariance: the solution, or the smoothed or predicted state at `epoch`."""
-        return await compute(lambda: ephemerides.opm(database, context.fleet.find(name), epoch_of(epoch, "epoch")))
+        return await compute(
+            lambda: ephemerides.opm(database, context.fleet.find(name), epoch_of(epoch, "epoch"), frame)
+        )
 
     return router

@@ -1,14 +1,11 @@
-"""Who is who in a TDM segment: which participants are stations, and what the spacecraft transmits."""
+"""Who is who in a TDM segment: which participants are stations, and the part that each plays."""
 
-from bisect import bisect_right
 from dataclasses import dataclass
-from operator import attrgetter
 
-from deltanav.formats.contents import band_of, dsn_name
+from deltanav.formats.contents import dsn_name
 from deltanav.formats.faults import Fault
-from deltanav.formats.tdm.segments import Point, Segment
+from deltanav.formats.tdm.segments import Segment
 from deltanav.missions.schema import Mission, plain_name
-from deltanav.records.fields import Band
 
 _NEEDS_PATH = ("RANGE", "DOPPLER_I", "RECEIVE_", "TRANSMIT_FREQ")
 _RECEIVED = ("RANGE", "DOPPLER", "RECEIVE_")
@@ -46,6 +43,9 @@ def _link(segment: Segment, stations: set[str]) -> Link | None:
         match segment.path("PATH_1"), segment.path("PATH_2"):
             case (source, first), (other, second) if source == other and len({source, first, second}) == 3:
                 return Link(first, source, second_receiver=second)
+            case (start, source, first), (again, other, second) if (start, source) == (again, other):
+                if first != second and source not in (start, first, second):
+                    return Link(first, source, start, second_receiver=second)
         return None
     if "PATH" not in metadata and not any(keyword.startswith(_NEEDS_PATH) for keyword in segment.series):
         return _one_leg(segment, 2, 1, stations) if "PARTICIPANT_2" in metadata else Link(1)
@@ -66,44 +66,13 @@ def _one_leg(segment: Segment, start: int, end: int, stations: set[str]) -> Link
         name = segment.participant(index)
         return plain_name(name) in stations or dsn_name(name) is not None
 
-    if is_station(start) != is_station(end):
-        upward = is_station(start)
-    else:
-        upward = start == 1 and all(keyword.startswith("TRANSMIT_") for keyword in segment.series)
+    clear = is_station(start) != is_station(end)
+    upward = is_station(start) if clear else start == 1 and segment.only_transmits
     if not upward:
         return Link(end, start)
     if any(keyword.startswith(_RECEIVED) for keyword in segment.series):
         return Link(None, end, start)
     return Link(start, end, start)
-
-
-class Carriers:
-    """Transmitted frequencies by participant, since a TDM may give them in a segment of their own."""
-
-    def __init__(self, segments: list[Segment]) -> None:
-        self._points: dict[tuple[str, Band | None], list[Point]] = {}
-        for segment in segments:
-            for keyword, points in segment.series.items():
-                if keyword[:-1] == "TRANSMIT_FREQ_":
-                    name = plain_name(segment.participant(int(keyword[-1])))
-                    for point in points:
-                        self._points.setdefault((name, band_of(float(point.value))), []).append(point)
-        for points in self._points.values():
-            points.sort()
-
-    def of(self, segment: Segment, index: int, band: Band | None = None) -> list[Point]:
-        """The segment's own, or else those elsewhere in the file that can only be of this band."""
-        if own := segment.series.get(f"TRANSMIT_FREQ_{index}"):
-            return own
-        name = plain_name(segment.participant(index))
-        found = [self._points.get((name, each)) for each in ((band,) if band else (None, "S", "X", "Ku", "Ka"))]
-        candidates = [points for points in found if points]
-        return candidates[0] if len(candidates) == 1 else []
-
-
-def in_force(points: list[Point], epoch: int) -> Point:
-    """The last point up to the epoch, or the first of all."""
-    return points[max(bisect_right(points, epoch, key=attrgetter("epoch")) - 1, 0)]
 
 
 def turnaround(segment: Segment) -> tuple[int, int] | None:

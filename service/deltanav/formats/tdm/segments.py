@@ -80,6 +80,17 @@ class Segment:
     def unit(self, keyword: str) -> str:
         return self.range_unit if keyword == "RANGE" else _UNITS[keyword]
 
+    def correction(self, name: str, unit: str) -> Decimal:
+        """What still has to be added to the values that `CORRECTION_name` is for."""
+        correction = self.metadata.number(f"CORRECTION_{name}", unit, "0")
+        if correction and self.metadata.choice("CORRECTIONS_APPLIED", ("YES", "NO")) == "NO":
+            return correction
+        return Decimal(0)
+
+    @property
+    def only_transmits(self) -> bool:
+        return all(keyword.startswith("TRANSMIT_") for keyword in self.series)
+
     def participant(self, index: int) -> str:
         return self.metadata.text(f"PARTICIPANT_{index}")
 

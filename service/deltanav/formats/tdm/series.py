@@ -1,16 +1,25 @@
 """One time series of a TDM, with what its metadata say of stations, bands, delays and counts."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
-from deltanav.formats.contents import Collector, band_of, dsn_name
-from deltanav.formats.tdm.links import Carriers, Link
+from deltanav.formats.contents import Collector, dsn_name
+from deltanav.formats.faults import Fault, quoted, warn
+from deltanav.formats.tdm.carriers import Carriers
+from deltanav.formats.tdm.links import Link
 from deltanav.formats.tdm.segments import Segment
+from deltanav.missions import network
+from deltanav.missions.schema import Mission, plain_name
 from deltanav.records import Record
+from deltanav.records.bands import band_of
 from deltanav.records.fields import Band
 
+UNKNOWN_BAND = "UNKNOWN"
+"""Stands for an absent band where a reader would otherwise take it from the frequency."""
 _BANDS: dict[str, Band] = {"s": "S", "x": "X", "ku": "Ku", "ka": "Ka"}
 _ONE = Decimal(1)
 
@@ -19,17 +28,50 @@ class Unusable(Exception):
     """Valid data that we have no model for. The text follows the keyword in the count of what was skipped."""
 
 
+@contextmanager
+def or_skipped() -> Iterator[None]:
+    """For data that a mission can do without: a fault in them must not cost the rest of the file."""
+    try:
+        yield
+    except Fault as fault:
+        raise Unusable(f"that cannot be used (line {fault.place}: {fault.cause})") from None
+
+
+class Message:
+    """What one segment may need to know of the others."""
+
+    def __init__(self, segments: list[Segment], links: list[Link | None], collector: Collector) -> None:
+        self.segments, self.collector, self.carriers = segments, collector, Carriers(segments)
+        self.mission = collector.mission or Mission(name="")
+        self._links = links
+
+    @cached_property
+    def quasars(self) -> set[str]:
+        """The plain names of those in the catalogue, in the mission, or with a delay in this message."""
+        return set(network.quasars(self.mission)) | {
+            plain_name(segment.participant(link.source))
+            for segment, link in zip(self.segments, self._links, strict=True)
+            if link and link.source and "VLBI_DELAY" in segment.series
+        }
+
+    @cached_property
+    def last_reception(self) -> int | None:
+        others = [segment for segment in self.segments if not segment.only_transmits]
+        return max((points[-1].epoch for segment in others for points in segment.series.values()), default=None)
+
+
 class Series:
     """The points of one keyword in one segment, and the fields that the metadata give their records."""
 
-    def __init__(self, segment: Segment, link: Link, keyword: str, carriers: Carriers, collector: Collector) -> None:
+    def __init__(self, message: Message, segment: Segment, link: Link, keyword: str) -> None:
+        self.message = message
         self.segment = segment
         self.metadata = segment.metadata
         self.link = link
         self.keyword = keyword
         self.points = segment.series[keyword]
-        self.carriers = carriers
-        self.collector = collector
+        self.carriers = message.carriers
+        self.collector = message.collector
         self.index = int(keyword[-1]) if re.search(r"_\d$", keyword) else None
 
     def emit(
@@ -81,8 +123,9 @@ class Series:
         return self.receiver()
 
     def linked(self) -> dict[str, Any]:
+        """Of a differenced segment, for its first path."""
         link = self.link
-        station = self.receiver()
+        station = self.station(link.receiver) if link.receiver and link.second_receiver else self.receiver()
         fields = {
             "station": station,
             "band": self.band("RECEIVE_BAND"),
@@ -120,17 +163,24 @@ class Series:
     def band(self, keyword: str, frequency_hz: Decimal | None = None) -> Band | None:
         """The band that the metadata name, or else that of the frequency."""
         if keyword in self.metadata:
-            return _BANDS.get(self.metadata.text(keyword).lower().removesuffix("band").strip(" -_"))
+            name = self.metadata.text(keyword)
+            band = _BANDS.get(name.lower().removesuffix("band").strip(" -_"))
+            if band is None and frequency_hz is None and name != UNKNOWN_BAND:
+                needs = "the ionosphere is modelled only where a frequency is known"
+                warn(self.metadata.line_of(keyword), f"{keyword} {quoted(name)} is not S, X, Ku or Ka, so {needs}")
+            return band
         return None if frequency_hz is None else band_of(float(frequency_hz))
 
     def uplink_band(self) -> Band | None:
         transmitter = self.link.transmitter
         uplink = [] if transmitter is None else self.carriers.of(self.segment, transmitter)
-        return self.band("TRANSMIT_BAND", uplink[0].value if uplink else None)
+        return self.band("TRANSMIT_BAND", uplink[0].hz if uplink else None)
+
+    def beacon_band(self) -> Band | None:
+        """Of a one-way link: as named, or else that of the spacecraft's carrier."""
+        beacon = self.carriers.of(self.segment, self.source)
+        return self.band("RECEIVE_BAND", beacon[0].hz if beacon else None)
 
     def correction(self, name: str) -> Decimal:
         """What still has to be added to the values."""
-        correction = self.metadata.number(f"CORRECTION_{name}", self.segment.unit(self.keyword), "0")
-        if correction and self.metadata.choice("CORRECTIONS_APPLIED", ("YES", "NO")) == "NO":
-            return correction
-        return Decimal(0)
+        return self.segment.correction(name, self.segment.unit(self.keyword))

@@ -15,12 +15,13 @@ from deltanav.arrays import Integers
 from deltanav.measurements.context import Group, MeasurementContext
 from deltanav.measurements.modelled import Modelled, wrapped
 from deltanav.measurements.signal.path import DOWNLINK_HZ
+from deltanav.missions.schema import ANGLES
 
 
 def combine_bands(groups: list[Group]) -> Iterator[Group]:
     links = defaultdict(list)
     for group in groups:
-        if group.band and group.runs is None and group.type not in ("azimuth", "elevation"):
+        if group.band and group.runs is None and group.type not in ANGLES:
             links[group.type, group.stations, group.link].append(group)
         else:
             yield group

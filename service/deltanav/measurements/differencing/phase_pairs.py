@@ -12,6 +12,8 @@ from deltanav.records import Phase
 
 _ROLLOVER_CYCLES = Decimal(10**11)
 """Two counters may differ by anything. The bias absorbs whole multiples of this, so that a float holds the rest."""
+_setting = attrgetter("lock", "carrier_hz", "receive_delay_s")
+"""A change in any of these ends a run."""
 
 
 class PhasePair(NamedTuple):
@@ -25,6 +27,10 @@ class PhasePair(NamedTuple):
         """The farther station has counted fewer cycles."""
         cycles = (self.first.cycles - self.second.cycles).remainder_near(_ROLLOVER_CYCLES)
         return float(cycles) * C / self.first.carrier_hz
+
+
+def _receiver(phase: Phase) -> tuple[str, float]:
+    return phase.station, phase.receive_delay_s
 
 
 def pair_phases(period: Period, observable: str, before: int, after: int) -> list[list[PhasePair]]:
@@ -45,11 +51,9 @@ def pair_phases(period: Period, observable: str, before: int, after: int) -> lis
         for phase in phases:
             last = latest.get((phase.station, band))
             latest[phase.station, band] = phase
-            restarts.append(
-                last is None or epoch - last.epoch > gap or (last.lock, last.carrier_hz) != (phase.lock, carrier_hz)
-            )
+            restarts.append(last is None or epoch - last.epoch > gap or _setting(last) != _setting(phase))
         for phase, restart in zip(phases[1:], restarts[1:], strict=True):
-            baselines[phases[0].station, phase.station, carrier_hz, band].append(
+            baselines[_receiver(phases[0]), _receiver(phase), carrier_hz, band].append(
                 PhasePair(phases[0], phase, restarts[0], restart)
             )
     return list(baselines.values())

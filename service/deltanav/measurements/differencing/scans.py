@@ -1,7 +1,8 @@
 """One source's delay or delay rate on one baseline: the second station's path minus the first's, in m or m/s.
 
-A correlator's delay follows one wavefront and is tagged at the first station. Tones and carrier phases are read
-at the same epoch at both stations, and their frequencies are those sent, as a ground clock would count them.
+A correlator's delay follows one wavefront and is tagged at the first station, unless it says that it is of a common
+reception. Tones and carrier phases are read at the same epoch at both stations, and their frequencies are those sent,
+as a ground clock would count them.
 Engelhardt, Kronschnabl and Border, An Accuracy Assessment of Magellan Very Long Baseline Interferometry.
 """
 
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,15 +48,14 @@ class Scan:
     tone_lags: tuple[tuple[float, float], ...] = ()
     """In place of `observed`: each tone's frequency, and the cycles by which the second station lags."""
 
-    def misfit(self, context: MeasurementContext, expected_m: float = 0.0) -> Modelled:
+    def misfit(self, context: MeasurementContext, expected_m: float, unsighted: frozenset[str]) -> Modelled:
         """Computed minus observed. An ambiguous one is taken on the turn that is nearest to `expected_m`."""
+        wave = (VLBI_PHASE if self.count_s else VLBI_GROUP)._replace(unsighted=unsighted)
         if self.count_s:
-            ends = self.differencer(
-                context, VLBI_PHASE, np.array([self.epoch] * 2), self.count_s * np.array([-0.5, 0.5])
-            )
+            ends = self.differencer(context, wave, np.array([self.epoch] * 2), self.count_s * np.array([-0.5, 0.5]))
             model = (ends[1:] - ends[:1]) * (1 / self.count_s)
         else:
-            model = self.differencer(context, VLBI_GROUP, np.array([self.epoch]), np.zeros(1))
+            model = self.differencer(context, wave, np.array([self.epoch]), np.zeros(1))
         observed = self.observed
         if self.tone_lags:
             noise_m = _NOISE_SHARE * context.network.weights[self.stations[0]].delta_dor_m
@@ -66,54 +67,62 @@ class Scan:
         return model
 
 
+class _Receivers(NamedTuple):
+    stations: tuple[str, str]
+    hz: float | None
+    delays_s: tuple[float, float] = (0.0, 0.0)
+    """From each antenna to where the epoch is read. They make the signal earlier, and are not in the paths."""
+
+    def path(self, end: int, context: MeasurementContext, wave: Wave, epochs: Integers, offsets_s: Array) -> Modelled:
+        return follow(context, Link((self.stations[end],), self.hz), wave, epochs, offsets_s).path
+
+
+def _common_reception(
+    receivers: _Receivers, context: MeasurementContext, wave: Wave, epochs: Integers, offsets_s: Array
+) -> Modelled:
+    """The difference of two light times that end together. Moyer, section 11.4.1."""
+    first, second = (receivers.path(end, context, wave, epochs, offsets_s - receivers.delays_s[end]) for end in (0, 1))
+    return second - first
+
+
 def _simultaneous(
-    stations: tuple[str, str],
-    hz: float | None,
-    context: MeasurementContext,
-    wave: Wave,
-    epochs: Integers,
-    offsets_s: Array,
+    receivers: _Receivers, context: MeasurementContext, wave: Wave, epochs: Integers, offsets_s: Array
 ) -> Modelled:
     """Cycles become metres by the nominal frequency, so an oscillator that runs slow shrinks the difference."""
-    first, second = (follow(context, Link((station,), hz), wave, epochs, offsets_s).path for station in stations)
-    model = second - first
+    model = _common_reception(receivers, context, wave, epochs, offsets_s)
     model.add_partial("oscillator", -model.value / C)
     return model
 
 
 def _one_wavefront(
-    stations: tuple[str, str],
-    hz: float | None,
-    context: MeasurementContext,
-    wave: Wave,
-    epochs: Integers,
-    offsets_s: Array,
+    receivers: _Receivers, context: MeasurementContext, wave: Wave, epochs: Integers, offsets_s: Array
 ) -> Modelled:
-    first = follow(context, Link(stations[:1], hz), wave, epochs, offsets_s).path
-    later_s = np.zeros(len(epochs))
+    arrival_s, later_s = offsets_s - receivers.delays_s[0], np.zeros(len(epochs))
+    first = receivers.path(0, context, wave, epochs, arrival_s)
     for _ in range(3):
-        model = follow(context, Link(stations[1:], hz), wave, epochs, offsets_s + later_s).path - first
+        model = receivers.path(1, context, wave, epochs, arrival_s + later_s) - first
         later_s = model.value / C
     return model
 
 
 def _from_quasar(
-    stations: tuple[str, str],
-    hz: float | None,
-    name: str,
-    context: MeasurementContext,
-    wave: Wave,
-    epochs: Integers,
-    offsets_s: Array,
+    receivers: _Receivers, name: str, context: MeasurementContext, wave: Wave, epochs: Integers, offsets_s: Array
 ) -> Modelled:
-    return quasar.delay(context, stations, name, wave, hz, epochs, offsets_s)
+    return quasar.delay(
+        context, receivers.stations, name, wave, receivers.hz, epochs, offsets_s - receivers.delays_s[0]
+    )
 
 
 def _correlated(record: Delay | DelayRate) -> Scan:
-    stations, hz = (record.station, record.second_station), DOWNLINK_HZ.get(record.band or "")
-    differencer = (
-        partial(_from_quasar, stations, hz, record.quasar) if record.quasar else partial(_one_wavefront, stations, hz)
+    stations = record.station, record.second_station
+    receivers = _Receivers(
+        stations, DOWNLINK_HZ.get(record.band or ""), getattr(record, "receive_delays_s", (0.0, 0.0))
     )
+    differencer = partial(_one_wavefront, receivers)
+    if record.quasar:
+        differencer = partial(_from_quasar, receivers, record.quasar)
+    elif isinstance(record, Delay) and record.convention == "common_reception":
+        differencer = partial(_common_reception, receivers)
     scan = partial(Scan, record.epoch, stations, record.band or "", record.quasar)
     if isinstance(record, DelayRate):
         return scan(C * record.rate_s_s, differencer, count_s=record.count_s)
@@ -158,7 +167,7 @@ def _from_tones(first: Tones, second: Tones) -> Iterator[Scan]:
             first.band or "",
             None,
             0.0,
-            partial(_simultaneous, stations, (lags[0][0] * lags[-1][0]) ** 0.5),
+            partial(_simultaneous, _Receivers(stations, (lags[0][0] * lags[-1][0]) ** 0.5)),
             modulus_m=C / _spacings(lags)[0][0],
             tone_lags=tuple(lags),
         )
@@ -196,7 +205,8 @@ def _from_phases(start: PhasePair, end: PhasePair) -> Scan:
     stations, count = (start.first.station, start.second.station), end.first.epoch - start.first.epoch
     cycles = (end.first.cycles - end.second.cycles) - (start.first.cycles - start.second.cycles)
     rate_m_s = float(cycles) * C / start.first.carrier_hz / (count / SECOND)
-    differencer = partial(_simultaneous, stations, start.first.carrier_hz)
+    delays_s = start.first.receive_delay_s, start.second.receive_delay_s
+    differencer = partial(_simultaneous, _Receivers(stations, start.first.carrier_hz, delays_s))
     return Scan(
         start.first.epoch + count // 2,
         stations,

@@ -17,6 +17,7 @@ from operator import add
 import numpy as np
 
 from deltanav.astro.time import SECOND, nanoseconds
+from deltanav.calibration import ionosphere
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.differencing import scans
 from deltanav.measurements.differencing.scans import Scan
@@ -134,25 +135,41 @@ def _difference(row: Combination, stations: tuple[str, str], context: Measuremen
     """The quasar goes first: it shows the clocks' offset, without which no tone could be resolved."""
     ours = [(weight, scan) for weight, scan in row if not scan.quasar]
     theirs = [(-weight, scan) for weight, scan in row if scan.quasar]
+    weighted = partial(_weighted, _epoch(row), stations, context, _unsighted(row, context) if theirs else frozenset())
     if not theirs:
-        model = _weighted(ours, _epoch(row), stations, context, 0.0)
+        model = weighted(ours, 0.0)
         model.flag(Flaw.NO_QUASAR, context.network.mission.calibrations.quasar)
         return model
-    calibration = _weighted(theirs, _epoch(row), stations, context, 0.0)
-    model = _weighted(ours, _epoch(row), stations, context, float(calibration.value[0])) - calibration
+    calibration = weighted(theirs, 0.0)
+    model = weighted(ours, float(calibration.value[0])) - calibration
     model.replace_value(wrapped(model.value, model.modulus))
     model.terms["quasar"] = -calibration.value
     return model
 
 
+def _unsighted(row: Combination, context: MeasurementContext) -> frozenset[str]:
+    """The stations that lack the electrons towards some source. To correct the others would undo the difference."""
+    return frozenset(
+        station
+        for _, scan in row
+        for station in scan.stations
+        if not ionosphere.is_sighted(context.journal, context.network.places[station], "vlbi", scan.quasar, scan.epoch)
+    )
+
+
 def _weighted(
-    scans_of_source: Combination, epoch: int, stations: tuple[str, str], context: MeasurementContext, expected_m: float
+    epoch: int,
+    stations: tuple[str, str],
+    context: MeasurementContext,
+    unsighted: frozenset[str],
+    scans_of_source: Combination,
+    expected_m: float,
 ) -> Modelled:
     """Each ambiguous scan is put on the same turn as the one before it."""
     parts = []
     for weight, scan in scans_of_source:
         sign = 1 if scan.stations == stations else -1
-        misfit = scan.misfit(context, sign * expected_m) * sign
+        misfit = scan.misfit(context, sign * expected_m, unsighted) * sign
         expected_m = float(misfit.value[0])
         parts.append(misfit.referred(np.array([(scan.epoch - epoch) / SECOND])) * weight)
     return reduce(add, parts)

@@ -5,6 +5,7 @@ one that transmits, or else the first in the mission. Its count also stays a pla
 used nowhere else. The first station's own noise is a white parameter of all these, so nothing is counted twice.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -17,6 +18,7 @@ from deltanav.measurements.context import Group, MeasurementContext, Period, gro
 from deltanav.measurements.differencing.compression import compressed
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import doppler
+from deltanav.missions.schema import Weights
 from deltanav.records import Doppler, Frequency
 from deltanav.records.observations import Counted
 
@@ -73,17 +75,23 @@ def _pairs(counts: list[Counted], period: Period) -> list[_Pair]:
     return pairs
 
 
-def _legs(count: Counted) -> int:
+def legs(count: Counted) -> int:
     """Plain doppler is the path's rate over this."""
     return 1 if count.one_way else 2
+
+
+def sigma_m_s(weights: Weights, counts: Sequence[Counted]) -> Array:
+    """Of a difference."""
+    return doppler.noise_scale(weights, counts) * (
+        weights.differenced_doppler_m_s or legs(counts[0]) * weights.doppler_m_s
+    )
 
 
 def _own_noise_m_s(station: str, counts: Sequence[Counted], context: MeasurementContext) -> Array:
     """One sigma of what a station alone adds to the path's rate."""
     weights = context.network.weights[station]
-    whole = _legs(counts[0]) * weights.doppler_m_s
-    own = min((weights.differenced_doppler_m_s or whole) * 0.5**0.5, whole * _MOST_OWN**0.5)
-    return doppler.noise_scale(weights, counts) * float(own)
+    whole = legs(counts[0]) * weights.doppler_m_s * doppler.noise_scale(weights, counts)
+    return np.minimum(sigma_m_s(weights, counts) * math.sqrt(0.5), whole * math.sqrt(_MOST_OWN))
 
 
 def _noise_name(group: Group) -> str:
@@ -91,7 +99,7 @@ def _noise_name(group: Group) -> str:
 
 
 def _first_alone(plain: Group, counts: Sequence[Counted], context: MeasurementContext) -> Modelled:
-    model, noise = plain.evaluate(context), _own_noise_m_s(plain.stations[0], counts, context) / _legs(counts[0])
+    model, noise = plain.evaluate(context), _own_noise_m_s(plain.stations[0], counts, context) / legs(counts[0])
     model.add_partial(_noise_name(plain), noise)
     model.variance = model.variance - noise**2
     return model
@@ -99,9 +107,8 @@ def _first_alone(plain: Group, counts: Sequence[Counted], context: MeasurementCo
 
 def _misfit(first: Group, second: Group, counts: Sequence[Counted], context: MeasurementContext) -> Modelled:
     far, weights = second.evaluate(context), context.network.weights[second.stations[0]]
-    model = (far - first.evaluate(context)) * _legs(counts[0])
+    model = (far - first.evaluate(context)) * legs(counts[0])
     model.dispersion = far.dispersion
     model.add_partial(_noise_name(first), -_own_noise_m_s(first.stations[0], counts, context))
-    sigma = weights.differenced_doppler_m_s or _legs(counts[0]) * weights.doppler_m_s
-    model.variance = np.square(sigma * doppler.noise_scale(weights, counts)) / 2
+    model.variance = sigma_m_s(weights, counts) ** 2 / 2
     return model

@@ -52,7 +52,8 @@ def _misfit(pairs: list[PhasePair], observed_m: Array, context: MeasurementConte
     first, second = pairs[0].first, pairs[0].second
     epochs = epochs_of(pair.first for pair in pairs)
     near, far = (
-        follow(context, Link((phase.station,), phase.carrier_hz), CARRIER, epochs).path for phase in (first, second)
+        follow(context, Link((phase.station,), phase.carrier_hz, None, phase.receive_delay_s), CARRIER, epochs).path
+        for phase in (first, second)
     )
     model = far - near
     model.subtract_observed(observed_m)

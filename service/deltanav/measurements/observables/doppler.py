@@ -4,7 +4,7 @@ The epoch is the count's start, middle or end at the receiver. Range is half the
 and the whole path of a one-way signal. A frequency's residual is turned into the same m/s.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -15,18 +15,19 @@ from deltanav.astro.constants import L_B, L_C, C
 from deltanav.astro.ephemeris_tables import EARTH, GM, SUN, body_states
 from deltanav.calibration import plasma
 from deltanav.calibration.ramps import Uplink
+from deltanav.calibration.series import otherwise
 from deltanav.measurements.context import Group, MeasurementContext, epochs_of, grouped, values_of
 from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.measurements.signal.path import DOWNLINK_HZ, LINK_FIELDS, Link, Signal, follow_count, link_of
 from deltanav.measurements.signal.station_effects import CARRIER
 from deltanav.missions.schema import Weights
 from deltanav.records import Frequency
+from deltanav.records.bands import DOWNLINK_MULTIPLE, UPLINK_MULTIPLE, band_of
 from deltanav.records.observations import COUNT_BEFORE_TAG, Counted
 
 _INSTANT_S = 0.02
 """The count that stands in for an instantaneous value."""
-_UPLINK_MULTIPLE = {"S": 221, "X": 749, "Ka": 3599}
-_DOWNLINK_MULTIPLE = {"S": 240, "X": 880, "Ka": 3344}
+_link_fields = attrgetter("__class__", "one_way", *LINK_FIELDS)
 
 
 def groups(counts: Iterable[Counted]) -> Iterator[Group]:
@@ -34,12 +35,19 @@ def groups(counts: Iterable[Counted]) -> Iterator[Group]:
         yield group(same)
 
 
-setting = attrgetter("__class__", "one_way", *LINK_FIELDS)
-"""Counts that agree in this are evaluated together."""
+def setting(count: Counted) -> Hashable:
+    """Counts that agree in this are evaluated together."""
+    return _link_fields(count), _unnamed_carrier_hz(count)
+
+
+def _unnamed_carrier_hz(count: Counted) -> float | None:
+    """For the media, the received frequency to three digits where no band stands for it."""
+    return float(f"{count.frequency_hz:.3g}") if count.band is None and isinstance(count, Frequency) else None
 
 
 def group(same: Sequence[Counted]) -> Group:
-    link = link_of(same[0], same[0].one_way)
+    link = link_of(same[0])
+    link = link._replace(downlink_hz=link.downlink_hz or _unnamed_carrier_hz(same[0]))
     count_s = np.array([record.count_s or _INSTANT_S for record in same])
     start_s = -count_s * [COUNT_BEFORE_TAG[record.tag if record.count_s else "middle"] for record in same]
     return Group(
@@ -100,7 +108,7 @@ def turnaround(record: Frequency, uplink_hz: float) -> float:
     uplink = record.uplink_band or ("S" if uplink_hz < 4e9 else "X" if uplink_hz < 20e9 else "Ka")
     nearest = min(DOWNLINK_HZ, key=lambda band: abs(DOWNLINK_HZ[band] - record.frequency_hz))
     downlink = record.band or nearest
-    return _DOWNLINK_MULTIPLE.get(downlink, np.nan) / _UPLINK_MULTIPLE.get(uplink, np.nan)
+    return DOWNLINK_MULTIPLE.get(downlink, np.nan) / UPLINK_MULTIPLE.get(uplink, np.nan)
 
 
 def _compare_ramped(
@@ -130,7 +138,20 @@ def _compare_oscillator(model: Modelled, ends: Signal, records: list[Frequency],
     )
     speed = norm(last - first) / (last_t - first_t)
     slowing = (potential + speed**2 / 2) / C**2 - (L_B if tables.barycentric else L_B - L_C)
-    transmitted_hz, observed_hz = values_of(records, "transmitted_hz"), values_of(records, "frequency_hz")
+    transmitted_hz, observed_hz = _beacon_hz(ends, records, context), values_of(records, "frequency_hz")
     model.flag(Flaw.NO_FREQUENCY, np.isnan(transmitted_hz))
     model.add_term("time_dilation", slowing * (C - model.value))
     model.subtract_observed(np.nan_to_num(C * (transmitted_hz - observed_hz) / transmitted_hz))
+
+
+def _beacon_hz(ends: Signal, records: list[Frequency], context: MeasurementContext) -> Array:
+    """The mean of the beacon's ramps while each count was sent, else the record's frequency, else the mission's."""
+    band, nominal_hz = band_of(records[0].frequency_hz), context.network.mission.spacecraft.downlink_hz
+    given = otherwise(
+        values_of(records, "transmitted_hz"), nominal_hz if nominal_hz and band_of(nominal_hz) == band else np.nan
+    )
+    if not (ramps := context.journal.series("beacon", band or "")):
+        return given
+    first, last = np.split(ends.sent, 2)
+    beacon = Uplink(ramps, context.tables.origin, first.min(), last.max())
+    return np.where(beacon.covers(first, last), beacon.mean_hz(first, last), given)

@@ -1,12 +1,13 @@
 """Range: half the signal's whole path, tagged at reception unless the record says otherwise.
 
+One-way range is the whole path, from the spacecraft's clock to the station's. That clock is taken to keep UTC.
+
 Sequential range counts the uplink's cycles during the round trip, in range units. Its residual is turned into
 metres of one-way range, and is known only within the code's modulus.
 """
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from operator import attrgetter
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from deltanav.calibration import plasma
 from deltanav.calibration.ramps import Uplink
 from deltanav.measurements.context import Group, MeasurementContext, epochs_of, grouped, values_of
 from deltanav.measurements.modelled import Flaw, Modelled
-from deltanav.measurements.signal.path import LINK_FIELDS, Link, Signal, follow, link_of
+from deltanav.measurements.signal.path import Link, Signal, follow, link_of, tdb_minus_tt_s
 from deltanav.measurements.signal.station_effects import CODE
 from deltanav.records import Range, SequentialRange
 
@@ -25,7 +26,7 @@ _CONVENTION_TOLERANCE = 0.05
 
 
 def groups(records: Sequence[AnyRange]) -> Iterator[Group]:
-    for same in grouped(records, attrgetter("__class__", *LINK_FIELDS)).values():
+    for same in grouped(records, lambda record: (type(record), record.band, link_of(record))).values():
         link, band = link_of(same[0]), same[0].band
         evaluate, variant = partial(misfit, link, same), f"{same[0].kind} {link.stations[-1]}"
         yield Group(
@@ -49,11 +50,15 @@ def units_per_cycle(uplink_hz: float) -> float:
 
 def misfit(link: Link, records: Sequence[AnyRange], context: MeasurementContext) -> Modelled:
     signal = follow(context, link, CODE, epochs_of(records))
-    model = signal.path * 0.5
+    model = signal.path * (0.5 if link.legs > 1 else 1.0)
+    if link.legs == 1:
+        model.fine = model.fine + C * tdb_minus_tt_s(context.tables, signal.sent)
+        model.add_partial("spacecraft_clock", -1.0)
     if isinstance(records[0], Range):
         observed, moduli = values_of(records, "range_m"), values_of(records, "modulus_m")
         octaves = np.log2(np.maximum(observed, 1.0) / np.abs(model.value))
-        model.flag(Flaw.RANGE_CONVENTION, np.isnan(moduli) & (np.abs(np.abs(octaves) - 1) < _CONVENTION_TOLERANCE))
+        doubled = np.abs(np.abs(octaves) - 1) < _CONVENTION_TOLERANCE
+        model.flag(Flaw.RANGE_CONVENTION, np.isnan(moduli) & doubled & (link.legs > 1))
         model.modulus = np.where(np.isnan(moduli), np.inf, moduli)
         model.subtract_observed(observed)
     else:

@@ -10,6 +10,7 @@ from deltanav.measurements.observables import (
     differenced_phase,
     differenced_range,
     position,
+    sent_differences,
 )
 from deltanav.missions import Mission
 from deltanav.records import Delay, DelayRate, Tones
@@ -17,6 +18,7 @@ from deltanav.records import Delay, DelayRate, Tones
 _FORMERS = (
     differenced_range.form,
     differenced_doppler.form,
+    sent_differences.form,
     angles.form,
     differenced_phase.form,
     delta_dor.form,

@@ -1,13 +1,15 @@
 """The whole path of a signal between station clocks: geometry, relativity, media and equipment."""
 
+from bisect import bisect_right
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from deltanav.arrays import Array, Integers
 from deltanav.astro.constants import C
-from deltanav.astro.ephemeris_tables import SUN, body_states, seconds
-from deltanav.astro.time import SECOND
+from deltanav.astro.ephemeris_tables import SUN, EphemerisTables, body_states, seconds
+from deltanav.astro.time import HOUR, SECOND
 from deltanav.calibration import plasma
 from deltanav.calibration.series import Moments
 from deltanav.measurements.context import MeasurementContext
@@ -15,11 +17,14 @@ from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.measurements.signal.light_time import Rays, trace
 from deltanav.measurements.signal.occultation import occulted
 from deltanav.measurements.signal.station_effects import Leg, Wave, add_clock, add_leg, clock_offset_s
+from deltanav.records import Ramp
+from deltanav.records.bands import band_of, standard_turnaround
 from deltanav.records.observations import Linked
 
 DOWNLINK_HZ = {"S": 2.295e9, "X": 8.42e9, "Ku": 13.7e9, "Ka": 32.0e9}
 UPLINK_HZ = {"S": 2.113e9, "X": 7.167e9, "Ku": 14.9e9, "Ka": 34.4e9}
 """Near enough for the media, where the data give a band and no frequency."""
+_LONGEST_FLIGHT = 12 * HOUR
 LINK_FIELDS = tuple(field for field in Linked.__struct_fields__ if field not in ("epoch", "revision"))
 """Records that agree in these share a link."""
 
@@ -48,10 +53,10 @@ class Link(NamedTuple):
         return self.stations[:2] if self.legs == 4 else self.stations[:1]
 
 
-def link_of(record: Linked, one_way: bool = False) -> Link:
-    downlink_hz = DOWNLINK_HZ.get(record.band or "")
-    if one_way:
-        return Link((record.station,), downlink_hz, None, record.receive_delay_s)
+def link_of(record: Linked) -> Link:
+    downlink_hz, at_transmitter = DOWNLINK_HZ.get(record.band or ""), record.tagged_at == "transmit"
+    if getattr(record, "one_way", False):
+        return Link((record.station,), downlink_hz, None, record.receive_delay_s, tagged_at_transmitter=at_transmitter)
     relay = () if record.relay is None else (record.relay,)
     return Link(
         (record.station, *relay, record.transmitter or record.station),
@@ -60,7 +65,7 @@ def link_of(record: Linked, one_way: bool = False) -> Link:
         record.receive_delay_s,
         record.transmit_delay_s,
         record.transponder_delay_s,
-        record.tagged_at == "transmit",
+        at_transmitter,
     )
 
 
@@ -81,11 +86,40 @@ def follow(
     context: MeasurementContext, link: Link, wave: Wave, epochs: Integers, offsets_s: Array | float = 0.0
 ) -> Signal:
     """The signals that are tagged `offsets_s` after `epochs`."""
-    offsets_s = offsets_s + context.time_offset_s(link.stations[-1 if link.tagged_at_transmitter else 0], epochs)
-    signal = _received(context, link, wave, epochs, offsets_s)
-    for _ in range(3 if link.tagged_at_transmitter else 0):
-        signal = _received(context, link, wave, epochs, offsets_s + signal.path.value / C)
-    return signal
+    link = _with_carriers(context, link, int(epochs[0]))
+    return _received(context, link, wave, epochs, offsets_s + _until_reception_s(context, link, wave, epochs))
+
+
+def _until_reception_s(context: MeasurementContext, link: Link, wave: Wave, epochs: Integers) -> Array | float:
+    """From each tag to the true reading of the receiver's clock. A spacecraft's own tags are in UTC."""
+    late_s = context.time_offset_s(link.stations[-1 if link.tagged_at_transmitter else 0], epochs)
+    if not link.tagged_at_transmitter:
+        return late_s
+    if link.legs == 1:
+        late_s = late_s + tdb_minus_tt_s(context.tables, (epochs - context.tables.origin) / SECOND)
+    flight_s = np.zeros(len(epochs))
+    for _ in range(3):
+        flight_s = _received(context, link, wave, epochs, late_s + flight_s).path.value / C
+    return late_s + flight_s
+
+
+def tdb_minus_tt_s(tables: EphemerisTables, t: Array) -> Array:
+    """At the Earth's centre. Zero in geocentric tables."""
+    return seconds(tables, np.full(len(t), tables.origin), t) - t
+
+
+def _with_carriers(context: MeasurementContext, link: Link, epoch: int) -> Link:
+    """Where the data name no band, the media go by the uplink's ramps, or else by the mission's beacon."""
+    if link.downlink_hz and (link.uplink_hz or link.legs == 1):
+        return link
+    uplink_hz, downlink_hz = link.uplink_hz, link.downlink_hz
+    if link.legs > 1 and not uplink_hz and (ramps := context.journal.series("ramp", link.stations[-1])):
+        ramp = ramps[max(bisect_right(ramps, epoch, key=attrgetter("epoch")) - 1, 0)]
+        if isinstance(ramp, Ramp) and ramp.epoch <= epoch <= ramp.span[1] + _LONGEST_FLIGHT:
+            uplink_hz = ramp.frequency_hz
+    if uplink_hz and not downlink_hz:
+        downlink_hz = uplink_hz * float(standard_turnaround(band_of(uplink_hz), band_of(uplink_hz)) or 1)
+    return link._replace(uplink_hz=uplink_hz, downlink_hz=downlink_hz or context.network.mission.spacecraft.downlink_hz)
 
 
 def _received(
@@ -109,10 +143,11 @@ def _received(
     path.flag(Flaw.OCCULTED, occulted(tables, context.trajectory.center, rays))
     if equipment_s:
         path.add_term("delays", np.full(len(t), C * equipment_s))
+    flight_s = path.value / C if link.tagged_at_transmitter else 0.0
     for index in range(link.legs):
         station = (index + 1) // 2
         earlier_s = rays.times[:, 0] - rays.times[:, 2 * station]
-        when = Moments(tables.origin, reception.t - earlier_s, tags - np.rint(earlier_s))
+        when = Moments(tables.origin, reception.t - earlier_s, tags - np.rint(earlier_s - flight_s))
         leg = Leg(places[station], rays.sights[:, index], when, wave, link.uplink_hz if index % 2 else link.downlink_hz)
         add_leg(path, context, leg)
         if mission.calibrations.plasma and tables.barycentric:
@@ -141,8 +176,13 @@ def _delays_s(context: MeasurementContext, link: Link) -> tuple[float, float, fl
 def follow_count(
     context: MeasurementContext, link: Link, wave: Wave, epochs: Integers, start_s: Array, count_s: Array
 ) -> tuple[Modelled, Signal]:
-    """The path's mean rate over counts that start `start_s` after `epochs`, and the signals: starts, then ends."""
-    ends = follow(context, link, wave, np.concatenate([epochs, epochs]), np.concatenate([start_s, start_s + count_s]))
+    """The path's mean rate over counts that start `start_s` after `epochs`, and the signals: starts, then ends.
+
+    A count is timed at the receiver, wherever its tag is.
+    """
+    link = _with_carriers(context, link, int(epochs[0]))
+    start_s = start_s + _until_reception_s(context, link, wave, epochs)
+    ends = _received(context, link, wave, np.tile(epochs, 2), np.concatenate([start_s, start_s + count_s]))
     n = len(epochs)
     rate = (ends.path[n:] - ends.path[:n]) * (1 / count_s)
     rate.dispersion = ends.path.dispersion[:n]

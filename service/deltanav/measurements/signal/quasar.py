@@ -11,8 +11,18 @@ import numpy as np
 from deltanav.arrays import Array, Integers
 from deltanav.astro import planets
 from deltanav.astro.constants import C
-from deltanav.astro.ephemeris_tables import GM, EphemerisTables, body_state, seconds, tdb_minus_tt
+from deltanav.astro.ephemeris_tables import (
+    EARTH,
+    GM,
+    SUN,
+    EphemerisTables,
+    body_state,
+    body_states,
+    seconds,
+    tdb_minus_tt,
+)
 from deltanav.astro.time import DAY, SECOND
+from deltanav.calibration import plasma
 from deltanav.calibration.series import Moments
 from deltanav.kernels import compiled
 from deltanav.measurements.context import MeasurementContext
@@ -21,6 +31,9 @@ from deltanav.measurements.signal.light_time import fill_sight, locate_station, 
 from deltanav.measurements.signal.station_effects import Leg, Wave, add_clock, add_leg, clock_offset_s
 from deltanav.missions.parameters import AXES
 from deltanav.missions.schema import plain_name
+
+_FAR_M = 1e15
+"""Beyond this the solar wind adds nothing that differs between two stations."""
 
 
 @compiled
@@ -88,7 +101,8 @@ def delay(
     tags = (epochs - tables.origin) / SECOND
     when = Moments(tables.origin, tags + offsets_s, tags)
     early_s = clock_offset_s(context, places[0], when)
-    t = seconds(tables, epochs, offsets_s - (0.0 if early_s is None else early_s))
+    receive_delays_s = [network.mission.stations[station].receive_delay_s for station in stations]
+    t = seconds(tables, epochs, offsets_s - receive_delays_s[0] - (0.0 if early_s is None else early_s))
     itrs = np.array([place.at(tables.origin) for place in places])
     delays, baselines, sights = wavefront(tables, itrs, network.mission.calibrations.solid_tides, source, t)
 
@@ -98,8 +112,11 @@ def delay(
         leg = Leg(place, sights[:, index], when, wave, frequency_hz, quasar)
         add_leg(end, context, leg)
         add_clock(end, context, place, when, offsets_s, 1.0)
-        if receive_delay_s := network.mission.stations[place.name].receive_delay_s:
-            end.add_term("delays", np.full(len(t), C * receive_delay_s))
+        if receive_delays_s[index]:
+            end.add_term("delays", np.full(len(t), C * receive_delays_s[index]))
+        if network.mission.calibrations.plasma:
+            start_m = (body_states(tables, EARTH, t) - body_states(tables, SUN, t))[:, :3] + index * baselines
+            end.add_term("plasma", leg.metres_per_tecu * plasma.column_tecu(start_m, start_m + _FAR_M * source))
         ends.append(end)
     model = ends[1] - ends[0]
     model.flag(Flaw.UNKNOWN_QUASAR, not name)

@@ -9,7 +9,7 @@ from deltanav.astro.constants import C
 from deltanav.astro.stations import Place
 from deltanav.astro.time import SECOND
 from deltanav.calibration import ionosphere, troposphere
-from deltanav.calibration.series import Moments, otherwise, sampled
+from deltanav.calibration.series import Moments, first_known, otherwise, reported, sampled
 from deltanav.measurements.context import MeasurementContext
 from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.missions.parameters import AXES, LOCATION_AXES
@@ -21,6 +21,8 @@ class Wave(NamedTuple):
     electron_sign: float
     cards: str
     """The kind of data whose media cards apply."""
+    unsighted: frozenset[str] = frozenset()
+    """The stations at which electrons along a line of sight are not to be used."""
 
 
 CODE, CARRIER = Wave(1.0, "range"), Wave(-1.0, "doppler")
@@ -69,7 +71,10 @@ def _add_troposphere(path: Modelled, context: MeasurementContext, leg: Leg, sin_
 def _add_ionosphere(path: Modelled, context: MeasurementContext, leg: Leg, sin_elevation: Array) -> None:
     path.dispersion = path.dispersion + leg.metres_per_tecu
     if context.network.mission.calibrations.ionosphere:
-        content = ionosphere.slant_tecu(context.journal, leg.place, sin_elevation, leg.wave.cards, leg.quasar, leg.when)
+        sighted = leg.place.name not in leg.wave.unsighted
+        content = ionosphere.slant_tecu(
+            context.journal, leg.place, sin_elevation, leg.wave.cards, leg.quasar, leg.when, sighted
+        )
         if content.any():
             path.add_term("ionosphere", leg.metres_per_tecu * content)
     if "ionosphere" in context.network.families:
@@ -107,11 +112,9 @@ def add_orientation(
 
 def clock_offset_s(context: MeasurementContext, place: Place, when: Moments) -> Array | None:
     """The station's clock minus UTC, where it has been reported."""
-    if context.network.mission.calibrations.clocks:
-        for name in (place.name, place.site):
-            if series := context.journal.series("clock_offset", name):
-                return otherwise(sampled(series, "offset_s", when), 0.0)
-    return None
+    reports = reported(context.journal, place, "clock_offset") if context.network.mission.calibrations.clocks else []
+    offsets_s = (sampled(series, "offset_s", when, "rate_s_s") for series in reports)
+    return otherwise(first_known(offsets_s, count=len(when.t)), 0.0) if reports else None
 
 
 def add_clock(

@@ -47,6 +47,7 @@ _FINISHED_BURNS_KEPT = 100
 _HARMLESS_BEND = 0.1
 """As a share of the range noise."""
 _FLAW_CONCERNS = {
+    Flaw.NO_FREQUENCY: "{} frequencies lack their carrier: give spacecraft.downlink_hz, or if two-way their turnaround",
     Flaw.RANGE_CONVENTION: "{} range(s) are twice or half what the orbit gives: check the mission's tracking.tdm_range",
     Flaw.NO_RAMP: "{} recent point(s) wait for uplink ramps that have not come",
     Flaw.BELOW_MASK: "{} recent point(s) are below the elevation mask, as the orbit has it",

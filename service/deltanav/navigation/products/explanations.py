@@ -6,6 +6,7 @@ from deltanav.arrays import norm
 from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions import Mission
+from deltanav.missions.schema import ANGLES
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.station_changes import histories
 from deltanav.navigation.findings import (
@@ -26,7 +27,7 @@ UNSETTLED = ("undecided", "burn_time")
 """These make the solution provisional."""
 
 _CODES = {"acceleration_noise": "acceleration_noise", "stray": "left_out"}
-_UNITS = {"doppler": "m/s", "differenced_doppler": "m/s", "delta_dod": "m/s", "azimuth": "rad", "elevation": "rad"}
+_UNITS = {"doppler": "m/s", "differenced_doppler": "m/s", "delta_dod": "m/s"} | dict.fromkeys(ANGLES, "rad")
 
 
 def explanations(checkpoint: Checkpoint) -> list[Explanation]:

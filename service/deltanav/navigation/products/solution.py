@@ -20,7 +20,7 @@ from deltanav.navigation.products.encounters import encounter
 from deltanav.navigation.results import Concern, Maneuver, ParameterEstimate, Solution
 from deltanav.records import ManeuverPlan
 
-_HARMLESS = ("no_ramp", "too_far_ahead", "ambiguous", *setup_checks.HARMLESS, *explanations.HARMLESS)
+_HARMLESS = ("no_ramp", "no_frequency", "too_far_ahead", "ambiguous", *setup_checks.HARMLESS, *explanations.HARMLESS)
 """These do not make the covariance wrong."""
 
 

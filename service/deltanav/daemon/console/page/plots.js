@@ -6,7 +6,8 @@ const MILLIDEGREES = [180e3 / Math.PI, "mdeg"];
 const UNITS = {
   range: [1, "m"], doppler: [1e3, "mm/s"], azimuth: MILLIDEGREES, elevation: MILLIDEGREES,
   differenced_phase: [1e3, "mm"], differenced_range: [1, "m"], delta_dor: [1, "m"], delta_dod: [1e3, "mm/s"],
-  differenced_doppler: [1e3, "mm/s"], position: [1, "m"],
+  differenced_doppler: [1e3, "mm/s"], position: [1, "m"], right_ascension: MILLIDEGREES, declination: MILLIDEGREES,
+  hour_angle: MILLIDEGREES, x_angle: MILLIDEGREES, y_angle: MILLIDEGREES,
 };
 const TITLES = { delta_dor: "ΔDOR", delta_dod: "ΔDOD" };
 const REJECTED = ["outlier", "ambiguous", "slip"];
