@@ -82,7 +82,7 @@ def test_one_of_messengers_bad_ranges_does_not_capture_an_orbit_that_has_no_good
     records = [record for own in read_tracking(messenger[0], mission).records.values() for record in own]
     later = [r for r in records if r.kind == "ramp" or r.epoch > parse_epoch("2007-06-04T22:00")]
     result = navigation.replay(navigation.Setup(mission), [guess, *later])
-    assert {row.status for row in result.residuals if row.type == "range"} <= {"uncorroborated", "outlier"}
+    assert {row.status for row in result.residuals if row.type == "range"} <= {"uncorroborated", "outlier", "stray"}
     flyby = result.solution.encounter
     assert abs(flyby.radius_m - RADIUS_M) < 3 * flyby.radius_sigma_m < 5000
 

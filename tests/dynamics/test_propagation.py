@@ -11,9 +11,10 @@ from deltanav.astro.ephemeris_tables import SUN, Almanac, body_states
 from deltanav.astro.orientation import load_orientation
 from deltanav.astro.time import DAY, parse_epoch
 from deltanav.dynamics.b_plane import b_plane
+from deltanav.dynamics.description import Acceleration, Burn, Dynamics
 from deltanav.dynamics.forces.radiation_pressure import sunlit_fraction
 from deltanav.dynamics.forces.spherical_harmonics import EGM96_GM, EGM96_RADIUS_M, egm96, harmonics
-from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, ImpactError, propagate
+from deltanav.dynamics.propagation import ImpactError, propagate
 from deltanav.dynamics.trajectory import sample
 from deltanav.missions.schema import Forces
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
-from tests.estimation.test_filter import problem_of
+from tests.estimation.test_filter_pass import problem_of
 
 from deltanav.estimation import likelihood_ratio
 from deltanav.estimation.estimate import Estimate

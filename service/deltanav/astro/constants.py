@@ -23,6 +23,9 @@ class Body(NamedTuple):
     """Right ascension and declination at J2000 (IAU working group on rotational elements)."""
 
 
+LOVE_K2 = {"EARTH": 0.3, "MOON": 0.02412, "MERCURY": 0.46, "VENUS": 0.295, "MARS": 0.169}
+"""The second-degree Love number of each rocky body's potential."""
+
 BODIES = {
     "SUN": Body((10,), 1.32712440041279419e20, 695_700e3),
     "EARTH": Body((3, 399), 3.98600435507e14, 6_378_136.3, 1.0826267e-3),

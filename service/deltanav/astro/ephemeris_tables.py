@@ -82,15 +82,24 @@ def _block(almanac: Almanac, index: int) -> tuple[Array, Array]:
 
 
 @compiled_inner
-def _earth_column(tables: EphemerisTables, column: int, t: float) -> float:
-    """Cubic Lagrange interpolation."""
+def hourly(tables: EphemerisTables, rows: Array, column: int, t: float) -> float:
+    """Cubic Lagrange interpolation in an array that has a row for each of the tables'."""
     position = (t - tables.first_t) / _STEP_S
-    i = min(max(int(position), 1), len(tables.earth) - 3)
+    i = min(max(int(position), 1), len(rows) - 3)
     u = position - i
-    before, at = tables.earth[i - 1, column], tables.earth[i, column]
-    after, beyond = tables.earth[i + 1, column], tables.earth[i + 2, column]
+    before, at, after, beyond = rows[i - 1, column], rows[i, column], rows[i + 1, column], rows[i + 2, column]
     slope = u * (u + 1) * ((u - 1) * (beyond - at) / 3 - (u - 2) * (after - at)) / 2
     return float(at + slope - u * (u - 1) * (u - 2) * (before - at) / 6)
+
+
+def row_times_s(tables: EphemerisTables) -> Array:
+    """Since J2000, in the tables' time."""
+    return _STEP_S * (round((tables.origin / SECOND + tables.first_t) / _STEP_S) + np.arange(float(len(tables.earth))))
+
+
+@compiled_inner
+def _earth_column(tables: EphemerisTables, column: int, t: float) -> float:
+    return hourly(tables, tables.earth, column, t)
 
 
 @compiled

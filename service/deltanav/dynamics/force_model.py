@@ -10,6 +10,23 @@ from deltanav.astro.ephemeris_tables import EphemerisTables, body_state
 from deltanav.dynamics.vectors import Vector
 from deltanav.kernels import compiled, compiled_inner
 
+_HARMONIC_ROWS = 9
+NO_PROFILE = np.zeros((0, 4))
+
+
+class Drag(NamedTuple):
+    profile: Array
+    """The air along the way, in the columns of `forces.drag`. With no rows there is no drag."""
+    area_m2_kg: float
+    """With the drag coefficient."""
+    scale: float
+    columns: Integers
+    """Of the parameters that add to the scale."""
+    spin_rad_s: Vector
+
+
+NO_DRAG = Drag(profile=NO_PROFILE, area_m2_kg=0.0, scale=0.0, columns=np.zeros(0, np.int64), spin_rad_s=(0.0, 0.0, 0.0))
+
 
 class ForceModel(NamedTuple):
     """The forces over a stretch in which nothing switches on or off. A column of 0 means no partials."""
@@ -17,8 +34,15 @@ class ForceModel(NamedTuple):
     center: int
     third_bodies: Integers
     target: int
+    gm_m3_s2: float
+    radius_m: float
     harmonics: Array
-    """The central body's unnormalised C and S."""
+    """The central body's, as `forces.spherical_harmonics.harmonic_table` lays them out."""
+    euler_angles: Array
+    """Of its axes, for each row of the tables. The Earth's are in the tables themselves."""
+    k2_r5: float
+    """Its Love number times its radius to the fifth, or zero for no tides."""
+    drag: Drag
     relativity: bool
     radiation_pressure_m3_s2: float
     """The nominal acceleration multiplied by the square of the distance from the Sun."""
@@ -29,9 +53,13 @@ class ForceModel(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Each force adds to the first three."""
+
     acceleration: Array
     gradient: Array
     """Of the acceleration with position."""
+    partials: Array
+    """Of the acceleration with each parameter, by column."""
     unused: Array
     rotation: Array
     center: Array
@@ -40,16 +68,16 @@ class Scratch(NamedTuple):
 
 
 @compiled
-def new_scratch(model: ForceModel) -> Scratch:
-    size = model.harmonics.shape[1] + 1
+def new_scratch(model: ForceModel, columns: int) -> Scratch:
     return Scratch(
         acceleration=np.zeros(3),
         gradient=np.zeros((3, 3)),
+        partials=np.zeros((3, columns)),
         unused=np.zeros((3, 3)),
         rotation=np.zeros((3, 3)),
         center=np.zeros(6),
         body=np.zeros(6),
-        harmonics=np.zeros((2, size, size)),
+        harmonics=np.zeros((_HARMONIC_ROWS, len(model.harmonics) + 1)),
     )
 
 

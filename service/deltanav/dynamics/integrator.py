@@ -40,7 +40,7 @@ def integrate(
     tables: EphemerisTables, model: ForceModel, start: float, stop: float, y: Array
 ) -> tuple[Array, Array, Array]:
     """The time, `y` and the acceleration at each step, in either direction. It ends early at an impact."""
-    work, slopes = new_scratch(model), np.empty((7, 6, y.shape[1]))
+    work, slopes = new_scratch(model, y.shape[1]), np.empty((7, 6, y.shape[1]))
     times, values, accelerations = np.empty(32), np.empty((32, 6, y.shape[1])), np.empty((32, 3))
     derivatives(tables, model, start, y, slopes[0], work)
     times[0] = start

@@ -1,121 +1,25 @@
 """Propagation through burns and changing accelerations, with the partials of the state."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from deltanav.arrays import Array
+from deltanav.arrays import Array, norm
+from deltanav.astro.constants import BODIES
 from deltanav.astro.ephemeris_tables import BODY_INDEX, EphemerisTables, epoch_at
 from deltanav.astro.time import format_utc
+from deltanav.dynamics.air_profile import air_profile
+from deltanav.dynamics.description import Burn, Dynamics
 from deltanav.dynamics.force_model import ForceModel
-from deltanav.dynamics.forces.radiation_pressure import SOLAR_FORCE_N
-from deltanav.dynamics.forces.spherical_harmonics import egm96
-from deltanav.dynamics.forces.thrust import THRUST, Thrust
-from deltanav.dynamics.frames import FRAMES, to_inertial
+from deltanav.dynamics.force_setup import drag_at, forces_at, steady_forces
+from deltanav.dynamics.frames import to_inertial
 from deltanav.dynamics.integrator import integrate
-from deltanav.dynamics.trajectory import NO_BODY, STATE_TRANSITION, Trajectory
+from deltanav.dynamics.trajectory import STATE_TRANSITION, Trajectory
 from deltanav.errors import NoSolutionError
-from deltanav.missions.schema import Forces
 
-
-@dataclass(frozen=True)
-class Acceleration:
-    """A constant acceleration from `start` to `stop`, or with `since` one that grows steadily from that time."""
-
-    vector: Array
-    frame: str
-    start: float = -math.inf
-    stop: float = math.inf
-    since: float | None = None
-    column: int | None = None
-    """Where the three partials with respect to `vector` start."""
-
-
-@dataclass(frozen=True)
-class Burn:
-    """An impulse, or constant thrust along a direction that is fixed in `frame`."""
-
-    dv_m_s: Array
-    frame: str
-    start: float
-    duration_s: float = 0.0
-    propellant_kg: float = 0.0
-    column: int | None = None
-    time_column: int | None = None
-    """Where the partial with respect to the whole burn's time goes."""
-
-
-@dataclass(frozen=True)
-class Dynamics:
-    """Everything that moves the spacecraft. Times are the tables'. The first six partials are the state transition."""
-
-    center: str
-    forces: Forces
-    mass_kg: float
-    """Before the first of `burns`."""
-    reflecting_area_m2: float = 0.0
-    """The area multiplied by the reflectivity."""
-    radiation_pressure_scale: float = 1.0
-    radiation_pressure_column: int | None = None
-    target: str | None = None
-    accelerations: tuple[Acceleration, ...] = ()
-    burns: tuple[Burn, ...] = ()
-    columns: int = 6
-
-    def mass_at(self, t: float) -> float:
-        mass = self.mass_kg
-        for burn in self.burns:
-            done = (t - burn.start) / burn.duration_s if burn.duration_s else float(t > burn.start)
-            mass -= burn.propellant_kg * min(max(done, 0.0), 1.0)
-        if mass <= 0:
-            raise NoSolutionError("the maneuver plans burn more propellant than the spacecraft's whole mass")
-        return mass
-
-
-def _column(index: int | None) -> int:
-    return 0 if index is None else index + 1
-
-
-def _thrust(dynamics: Dynamics, burn: Burn) -> Thrust:
-    """The rocket equation: as the mass falls the acceleration rises, and its integral is the delta-v."""
-    dynamics.mass_at(burn.start + burn.duration_s)
-    spent = burn.propellant_kg / dynamics.mass_at(burn.start)
-    return Thrust(
-        vector=burn.dv_m_s,
-        frame=FRAMES[burn.frame],
-        column=_column(burn.column),
-        start=burn.start,
-        level=(spent / -math.log1p(-spent) if spent else 1.0) / burn.duration_s,
-        depletion=spent / burn.duration_s,
-    )
-
-
-def _empirical(acceleration: Acceleration) -> Thrust:
-    shape = Thrust(acceleration.vector, FRAMES[acceleration.frame], _column(acceleration.column))
-    if acceleration.since is None:
-        return shape._replace(level=1.0)
-    return shape._replace(start=acceleration.since, slope=1.0)
-
-
-def _force_model(dynamics: Dynamics, t: float) -> ForceModel:
-    thrusts = [_thrust(dynamics, burn) for burn in dynamics.burns if burn.start < t < burn.start + burn.duration_s]
-    thrusts += [_empirical(each) for each in dynamics.accelerations if each.start < t < each.stop]
-    third_bodies = {*dynamics.forces.bodies_about(dynamics.center), dynamics.target or dynamics.center} - {
-        dynamics.center
-    }
-    return ForceModel(
-        center=BODY_INDEX[dynamics.center],
-        third_bodies=np.array(sorted(BODY_INDEX[name] for name in third_bodies), dtype=np.int64),
-        target=BODY_INDEX.get(dynamics.target or "", NO_BODY),
-        harmonics=egm96(min(8 if (degree := dynamics.forces.gravity_degree) is None else degree, 21)),
-        relativity=dynamics.forces.relativity,
-        radiation_pressure_m3_s2=SOLAR_FORCE_N * dynamics.reflecting_area_m2 / dynamics.mass_at(t),
-        radiation_pressure_scale=float(dynamics.radiation_pressure_scale),
-        radiation_pressure_column=_column(dynamics.radiation_pressure_column),
-        thrusts=np.array(thrusts, dtype=THRUST),
-    )
+_LONGEST_IN_AIR_S = 7200.0
+"""The air is tabulated along a path that leaves drag out, so that path must be short."""
 
 
 def _kick(y: Array, burn: Burn, sign: float) -> None:
@@ -139,10 +43,10 @@ def _switch(y: Array, burn: Burn, t: float, sign: float) -> None:
 
 
 def _integrate_pieces(
-    tables: EphemerisTables, dynamics: Dynamics, y: Array, edges: list[float]
+    tables: EphemerisTables, dynamics: Dynamics, steady: ForceModel, y: Array, edges: list[float]
 ) -> list[tuple[Array, Array, Array]]:
     """Integrate from edge to edge. An impulse at the first edge still lies ahead of `y`."""
-    pieces = []
+    pieces: list[tuple[Array, Array, Array]] = []
     for start, stop in pairwise(edges):
         y = y.copy()
         impulses = [burn for burn in dynamics.burns if burn.start == start and not burn.duration_s]
@@ -151,34 +55,49 @@ def _integrate_pieces(
                 _kick(y, burn, math.copysign(1.0, stop - start))
             for burn in dynamics.burns:
                 _switch(y, burn, start, math.copysign(1.0, stop - start))
-        times, values, accelerations = integrate(tables, _force_model(dynamics, (start + stop) / 2), start, stop, y)
+        model = forces_at(steady, dynamics, middle := (start + stop) / 2)
+        if dynamics.has_drag:
+            profile = air_profile(tables, model, dynamics.center, dynamics.space_weather, (start, stop), y[:, 0])
+            model = model._replace(drag=drag_at(dynamics, middle, profile))
+        times, values, accelerations = integrate(tables, model, start, stop, y)
         if times[-1] != stop:
-            raise ImpactError(epoch_at(tables, times[max(len(times) - 2, 0)]))
+            raise _impact(tables, dynamics.center, [*pieces, (times, values, accelerations)])
         pieces.append((times, values, accelerations))
         y = values[-1]
     return pieces
 
 
 class ImpactError(NoSolutionError):
-    def __init__(self, epoch: int) -> None:
-        super().__init__(epoch)
-        self.epoch = epoch
+    def __init__(self, epoch: int, cause: str = "runs into a planet, a moon or the Sun") -> None:
+        super().__init__(epoch, cause)
+        self.epoch, self.cause = epoch, cause
 
     def __str__(self) -> str:
-        return f"the orbit runs into a planet, a moon or the Sun at {format_utc(self.epoch)}"
+        return f"the orbit {self.cause} at {format_utc(self.epoch)}"
+
+
+def _impact(tables: EphemerisTables, center: str, pieces: list[tuple[Array, Array, Array]]) -> ImpactError:
+    """The integrator goes on to half the radius, so that a poor guess can still be iterated from."""
+    times, values = (np.concatenate([piece[part] for piece in pieces]) for part in range(2))
+    above = np.flatnonzero(norm(values[:, :3, 0]) > BODIES[center].radius_m)
+    if not len(above) or above[-1] == len(times) - 1:
+        return ImpactError(epoch_at(tables, times[max(len(times) - 2, 0)]))
+    return ImpactError(epoch_at(tables, times[above[-1]]), f"runs into the surface of {center}")
 
 
 def propagate(
     tables: EphemerisTables, dynamics: Dynamics, t: float, state: Array, first: float, last: float
 ) -> Trajectory:
     """The trajectory from `first` to `last` that passes through `state` at a time `t` between them."""
-    changes = {edge for empirical in dynamics.accelerations for edge in (empirical.start, empirical.stop)}
-    changes |= {edge for burn in dynamics.burns for edge in (burn.start, burn.start + burn.duration_s)}
+    changes, steady = dynamics.changes(), steady_forces(tables, dynamics)
     edges = sorted({float(edge) for edge in (first, t, last, *changes) if first <= edge <= last})
+    if dynamics.has_drag:
+        cuts = (np.linspace(a, b, math.ceil((b - a) / _LONGEST_IN_AIR_S) + 1)[:-1] for a, b in pairwise(edges))
+        edges = [*np.concatenate([*cuts, [last]]).tolist()]
     y = np.zeros((6, 1 + dynamics.columns))
     y[:, 0], y[:, STATE_TRANSITION] = state, np.eye(6)
-    before = _integrate_pieces(tables, dynamics, y, [edge for edge in reversed(edges) if edge <= t])
-    after = _integrate_pieces(tables, dynamics, y, [edge for edge in edges if edge >= t])
+    before = _integrate_pieces(tables, dynamics, steady, y, [edge for edge in reversed(edges) if edge <= t])
+    after = _integrate_pieces(tables, dynamics, steady, y, [edge for edge in edges if edge >= t])
     times, values, accelerations = (
         np.concatenate([piece[part][::-1] for piece in reversed(before)] + [piece[part] for piece in after])
         for part in range(3)

@@ -17,6 +17,8 @@ from deltanav.kernels import compiled_inner
 
 _STEP_RAD = 0.02
 """The angle swept about the nearest body in one step. It leaves an error near 1e-14 of the radius."""
+_SWING_RAD, _E_FOLDS = 3.0, 10.0
+"""How far in one step the highest degree of gravity may swing, among those that have faded by less than this."""
 _LONGEST_STEP_S = 43_200.0
 _STEPS_IN_PENUMBRA = 8
 
@@ -37,6 +39,10 @@ def step_length(tables: EphemerisTables, model: ForceModel, t: float, y: Array, 
     body_state(tables, model.center, t, work.center)
     turning_s = _time_scale(model.center, r, v)
     step = min(_STEP_RAD * turning_s, _LONGEST_STEP_S)
+    if len(model.harmonics) > _SWING_RAD / _STEP_RAD:
+        # Degree n swings n times a radian, and fades by a factor of e for each 1 / n of the radius in height.
+        height = max(math.sqrt(inner(r, r)) / model.radius_m - 1, 1e-6)
+        step = min(step, turning_s * _SWING_RAD / min(len(model.harmonics), _E_FOLDS / height))
     for other in model.third_bodies:
         center_r, center_v = center_from(tables, other, t, work)
         step = min(step, _STEP_RAD * _time_scale(other, plus(center_r, r), plus(center_v, v)))

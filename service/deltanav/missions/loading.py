@@ -40,7 +40,8 @@ def read_mission(name_or_path: str | Path, overrides: Table) -> Mission:
 def _read(name_or_path: str, folder: Path, depth: int) -> Table:
     path = folder / name_or_path
     if name_or_path.casefold() in bundled_missions():
-        text = (_BUNDLED / f"{name_or_path.casefold()}.toml").read_text(encoding="utf-8")
+        path = Path(str(_BUNDLED / f"{name_or_path.casefold()}.toml"))
+        text = path.read_text(encoding="utf-8")
     elif path.exists():
         text = read_text(path)
     else:
@@ -54,6 +55,9 @@ def _read(name_or_path: str, folder: Path, depth: int) -> Table:
     calibrations = table.get("calibrations")
     if isinstance(calibrations, dict) and calibrations.get("station_set", "dsn") != "dsn":
         calibrations["station_set"] = str(path.parent / str(calibrations["station_set"]))
+    for key in ("gravity_field", "space_weather"):
+        if isinstance(forces := table.get("forces"), dict) and isinstance(forces.get(key), str):
+            forces[key] = str((path.parent / forces[key]).absolute())
     if "extends" not in table:
         return table
     if depth == 0:

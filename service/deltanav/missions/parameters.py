@@ -8,14 +8,20 @@ from deltanav.missions.schema import ANGLES, Mission, Prior
 
 AXES = ("x", "y", "z")
 """For accelerations, the first, second and third axis of `forces.acceleration_frame`."""
+BANDS = ("S", "X", "Ku", "Ka")
 LOCATION_AXES = ("spin", "east", "z")
 
 FORCE_FAMILIES = {
     "radiation_pressure": (),
     "acceleration": ("axis",),
     "acceleration_drift": ("axis",),
+    "drag": (),
     "stochastic_acceleration": ("axis",),
+    "once_per_orbit": (),
+    "stochastic_density": (),
 }
+PROCESS_NOISE = ("stochastic_acceleration", "once_per_orbit", "stochastic_density")
+"""The forces that have a value for each batch."""
 FAMILIES: dict[str, tuple[str, ...]] = FORCE_FAMILIES | {
     "range_bias": ("station",),
     "doppler_bias": ("station",),
@@ -28,8 +34,8 @@ FAMILIES: dict[str, tuple[str, ...]] = FORCE_FAMILIES | {
     "network_location": ("location axis",),
     "earth_rotation": (),
     "predicted_orientation": ("axis",),
-    "oscillator": (),
-    "oscillator_rate": (),
+    "oscillator": ("band",),
+    "oscillator_rate": ("band",),
     "spacecraft_clock": (),
     "spacecraft_clock_rate": (),
     "quasar": ("quasar", "coordinate"),
@@ -82,6 +88,7 @@ def check_parameter(name: str, prior: Prior, mission: Mission, quasars: Collecti
         "axis": AXES,
         "location axis": LOCATION_AXES,
         "coordinate": ("right_ascension", "declination"),
+        "band": BANDS,
         "station": mission.stations,
         "site": sites,
         "quasar": quasars,
@@ -93,13 +100,13 @@ def check_parameter(name: str, prior: Prior, mission: Mission, quasars: Collecti
         if part not in choices[meaning]:
             raise InputError(f'parameters.{name}: "{part}" is no {meaning} here{suggestion(part, choices[meaning])}')
     if family == "oscillator_rate" and (prior.sigma or prior.walk or prior.value):
-        offset = mission.prior("oscillator")
+        offset = mission.prior(".".join(["oscillator", *parts]))
         if prior.consider or offset.consider or not (offset.sigma or offset.walk):
             raise InputError("parameters.oscillator_rate is estimated with parameters.oscillator: give that a sigma")
     varies = prior.tau_s is not None or prior.walk > 0
     if prior.tau_s is not None and prior.walk > 0:
         raise InputError(f"parameters.{name}: give tau_s or walk, not both")
-    if prior.consider and (varies or family == "stochastic_acceleration"):
+    if prior.consider and (varies or family in PROCESS_NOISE):
         raise InputError(f"parameters.{name}: only a constant can be considered")
-    if varies and family in FORCE_FAMILIES and family != "stochastic_acceleration":
-        raise InputError(f"parameters.{name} is a constant: a force that varies is stochastic_acceleration")
+    if varies and family in FORCE_FAMILIES and family not in PROCESS_NOISE:
+        raise InputError(f"parameters.{name} is a constant: a force that varies is one of {', '.join(PROCESS_NOISE)}")

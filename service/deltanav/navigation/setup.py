@@ -4,30 +4,53 @@ import hashlib
 from copy import copy
 from importlib.metadata import version
 
+from deltanav.astro.bodies.gravity_field import GravityField
+from deltanav.astro.bodies.gravity_files import read_gravity_field
+from deltanav.astro.bodies.space_weather import SpaceWeather, read_space_weather
 from deltanav.astro.ephemeris_tables import Almanac
 from deltanav.astro.orientation import EarthOrientation, load_orientation
 from deltanav.astro.time import DAY, nanoseconds
+from deltanav.errors import InputError
 from deltanav.measurements.context import Network
 from deltanav.measurements.observables import registry
 from deltanav.measurements.observables.delta_dor import QUASAR_NOISE
 from deltanav.measurements.observables.differenced_doppler import DOPPLER_NOISE
 from deltanav.missions import Mission
 from deltanav.missions.defaults import default_priors
-from deltanav.missions.schema import Prior
+from deltanav.missions.schema import Forces, Prior
 from deltanav.records import FirstGuess
 from deltanav.records.codec import to_json
 
-_MODELS = 4
+_MODELS = 5
 """Raise this with any change to a model or to the filter, so that older checkpoints are recomputed."""
 _UNIT, _WHITE = Prior(sigma=1.0), Prior(sigma=1.0, tau_s=0.0)
 
 
-class Setup:
-    """A mission with its tables. Times are in nanoseconds."""
+def _gravity_field(forces: Forces) -> GravityField | None:
+    if forces.gravity_field is None:
+        return None
+    try:
+        field = read_gravity_field(forces.gravity_field)
+    except InputError as error:
+        raise InputError(f"forces.gravity_field: {error}") from None
+    if (forces.gravity_degree or 0) > field.degree:
+        raise InputError(
+            f"forces.gravity_degree is {forces.gravity_degree}, and {forces.gravity_field} ends at {field.degree}"
+        )
+    return field
 
-    def __init__(self, mission: Mission, orientation: EarthOrientation | None = None) -> None:
+
+class Setup:
+    """A mission with its tables. Times are in nanoseconds. `space_weather` replaces the mission's file."""
+
+    def __init__(
+        self, mission: Mission, orientation: EarthOrientation | None = None, space_weather: SpaceWeather | None = None
+    ) -> None:
         self.mission = mission
         self.orientation = orientation or load_orientation()
+        self.gravity_field = _gravity_field(mission.forces)
+        path = mission.forces.space_weather
+        self.space_weather = space_weather or (read_space_weather(path) if path else None)
         self.network = Network(mission)
         self.reach = registry.reach(mission)
         self.margin = DAY + self.reach + nanoseconds(mission.filter.opening_s + mission.tracking.phase_gap_s)
@@ -42,6 +65,7 @@ class Setup:
         """Checkpoints are needed this far back: a late record's window, a rewind that it undoes, and its own."""
         places = b"".join(p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values())
         sources = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
+        sources += "".join(table.digest for table in (self.gravity_field, self.space_weather) if table).encode()
         self.fingerprint = hashlib.sha256(to_json(mission) + places + sources).hexdigest()[:32]
         self._defaults = default_priors(mission)
         self._priors: dict[str, Prior] = {}
@@ -53,7 +77,12 @@ class Setup:
         """With the forces and priors that follow from a first guess. See `filtering.start`."""
         setup = copy(self)
         setup.mission, setup.given, setup._leaves_earth, setup._priors = mission, given, leaves_earth, {}
+        if mission.parameters.keys() != self.mission.parameters.keys():
+            setup.network = Network(mission)
         return setup
+
+    def knows_weather(self, epoch: int) -> bool:
+        return self.space_weather is not None and self.space_weather.span[0] <= epoch <= self.space_weather.span[1]
 
     def almanac(self, center: str, far: bool = False) -> Almanac:
         """Light times are geocentric for a spacecraft that is given about the Earth and is not `far` from it."""

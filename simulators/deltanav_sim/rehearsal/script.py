@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from deltanav.astro.constants import EARTH_ROTATION_RAD_S
 from deltanav.astro.ephemeris_tables import EARTH, GM, terrestrial_to_celestial
 from deltanav.astro.time import Epoch, nanoseconds
-from deltanav.dynamics.propagation import Acceleration
+from deltanav.dynamics.description import Acceleration
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.missions import Mission, load_mission
 from deltanav.navigation import Setup

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from deltanav.arrays import Array, norm
 from deltanav.astro.time import nanoseconds
-from deltanav.dynamics.propagation import Acceleration
+from deltanav.dynamics.description import Acceleration
 from deltanav_sim.rehearsal.scenario import Burn, Scenario
 from deltanav_sim.rehearsal.script import Script
 

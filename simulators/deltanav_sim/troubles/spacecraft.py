@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from deltanav.arrays import Array
 from deltanav.astro.time import Epoch
-from deltanav.dynamics.propagation import Acceleration
+from deltanav.dynamics.description import Acceleration
 from deltanav.records import ManeuverPlan
 from deltanav_sim.stations.faults import Dispatch
 from deltanav_sim.troubles.draft import Draft, any_direction, either_sign, log_uniform

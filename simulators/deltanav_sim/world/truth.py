@@ -11,7 +11,8 @@ from deltanav.arrays import Array, Integers
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.ephemeris_tables import second, seconds
 from deltanav.astro.time import DAY, HOUR, SECOND, nanoseconds
-from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, propagate
+from deltanav.dynamics.description import Acceleration, Burn, DensityScale, Dynamics
+from deltanav.dynamics.propagation import propagate
 from deltanav.dynamics.trajectory import sample
 from deltanav.estimation.estimate import Estimate
 from deltanav.measurements.context import MeasurementContext
@@ -19,8 +20,8 @@ from deltanav.measurements.modelled import Modelled
 from deltanav.missions import Mission
 from deltanav.missions.parameters import AXES
 from deltanav.navigation import Setup
+from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DENSITY
 from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.process_noise import STOCHASTIC
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.products.encounters import encounter
 from deltanav.navigation.results import Encounter
@@ -74,9 +75,11 @@ class Truth:
             for family, since in (("acceleration", None), ("acceleration_drift", 0.0))
         ]
         edges = seconds(tables, np.arange(self.start, self.stop + _BEYOND_STOP + spacecraft.batch, spacecraft.batch))
-        batches = [
-            self.parameters.sequence(f"{STOCHASTIC}.{axis}", spacecraft.batch / SECOND, len(edges) - 1) for axis in AXES
-        ]
+        *batches, densities = (
+            self.parameters.sequence(name, spacecraft.batch / SECOND, len(edges) - 1)
+            for name in (*ACCELERATIONS, DENSITY)
+        )
+        scales = [DensityScale(value, *span) for value, span in zip(densities, pairwise(edges.tolist()), strict=True)]
         accelerations += [
             Acceleration(vector=vector, frame=frame, start=start, stop=stop)
             for vector, (start, stop) in zip(np.transpose(batches), pairwise(edges.tolist()), strict=True)
@@ -87,6 +90,10 @@ class Truth:
             mass_kg=spacecraft.mass_kg(self.start),
             reflecting_area_m2=spacecraft.reflecting_area_m2,
             radiation_pressure_scale=1 + self.parameters.constant("radiation_pressure"),
+            drag_area_m2=spacecraft.drag_area_m2,
+            density_scales=tuple(s for s in (DensityScale(self.parameters.constant("drag")), *scales) if s.value),
+            space_weather=self.setup.space_weather,
+            gravity_field=spacecraft.field,
             target=self.mission.target,
             accelerations=tuple(each for each in (*accelerations, *further) if each.vector.any()),
             burns=tuple(

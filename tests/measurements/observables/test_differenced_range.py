@@ -7,7 +7,8 @@ import pytest
 
 from deltanav.astro.ephemeris_tables import EARTH, SUN, body_states
 from deltanav.astro.time import DAY, SECOND, Epoch, parse_epoch
-from deltanav.dynamics.propagation import Dynamics, propagate
+from deltanav.dynamics.description import Dynamics
+from deltanav.dynamics.propagation import propagate
 from deltanav.measurements.context import MeasurementContext, Period
 from deltanav.measurements.observables import registry
 from deltanav.missions import load_mission

@@ -10,7 +10,8 @@ from msgspec import structs
 from deltanav.astro.constants import C
 from deltanav.astro.ephemeris_tables import BODY_INDEX, body_states
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch, parse_epoch
-from deltanav.dynamics.propagation import Dynamics, propagate
+from deltanav.dynamics.description import Dynamics
+from deltanav.dynamics.propagation import propagate
 from deltanav.measurements.context import MeasurementContext, Period
 from deltanav.measurements.modelled import Flaw, concatenate
 from deltanav.measurements.observables import registry

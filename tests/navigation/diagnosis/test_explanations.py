@@ -70,17 +70,16 @@ def test_a_bias_that_steps_twice_is_followed_and_the_smoother_carries_it():
     assert np.all(np.abs(errors) < 5 * np.sqrt(np.diagonal(smoothed.covariances, axis1=1, axis2=2)))
 
 
-def test_time_tags_in_the_wrong_time_scale_are_corrected():
-    """GPS time is 18 s ahead of UTC."""
+def test_time_tags_that_jump_by_a_minute_are_corrected():
     trip = flight(16)
     records = [
-        replace(r, epoch=Epoch(r.epoch + 18 * SECOND)) if r.kind != "phase" and r.epoch > at(9) else r
+        replace(r, epoch=Epoch(r.epoch + 60 * SECOND)) if r.station == "WS-2" and r.epoch > at(9) else r
         for r in trip.records
     ]
-    solution = trip.solve([r for r in records if not (r.kind == "phase" and r.station == "WS-1")]).solution
+    solution = trip.solve(records).solution
     (found,) = solution.explanations
-    assert (found.kind, found.subject, solution.maneuvers) == ("time_tag", "WS-1", [])
-    assert abs(found.value + 18) < 4 * found.sigma < 9
+    assert (found.kind, found.subject, solution.maneuvers) == ("time_tag", "WS-2", [])
+    assert abs(found.value + 60) < 4 * found.sigma < 9
     trip.assert_honest(solution)
 
 

@@ -176,7 +176,7 @@ def test_separate_clocks_need_the_missions_clock_model():
     script = write_script(load_scenario("clocks", duration_h=8.0))
     unaware = dataclasses.replace(script, mission=load_mission("white-sands"))
     assert failed(score(script, solve(script))) <= {"Required sigma"}
-    assert "Position on the way" in failed(score(unaware, solve(unaware)))
+    assert "Final position" in failed(score(unaware, solve(unaware)))
 
 
 def test_the_scorecard_fails_a_wrong_outcome_for_the_right_reasons(bad_day):

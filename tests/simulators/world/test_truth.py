@@ -3,7 +3,7 @@ import pytest
 
 from deltanav.astro.constants import C
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch, parse_epoch
-from deltanav.dynamics.propagation import Acceleration
+from deltanav.dynamics.description import Acceleration
 from deltanav.formats.oem import read_oem
 from deltanav.formats.opm import read_opm
 from deltanav.formats.tracking import read_tracking

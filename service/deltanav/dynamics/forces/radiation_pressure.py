@@ -2,7 +2,6 @@
 
 import math
 
-from deltanav.arrays import Array
 from deltanav.astro.constants import AU_M
 from deltanav.astro.ephemeris_tables import (
     RADIUS,
@@ -18,18 +17,16 @@ SOLAR_FORCE_N = 4.56e-6 * AU_M**2
 
 
 @compiled_inner
-def add_radiation_pressure(
-    tables: EphemerisTables, model: ForceModel, t: float, r: Vector, rates: Array, work: Scratch
-) -> None:
+def add_radiation_pressure(tables: EphemerisTables, model: ForceModel, t: float, r: Vector, work: Scratch) -> None:
     from_sun = plus(center_from(tables, SUN, t, work)[0], r)
     size = model.radiation_pressure_m3_s2 / inner(from_sun, from_sun) ** 1.5
     if model.center != SUN:
         sun, body, apart = discs(from_sun, r, RADIUS[model.center])
         size *= sunlit_fraction(sun, body, apart)
     for i in range(3):
-        rates[3 + i, 0] += model.radiation_pressure_scale * size * from_sun[i]
+        work.acceleration[i] += model.radiation_pressure_scale * size * from_sun[i]
         if model.radiation_pressure_column:
-            rates[3 + i, model.radiation_pressure_column] += size * from_sun[i]
+            work.partials[i, model.radiation_pressure_column] += size * from_sun[i]
 
 
 @compiled_inner

@@ -1,62 +1,83 @@
-"""The Earth's gravity field beyond the central term: EGM96 in spherical harmonics."""
+"""A body's gravity beyond the central term, by Pines's (1973) method with normalised functions.
+
+It has no singularity at the poles. Each degree's functions follow from the two degrees before, for all orders at
+once, so the inner loops run on the processor's vector units.
+"""
 
 import math
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 from deltanav.arrays import Array
-from deltanav.astro.catalogues import table
+from deltanav.astro.bodies.gravity_field import GravityField
 from deltanav.dynamics.vectors import Vector, inner
 from deltanav.kernels import compiled_inner
 
-EGM96_GM, EGM96_RADIUS_M = 3.986004415e14, 6_378_136.3
+_C, _S, _NEAR, _FAR, _SLOPE = range(5)
+_DEEPEST = 1.006
+"""The reference radius over the lowest ground. Further down the series diverges, so it is held."""
 
 
-@cache
-def egm96(degree: int) -> Array:
-    """Unnormalised C and S, indexed by degree and order, without the central term."""
-    coefficients = np.zeros((2, degree + 1, degree + 1))
-    for row in table("egm96"):
-        n, m = int(row["degree"]), int(row["order"])
-        if n <= degree:
-            scale = math.sqrt((2 - (m == 0)) * (2 * n + 1) * math.factorial(n - m) / math.factorial(n + m))
-            coefficients[:, n, m] = scale * float(row["c"]), scale * float(row["s"])
-    return coefficients
-
-
-@compiled_inner
-def _solid_harmonics(r: Vector, top: int, v: Array, w: Array) -> None:
-    """Cunningham's recursion for the exterior solid harmonics, up to degree `top`."""
-    scale = EGM96_RADIUS_M / inner(r, r)
-    x, y, z, ratio = r[0] * scale, r[1] * scale, r[2] * scale, EGM96_RADIUS_M * scale
-    v[0, 0], w[0, 0] = math.sqrt(ratio), 0.0
-    for m in range(top + 1):
-        if m > 0:
-            v[m, m] = (2 * m - 1) * (x * v[m - 1, m - 1] - y * w[m - 1, m - 1])
-            w[m, m] = (2 * m - 1) * (x * w[m - 1, m - 1] + y * v[m - 1, m - 1])
-        if m < top:
-            v[m + 1, m], w[m + 1, m] = (2 * m + 1) * z * v[m, m], (2 * m + 1) * z * w[m, m]
-        for n in range(m + 2, top + 1):
-            near, far = (2 * n - 1) * z / (n - m), (n + m - 1) * ratio / (n - m)
-            v[n, m], w[n, m] = near * v[n - 1, m] - far * v[n - 2, m], near * w[n - 1, m] - far * w[n - 2, m]
+@lru_cache(maxsize=16)
+def harmonic_table(field: GravityField, degree: int) -> Array:
+    """By degree, then C, S and the three factors of the recursion, then order."""
+    size = min(degree, field.degree) + 1
+    n, m = np.tril_indices(size, -1)
+    table = np.zeros((size, 5, size))
+    table[:, _C], table[:, _S] = field.coefficients[:, :size, :size]
+    table[n, _NEAR, m] = np.sqrt((4.0 * n * n - 1) / (n * n - m * m))
+    table[n, _FAR, m] = np.sqrt((2.0 * n + 1) * ((n - 1) ** 2 - m * m) / (np.abs(2 * n - 3) * (n * n - m * m)))
+    table[n, _SLOPE, m] = np.sqrt((n - m) * (n + m + 1) / (1.0 + (m == 0)))
+    return table
 
 
 @compiled_inner
-def harmonics(coefficients: Array, r: Vector, scratch: Array) -> Vector:
-    """The acceleration of degrees 2 and up, with `r` and the result on the Earth's own axes."""
-    degree = coefficients.shape[1] - 1
-    v, w = scratch[0], scratch[1]
-    _solid_harmonics(r, degree + 1, v, w)
-    x = y = z = 0.0
-    for n in range(2, degree + 1):
-        x -= coefficients[0, n, 0] * v[n + 1, 1]
-        y -= coefficients[0, n, 0] * w[n + 1, 1]
-        z -= (n + 1) * coefficients[0, n, 0] * v[n + 1, 0]
-        for m in range(1, n + 1):
-            c, s, lower = coefficients[0, n, m], coefficients[1, n, m], (n - m + 2) * (n - m + 1)
-            x += (lower * (c * v[n + 1, m - 1] + s * w[n + 1, m - 1]) - c * v[n + 1, m + 1] - s * w[n + 1, m + 1]) / 2
-            y += (lower * (s * v[n + 1, m - 1] - c * w[n + 1, m - 1]) - c * w[n + 1, m + 1] + s * v[n + 1, m + 1]) / 2
-            z -= (n - m + 1) * (c * v[n + 1, m] + s * w[n + 1, m])
-    scale = EGM96_GM / EGM96_RADIUS_M**2
-    return scale * x, scale * y, scale * z
+def _next_degree(n: int, factors: Array, up: float, back: float, older: Array, old: Array, new: Array) -> None:
+    near, far = factors[_NEAR], factors[_FAR]
+    for m in range(n):
+        new[m] = up * near[m] * old[m] - back * far[m] * older[m]
+
+
+@compiled_inner
+def _lump(
+    n: int, coefficients: Array, slopes: Array, legendre: Array, plain: Array, weighted: Array, turned: Array
+) -> None:
+    """Add one degree to each order's sums: of the function, of it times n + 1, and of its derivative."""
+    for m in range(n + 1):
+        term = coefficients[m] * legendre[m]
+        plain[m] += term
+        weighted[m] += (n + 1) * term
+    for m in range(n):
+        turned[m] += coefficients[m] * slopes[m] * legendre[m + 1]
+
+
+@compiled_inner
+def harmonics(table: Array, degree: int, gm: float, radius_m: float, r: Vector, work: Array) -> Vector:
+    """The acceleration of degrees 2 and up. `r` and the result are on the body's own axes.
+
+    `work` has six rows for each order's sums, and three for the last degrees' functions.
+    """
+    distance = math.sqrt(inner(r, r))
+    s, t, u, ratio = r[0] / distance, r[1] / distance, r[2] / distance, min(radius_m / distance, _DEEPEST)
+    for row in range(len(work)):
+        for m in range(degree + 2):
+            work[row, m] = 0.0
+    work[6, 0] = 1.0
+    for n in range(1, degree + 1):
+        older, old, legendre = work[6 + (n + 1) % 3], work[6 + (n + 2) % 3], work[6 + n % 3]
+        _next_degree(n, table[n], u * ratio, ratio * ratio, older, old, legendre)
+        legendre[n] = ratio * math.sqrt(3.0 if n == 1 else 1 + 0.5 / n) * old[n - 1]
+        _lump(n, table[n, _C], table[n, _SLOPE], legendre, work[0], work[2], work[4])
+        _lump(n, table[n, _S], table[n, _SLOPE], legendre, work[1], work[3], work[5])
+
+    x = y = z = outward = 0.0
+    before, power = 0j, 1 + 0j
+    for m in range(degree + 1):
+        x += m * (work[0, m] * before.real + work[1, m] * before.imag)
+        y += m * (work[1, m] * before.real - work[0, m] * before.imag)
+        z += work[4, m] * power.real + work[5, m] * power.imag
+        outward -= (work[2, m] + m * work[0, m]) * power.real + (work[3, m] + m * work[1, m]) * power.imag
+        before, power = power, power * complex(s, t)
+    outward, scale = outward - u * z, gm / distance**2
+    return scale * (x + s * outward), scale * (y + t * outward), scale * (z + u * outward)

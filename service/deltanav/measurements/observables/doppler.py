@@ -83,8 +83,9 @@ def _misfit(
     else:
         _compare_ramped(model, ends, link, frequencies, count_s, context)
     if link.legs == 1:
-        model.add_partial("oscillator", 1.0)
-        model.add_partial("oscillator_rate", start_s + count_s / 2)
+        band = f".{records[0].band}" if f"oscillator.{records[0].band}" in context.network.mission.parameters else ""
+        model.add_partial(f"oscillator{band}", 1.0)
+        model.add_partial(f"oscillator_rate{band}", start_s + count_s / 2)
     model.add_partial(f"doppler_bias.{link.stations[0]}", 1.0)
     weights = context.network.weights[link.stations[0]]
     model.variance = (weights.doppler_m_s * noise_scale(weights, records)) ** 2

@@ -14,12 +14,13 @@ from deltanav.estimation import likelihood_ratio
 from deltanav.estimation.filter_pass import Problem, filter_pass
 from deltanav.estimation.linear_problem import AMBIGUOUS, USED, Rows
 from deltanav.measurements.modelled import HIDDEN, Flaw
+from deltanav.missions.parameters import PROCESS_NOISE
 from deltanav.navigation.filtering import innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.reference_arc import Values
 from deltanav.navigation.filtering.step import Stepper
-from deltanav.navigation.filtering.window import Fit, Linearised, Window
+from deltanav.navigation.filtering.window import Fit, Flown, Linearised, Window
 from deltanav.navigation.findings import Finding, Findings
 
 GAP = 1800 * SECOND
@@ -76,11 +77,12 @@ class Case:
         self.epochs = self.data.layout.epochs
         self._ignored = frozenset(ignored)
         self._weighed: dict[Findings, Hypothesis | None] = {}
+        self._flown: Flown = {}
         self._standing = self._window(origin.findings).fit()
 
     def _window(self, findings: Findings) -> Window:
         spacecraft = self.stepper.spacecraft(replace(self.origin, findings=findings))
-        return Window(spacecraft, self.data, self.origin.estimate, self.origin.epoch, coarse=True)
+        return Window(spacecraft, self.data, self.origin.estimate, self.origin.epoch, self._flown)
 
     def weigh(self, *findings: Finding) -> Hypothesis | None:
         """None for findings that send the spacecraft into a planet."""
@@ -98,13 +100,15 @@ class Case:
 
     @cached_property
     def _start(self) -> Values:
-        """A first guess is far from any fit, so the other fits start where the standing one ended."""
+        """A first guess is far from any fit, so the other fits start where the standing one ended.
+
+        Their process noise starts at the same values, so that they can share its trajectory.
+        """
         standing = self._standing
-        return (
-            {name: standing.linear.values[name] for name in STATE}
-            if standing.converged and not self.origin.latest
-            else {}
-        )
+        start = {name: v for name, v in standing.window.arc.starting_values().items() if name.startswith(PROCESS_NOISE)}
+        if standing.converged and not self.origin.latest:
+            return start | {name: standing.linear.values[name] for name in STATE}
+        return start
 
     def is_misfit(self, hypothesis: Hypothesis) -> bool:
         return bool(hypothesis.alarms - self._ignored)
@@ -122,7 +126,7 @@ class Case:
         result, gate, flaws = fit.filter_pass, fit.window.gate, _flaws(fit)
         costs = likelihood_ratio.row_costs(result, gate, self.typical_variance)
         # An orbit must not win by putting data out of sight, nor blunders by being left out.
-        costs[(flaws & HIDDEN.value != 0) & (_flaws(self._standing) == 0)] = gate**2
+        costs[(flaws & HIDDEN.value != 0) & (_flaws(self._standing) & ~Flaw.STRAY.value == 0)] = gate**2
         for left_out, most in (
             (flaws == Flaw.STRAY.value, np.log(LOUDEST**2)),
             (result.log.outcome == AMBIGUOUS, gate**2),

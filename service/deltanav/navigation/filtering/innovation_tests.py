@@ -101,8 +101,8 @@ def strain(fit: Fit) -> float:
     estimate's variance is the prior's less the posterior's.
     """
     arc, estimate, worst = fit.window.arc, fit.filter_pass.estimate(), 0.0
-    for batch, axis in product(arc.batches, arc.noise.axes()):
-        prior, index = arc.noise.prior(axis, batch), estimate.index.get(batch_name(axis, batch))
+    for batch, name in product(arc.batches, arc.noise.accelerations):
+        prior, index = arc.noise.prior(name, batch), estimate.index.get(batch_name(name, batch))
         if index is not None and prior.sigma and not prior.walk:
             expected = 1.001 * prior.sigma**2 - np.sum(estimate.root[index] ** 2) + np.sum(estimate.shifts[index] ** 2)
             worst = max(worst, abs(estimate.mean[index] - prior.value) / np.sqrt(max(expected, 1e-3 * prior.sigma**2)))

@@ -1,36 +1,45 @@
 """The filter's process noise.
 
-The orbit's is dynamic model compensation: stochastic accelerations that are constant within a batch, and a
-first-order Gauss-Markov sequence from batch to batch. Measurement parameters that vary get theirs from row to row,
-in `estimation.time_update`.
+The orbit's is dynamic model compensation: stochastic forces that are constant within an interval, called a batch,
+and a first-order Gauss-Markov sequence from batch to batch. Their default sigmas are in `model_errors`. Measurement
+parameters that vary get theirs from row to row, in `estimation.time_update`.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from msgspec.structs import replace
 
 from deltanav.astro.time import SECOND
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import NONE, ProcessModel
-from deltanav.missions.parameters import AXES, DRIFTING, rate_of
+from deltanav.missions.parameters import DRIFTING, PROCESS_NOISE, rate_of
 from deltanav.missions.schema import Prior
+from deltanav.navigation.filtering.model_errors import (
+    ACCELERATIONS,
+    DEFAULT_TAU_S,
+    DENSITY,
+    ONCE_PER_ORBIT,
+    ModelErrors,
+)
 from deltanav.navigation.filtering.parameters import is_uncertain
 from deltanav.navigation.findings import AccelerationNoise
 from deltanav.navigation.setup import Setup
 
-STOCHASTIC = "stochastic_acceleration"
-DEFAULT_TAU_S = 21_600.0
-"""Errors of radiation pressure change as the spacecraft turns to the Sun, over a good part of a day."""
 
-
-def batch_name(axis: str, batch: int) -> str:
-    return f"{STOCHASTIC}.{axis}.{batch}"
+def batch_name(component: str, batch: int) -> str:
+    return f"{component}.{batch}"
 
 
 def batches_in(estimate: Estimate) -> list[int]:
-    return sorted({int(name.rpartition(".")[2]) for name in estimate.names if name.startswith(STOCHASTIC)})
+    return sorted({batch_of(name) for name in estimate.names if name.startswith(PROCESS_NOISE)})
+
+
+def batch_of(name: str) -> int:
+    return int(name.rpartition(".")[2])
 
 
 @dataclass(frozen=True)
@@ -40,12 +49,24 @@ class OrbitNoise:
     setup: Setup
     anchor: int
     length: int
-    model_error_m_s2: float
-    """The force models' own, for an axis that the mission has no entry for."""
+    errors: ModelErrors
+    """The force models' own, for a component that the mission has no entry for."""
     learnt: Sequence[AccelerationNoise]
 
-    def axes(self) -> list[str]:
-        return [a for a in AXES if self.setup.mission.filter.adapt or is_uncertain(self._assumed(a))]
+    @cached_property
+    def components(self) -> list[str]:
+        every = (*ACCELERATIONS, *ONCE_PER_ORBIT, DENSITY)
+        return [name for name in every if name in self.errors.slow or is_uncertain(self.setup.mission.prior(name))]
+
+    @property
+    def accelerations(self) -> list[str]:
+        """The components that a learnt level adds to."""
+        return [name for name in self.components if name != DENSITY]
+
+    @property
+    def least_m_s2(self) -> float:
+        """The models' own error."""
+        return self.errors.slow[ACCELERATIONS[0]].sigma
 
     def start_of(self, batch: int) -> int:
         return self.anchor + batch * self.length
@@ -57,44 +78,53 @@ class OrbitNoise:
         levels = (level.sigma_m_s2 for level in reversed(self.learnt) if self.batch_at(level.epoch) <= batch)
         return next(levels, 0.0)
 
-    def prior(self, axis: str, batch: int) -> Prior:
-        """What is assumed, with what has been learnt added in quadrature."""
-        assumed, learnt = self._assumed(axis), self.learnt_m_s2(batch)
-        if not learnt:
-            return assumed
-        if assumed.walk:
-            return Prior(value=assumed.value, sigma=assumed.sigma, walk=math.hypot(assumed.walk, learnt * _WALK))
-        tau_s = assumed.tau_s if assumed.sigma > learnt else DEFAULT_TAU_S
-        return Prior(value=assumed.value, sigma=math.hypot(assumed.sigma, learnt), tau_s=tau_s)
+    def prior(self, component: str, batch: int, count: int = 1) -> Prior:
+        """What is assumed and what has been learnt, with the gravity field's error through so many batches."""
+        assumed, learnt = self._assumed(component), self.learnt_m_s2(batch) * (component != DENSITY)
+        if learnt and assumed.walk:
+            assumed = replace(assumed, walk=math.hypot(assumed.walk, learnt * _WALK))
+        elif learnt:
+            tau_s = assumed.tau_s if assumed.sigma > learnt else DEFAULT_TAU_S
+            assumed = Prior(value=assumed.value, sigma=math.hypot(assumed.sigma, learnt), tau_s=tau_s)
+        white = count * self.errors.white_variance(component, self.start_of(batch), self.start_of(batch + count))
+        return self._with_white(assumed, white) if white and not assumed.walk else assumed
 
-    def _assumed(self, axis: str) -> Prior:
-        mission, name = self.setup.mission, f"{STOCHASTIC}.{axis}"
-        if not mission.filter.adapt or STOCHASTIC in mission.parameters or name in mission.parameters:
-            return mission.prior(name)
-        return Prior(sigma=self.model_error_m_s2, tau_s=DEFAULT_TAU_S)
+    def _with_white(self, slow: Prior, white: float) -> Prior:
+        """One sequence that has the variance of the two, and their power over long times."""
+        memory, variance = self._memory(slow), slow.sigma**2 + white
+        power = (slow.sigma**2 * (1 + memory) / (1 - memory) + white) / variance
+        tau_s = self.length / SECOND / math.log((power + 1) / (power - 1)) if power > 1 + 1e-9 else 0.0
+        return Prior(value=slow.value, sigma=math.sqrt(variance), tau_s=tau_s)
+
+    def _memory(self, prior: Prior) -> float:
+        return math.exp(-self.length / SECOND / prior.tau_s) if prior.tau_s else 0.0
+
+    def _assumed(self, component: str) -> Prior:
+        return self.setup.mission.prior(component, self.errors.slow.get(component))
 
     def with_batch(self, estimate: Estimate, batch: int, following: int) -> Estimate:
-        """Add a batch's accelerations, correlated with those of the batch before."""
-        before, axes = max((b for b in batches_in(estimate) if b < batch), default=None), self.axes()
-        gain, means, variances = np.zeros((len(axes), len(estimate.names))), [], []
-        for row, axis in enumerate(axes):
-            prior, memory = self.prior(axis, batch), 0.0
-            variance = prior.sigma**2 * self._averaging(prior, following - batch)
-            if before is not None:
+        """Add a batch's components, correlated with those of the batch before."""
+        before, count = max((b for b in batches_in(estimate) if b < batch), default=batch), following - batch
+        gain, means, variances = np.zeros((len(self.components), len(estimate.names))), [], []
+        for row, component in enumerate(self.components):
+            prior, memory = self.prior(component, batch, count), 0.0
+            variance = prior.sigma**2 * self._averaging(prior, count)
+            if (column := estimate.index.get(batch_name(component, before))) is not None:
                 apart_s = (following - before) / 2 * self.length / SECOND
-                earlier = self.prior(axis, before).sigma ** 2 * self._averaging(prior, batch - before)
-                memory, variance = _transition(prior, apart_s, earlier, variance)
-                gain[row, estimate.index[batch_name(axis, before)]] = memory
+                earlier = self.prior(component, before, batch - before)
+                earlier_variance = earlier.sigma**2 * self._averaging(earlier, batch - before)
+                memory, variance = _transition(prior, apart_s, earlier_variance, variance)
+                gain[row, column] = memory
             means.append((1 - memory) * prior.value)
             variances.append(variance)
-        names = [batch_name(axis, batch) for axis in axes]
+        names = [batch_name(component, batch) for component in self.components]
         return estimate.extend(names, np.array(means), np.diag(np.sqrt(variances)), gain)
 
     def _averaging(self, prior: Prior, count: int) -> float:
         """The variance of the mean of so many batches, as a share of one's."""
         if count == 1 or prior.walk:
             return 1.0
-        m = math.exp(-self.length / SECOND / prior.tau_s) if prior.tau_s else 0.0
+        m = self._memory(prior)
         lags = np.arange(1, count)
         return float(count + 2 * np.sum((count - lags) * m**lags)) / count**2
 
@@ -115,7 +145,9 @@ def _transition(prior: Prior, apart_s: float, earlier: float, later: float) -> t
 
 def _varies(name: str, setup: Setup) -> bool:
     prior = setup.prior(name)
-    return not name.startswith(STOCHASTIC) and (prior.tau_s is not None or prior.walk > 0 or name.startswith(DRIFTING))
+    return not name.startswith(PROCESS_NOISE) and (
+        prior.tau_s is not None or prior.walk > 0 or name.startswith(DRIFTING)
+    )
 
 
 def in_filter_order(estimate: Estimate, setup: Setup) -> tuple[Estimate, ProcessModel]:

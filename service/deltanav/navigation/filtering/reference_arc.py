@@ -9,13 +9,14 @@ import numpy as np
 from deltanav.arrays import Array, Integers
 from deltanav.astro.ephemeris_tables import second, seconds
 from deltanav.astro.time import SECOND, nanoseconds
-from deltanav.dynamics.propagation import Acceleration, Burn, Dynamics, propagate
+from deltanav.dynamics.description import Acceleration, Burn, DensityScale, Dynamics, OncePerOrbit
+from deltanav.dynamics.propagation import propagate
 from deltanav.dynamics.trajectory import Trajectory, sample
 from deltanav.estimation.estimate import Estimate
-from deltanav.missions.parameters import AXES
-from deltanav.navigation.filtering.model_errors import model_error_m_s2
+from deltanav.missions.parameters import AXES, PROCESS_NOISE
+from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DENSITY, ONCE_PER_ORBIT, model_errors
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
-from deltanav.navigation.filtering.process_noise import OrbitNoise, batch_name, batches_in
+from deltanav.navigation.filtering.process_noise import OrbitNoise, batch_name, batch_of, batches_in
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import AccelerationNoise, Restart, of_kind
 from deltanav.navigation.maneuvers import burns
@@ -56,23 +57,27 @@ class ReferenceArc:
             setup=setup,
             anchor=spacecraft.guess.epoch,
             length=spacecraft.batch,
-            model_error_m_s2=model_error_m_s2(spacecraft, self.tables, epoch, state),
+            errors=model_errors(spacecraft, self.tables, epoch, state),
             learnt=of_kind(AccelerationNoise, spacecraft.findings),
         )
         self.batches = self._batches(estimate, detail)
+        self._in_air = spacecraft.feels_drag(spacecraft.orbit(state))
         constants = ["radiation_pressure", *(f"{family}.{axis}" for family in self._constants for axis in AXES)]
+        constants += ["drag"] * self._in_air
         self.prior = estimate if as_it_is else self._prepared(with_parameters(estimate, constants, setup))
         self.burns = [burn for burn in self.carried_burns() if burns.cutoff(burn) >= first]
+        carried = {name.rpartition(".")[0] for name in self.prior.names if name.startswith(PROCESS_NOISE)}
+        self._processes = [each for each in (ACCELERATIONS, ONCE_PER_ORBIT, (DENSITY,)) if carried.intersection(each)]
         self.columns = [
             *STATE,
             *constants,
-            *(batch_name(axis, batch) for batch in self.batches for axis in AXES),
+            *(batch_name(name, batch) for batch in self.batches for each in self._processes for name in each),
             *(name for burn in self.burns for name in burns.parameter_names(burn)),
         ]
 
     def _batches(self, estimate: Estimate, detail: Integers | None) -> list[int]:
         noise = self.noise
-        if not noise.axes():
+        if not noise.components:
             return []
         first, last = noise.batch_at(self.first), noise.batch_at(self.last - 1)
         if detail is None or last - first < _EXACT_BATCHES:
@@ -98,7 +103,7 @@ class ReferenceArc:
                 estimate = self.noise.with_batch(estimate, batch, batch + 1 if following is None else following)
         # Batches that a later span might reach back to are kept, though this one does not.
         oldest = self.noise.batch_at(self.first - spacecraft.setup.reach) - 1
-        finished = {batch_name(axis, batch) for batch in carried if batch < oldest for axis in AXES}
+        finished = {name for name in estimate.names if name.startswith(PROCESS_NOISE) and batch_of(name) < oldest}
         for burn in spacecraft.burns:
             names, cutoff = burns.parameter_names(burn), burns.cutoff(burn)
             if names[0] in estimate.index:
@@ -138,10 +143,19 @@ class ReferenceArc:
             since = (spacecraft.guess.epoch - tables.origin) / SECOND if family == "acceleration_drift" else None
             accelerations.append(Acceleration(vector[column : column + 3], frame, since=since, column=column))
             column += 3
+        densities = [DensityScale(vector[column], column=column)] if self._in_air else []
+        column, swings = column + self._in_air, []
         edges = np.clip([*map(self.noise.start_of, self.batches), self.last], self.first, self.last)
         for start, stop in pairwise(seconds(tables, edges).tolist()):
-            accelerations.append(Acceleration(vector[column : column + 3], frame, start, stop, column=column))
-            column += 3
+            for process in self._processes:
+                own = vector[column : column + len(process)]
+                if process is ACCELERATIONS:
+                    accelerations.append(Acceleration(own, frame, start, stop, column=column))
+                elif process is ONCE_PER_ORBIT:
+                    swings.append(OncePerOrbit(own, start, stop, column))
+                else:
+                    densities.append(DensityScale(own[0], start, stop, column))
+                column += len(process)
         for burn in self.burns:
             for firing in burns.firings(burn):
                 impulses.append(
@@ -164,6 +178,11 @@ class ReferenceArc:
             reflecting_area_m2=spacecraft.reflecting_area_m2,
             radiation_pressure_scale=1 + vector[len(STATE)],
             radiation_pressure_column=len(STATE),
+            drag_area_m2=spacecraft.drag_area_m2 * self._in_air,
+            density_scales=tuple(densities),
+            space_weather=spacecraft.setup.space_weather,
+            gravity_field=spacecraft.field,
+            once_per_orbit=tuple(swings),
             target=mission.target,
             accelerations=tuple(accelerations),
             burns=tuple(impulses),

@@ -5,16 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from deltanav.arrays import Array, norm
+from deltanav.astro.bodies.atmosphere import ATMOSPHERES
+from deltanav.astro.bodies.gravity_field import LEAST_DEGREE, field_of
 from deltanav.astro.constants import C
 from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
 from deltanav.astro.time import SECOND, nanoseconds
-from deltanav.navigation.filtering.process_noise import STOCHASTIC
+from deltanav.dynamics.conic import Conic
 from deltanav.navigation.findings import DetectedBurn, Findings, of_kind
 from deltanav.navigation.maneuvers.burns import AnyBurn, firings
 from deltanav.navigation.setup import Setup
 from deltanav.records import FirstGuess, ManeuverPlan
 
 ASSUMED_MASS_KG = 1000.0
+_CLOSE_RADII, _LONGEST_CLOSE_S = 2.5, 172_800.0
+"""A close orbit comes within so many of its body's radii, at least this often."""
 
 
 class SpacecraftModel:
@@ -30,7 +34,23 @@ class SpacecraftModel:
         nominal = setup.mission.spacecraft
         area_m2 = (nominal.area_m2 or 0.0) if guess.area_m2 is None else guess.area_m2
         self.reflecting_area_m2 = area_m2 * (nominal.reflectivity if guess.reflectivity is None else guess.reflectivity)
-        self.batch = nanoseconds(setup.prior(f"{STOCHASTIC}.x").batch_s or setup.mission.filter.window_s)
+        self.batch = nanoseconds(setup.prior("stochastic_acceleration.x").batch_s or setup.mission.filter.window_s)
+        forces, self.field = setup.mission.forces, field_of(guess.center, setup.gravity_field)
+        self.degree = LEAST_DEGREE if forces.gravity_degree is None else forces.gravity_degree
+        sizes = (guess.drag_area_m2, nominal.drag_area_m2, area_m2)
+        coefficient = nominal.drag_coefficient if guess.drag_coefficient is None else guess.drag_coefficient
+        self.drag_area_m2 = bool(forces.drag) * coefficient * next(size for size in sizes if size is not None)
+        """With the drag coefficient."""
+
+    def orbit(self, state: Array) -> Conic:
+        return Conic.through(self.field.gm_m3_s2, state)
+
+    def is_close(self, orbit: Conic) -> bool:
+        return orbit.periapsis_m < _CLOSE_RADII * self.field.radius_m and orbit.period_s < _LONGEST_CLOSE_S
+
+    def feels_drag(self, orbit: Conic) -> bool:
+        air = ATMOSPHERES.get(self.guess.center)
+        return bool(air and self.drag_area_m2 and orbit.periapsis_m < air.equator_m + air.ceiling_m)
 
     def mass_kg(self, epoch: int) -> float:
         """The first guess's mass, less the propellant burnt between its epoch and this one."""

@@ -30,8 +30,11 @@ from deltanav.navigation.findings import Restart, StrayData, of_kind
 from deltanav.navigation.setup import Setup
 from deltanav.records.journal import Journal
 
+_RIPPLED = {"range": 0, "position": 0, "doppler": 1}
 _SECOND_ORDER_M = 0.02
 """A correction is linear enough while it bends the line of sight or the orbit by less than this."""
+
+Flown = dict[tuple[object, ...], Trajectory]
 
 
 class WindowData:
@@ -49,14 +52,15 @@ class WindowData:
 class Window:
     """The estimate is at `start`. The data begin earlier only before a first guess.
 
-    A `coarse` window merges its batches of process noise. It serves to weigh findings, and leaves no checkpoint.
+    Windows that weigh findings on the same data share the trajectories that they have `flown`. They are coarse: they
+    merge their batches of process noise, and leave no checkpoint.
     """
 
     def __init__(
-        self, spacecraft: SpacecraftModel, data: WindowData, estimate: Estimate, start: int, coarse: bool = False
+        self, spacecraft: SpacecraftModel, data: WindowData, estimate: Estimate, start: int, flown: Flown | None = None
     ) -> None:
         self.spacecraft, self.data, self.start, self.end = spacecraft, data, start, data.end
-        self.coarse = coarse
+        self.coarse, self._flown = flown is not None, flown
         self.gate, findings = spacecraft.setup.mission.filter.gate_sigma, spacecraft.findings
         strays = [stray for stray in of_kind(StrayData, findings) if stray.last >= data.since]
         self.layout = data.layout.without(strays) if strays else data.layout
@@ -71,7 +75,7 @@ class Window:
         last = max([self.end, *(int(g.epochs[-1]) + nanoseconds(g.ahead_s + max(offsets_s)) for g in groups)])
         self.light_time = spacecraft.light_time(start, estimate.mean[estimate.index["position.x"] :][:3])
         last += self.light_time * any(group.tagged_at_transmitter for group in groups)
-        detail = self.layout.epochs if coarse else None
+        detail = self.layout.epochs if self.coarse else None
         self.arc = ReferenceArc(spacecraft, estimate, start, first - self.light_time, last, detail=detail)
 
     def context(self, trajectory: Trajectory) -> MeasurementContext:
@@ -86,9 +90,10 @@ class Window:
 
     def linearise(self, values: Values, trials: Sequence[Trial] = ()) -> "Linearised":
         arc, setup = self.arc, self.spacecraft.setup
-        trajectory = arc.trajectory(values, trials)
+        trajectory = self._trajectory(values, trials)
         context = self.context(trajectory)
         models = [station_changes.evaluate(group, context, self.spacecraft.findings) for group in self.layout.groups]
+        self._add_ripple(models)
         prior, process = in_filter_order(
             with_parameters(arc.prior, {name for m in models for name in m.partials}, setup), setup
         )
@@ -96,6 +101,24 @@ class Window:
         rows = assemble(self.layout, models, prior, parameter_map, (self.layout.epochs - self.start) / SECOND, setup)
         problem = Problem(prior, arc.reference(prior, values), process, rows, float(rows.t.min(initial=0.0)) - 1e-9)
         return Linearised(self, values, trajectory, models, parameter_map, problem)
+
+    def _trajectory(self, values: Values, trials: Sequence[Trial]) -> Trajectory:
+        """Most findings leave the forces as they are."""
+        arc = self.arc
+        if self._flown is None or trials:
+            return arc.trajectory(values, trials)
+        key = (arc.first, arc.last, *arc.spacecraft.burns, *((name, values[name]) for name in arc.columns))
+        if key not in self._flown:
+            self._flown[key] = arc.trajectory(values)
+        return self._flown[key]
+
+    def _add_ripple(self, models: list[Modelled]) -> None:
+        """To the noise of what measures a distance or its rate. See `gravity_error`."""
+        if (gravity := self.arc.noise.errors.gravity) is not None:
+            for group, model in zip(self.layout.groups, models, strict=True):
+                if (order := _RIPPLED.get(group.type)) is not None:
+                    sent = group.epochs - self.start - self.light_time * self.spacecraft.almanac.barycentric
+                    model.variance = model.variance + gravity.ripple(sent / SECOND)[order]
 
     def fit(self, start: Values | None = None) -> "Fit":
         """`start` is a better point to linearise about than the prior, for some of the parameters."""

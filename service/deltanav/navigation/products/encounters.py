@@ -12,8 +12,8 @@ from deltanav.dynamics.b_plane import b_plane, b_plane_partials, error_ellipse
 from deltanav.dynamics.propagation import ImpactError
 from deltanav.dynamics.trajectory import Trajectory
 from deltanav.estimation.estimate import Estimate
+from deltanav.missions.parameters import PROCESS_NOISE
 from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.process_noise import STOCHASTIC
 from deltanav.navigation.filtering.reference_arc import ReferenceArc
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.results import Encounter
@@ -31,10 +31,11 @@ def coast(
 ) -> Iterator[tuple[ReferenceArc, Trajectory]]:
     """Legs from `epoch` to `stop`, through the planned burns. Each arc's `prior` is the estimate at its start.
 
-    A leg that runs into a body ends there, and is the last. The default process noise is small, so its legs grow.
+    A leg that runs into a body ends there, and is the last. Far out the default process noise is small, so legs grow.
     """
     length, growth, detail = _LONGEST_LEG, 1, None
-    if STOCHASTIC in spacecraft.setup.network.families:
+    close = spacecraft.is_close(spacecraft.orbit(estimate.select(STATE).mean))
+    if close or not spacecraft.setup.network.families.isdisjoint(PROCESS_NOISE):
         length = min(length, _BATCHES_PER_LEG * spacecraft.batch)
     elif spacecraft.setup.mission.filter.adapt:
         length, growth, detail = _BATCHES_PER_LEG * spacecraft.batch, 2, np.zeros(0, np.int64)

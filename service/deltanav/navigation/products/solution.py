@@ -6,11 +6,10 @@ import numpy as np
 
 from deltanav.arrays import norm
 from deltanav.astro.time import Epoch, format_utc, nanoseconds
-from deltanav.missions.parameters import FAMILIES
+from deltanav.missions.parameters import FAMILIES, PROCESS_NOISE
 from deltanav.navigation.filtering import corroboration, innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.process_noise import STOCHASTIC
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import DetectedBurn, of_kind
 from deltanav.navigation.maneuvers import burns
@@ -49,7 +48,7 @@ def solution_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel, further: li
         parameters={
             name: ParameterEstimate(float(estimate.mean[i]), float(sigmas[i]))
             for name, i in sorted(estimate.index.items())
-            if name.partition(".")[0] in FAMILIES and not name.startswith(STOCHASTIC)
+            if name.partition(".")[0] in FAMILIES and not name.startswith(PROCESS_NOISE)
         },
     )
 

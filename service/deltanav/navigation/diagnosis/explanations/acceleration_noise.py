@@ -10,7 +10,8 @@ from deltanav.arrays import Array
 from deltanav.astro.time import SECOND, Epoch
 from deltanav.estimation.likelihood_ratio import normal_equations, weigh
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
-from deltanav.navigation.filtering.process_noise import DEFAULT_TAU_S, batch_name
+from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DEFAULT_TAU_S
+from deltanav.navigation.filtering.process_noise import batch_name
 from deltanav.navigation.findings import AccelerationNoise, of_kind
 
 _RISE_COST, _FALL_COST, _COST_PER_E_FOLD = 4.0, 4.0, 1.8
@@ -31,18 +32,20 @@ def propose(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
     batches = [batch for batch in arc.batches if newest < noise.start_of(batch) < case.epochs[-1]]
     if not (case.mission.filter.adapt and batches):
         return
-    columns = [linear.problem.prior.index[batch_name(axis, batch)] for batch in batches for axis in noise.axes()]
+    index = linear.problem.prior.index
+    names = [name for name in noise.accelerations if all(batch_name(name, batch) in index for batch in batches)]
+    columns = [index[batch_name(name, batch)] for batch in batches for name in names]
     system = normal_equations(case.searchable(linear), linear.problem.rows.design[:, columns])
     starts_s = np.array([noise.start_of(batch) - case.origin.epoch for batch in batches]) / SECOND
     onsets = range(0, len(batches), math.ceil(len(batches) / _MAX_ONSETS))
-    causes = weigh(system.mapped(np.array([_root_from(starts_s, onset) for onset in onsets])), _LEVELS_M_S2)
+    causes = weigh(system.mapped(np.array([_root_from(starts_s, onset, len(names)) for onset in onsets])), _LEVELS_M_S2)
     level = levels[-1].sigma_m_s2 if levels else 0.0
     late = _ONSET_COST * (np.array(onsets) > 0)
     best = int(np.argmax(causes.gains - late))
     if causes.gains[best] > 1 and not case.is_hopeless(causes.costs[best]):
         raised = math.hypot(level, _WIDER * causes.sigmas[best])
         epoch = Epoch(noise.start_of(batches[onsets[best]]))
-        assumed = max(noise.prior(axis, batches[-1]).sigma for axis in noise.axes()) or noise.model_error_m_s2
+        assumed = max(noise.prior(axis, batches[-1]).sigma for axis in ACCELERATIONS) or noise.least_m_s2
         cost = _RISE_COST + float(late[best]) + _COST_PER_E_FOLD * math.log(max(raised / assumed, 1.0))
         yield case.weigh(*base.findings, AccelerationNoise(epoch=epoch, sigma_m_s2=raised, prior_cost=cost))
     if level:
@@ -58,15 +61,15 @@ def _falls(case: Case, base: Hypothesis, level: AccelerationNoise, midway: int) 
     for others, finding in [*starts, (base.findings, replace(fall, epoch=Epoch(midway)))]:
         least = base.cost + _FALL_COST
         for lower in (share * level.sigma_m_s2 for share in _FALLS):
-            fallen = case.weigh(*others, replace(finding, sigma_m_s2=lower if lower > noise.model_error_m_s2 else 0.0))
+            fallen = case.weigh(*others, replace(finding, sigma_m_s2=lower if lower > noise.least_m_s2 else 0.0))
             yield fallen
             if fallen is None or fallen.cost > least:
                 break
             least = fallen.cost
 
 
-def _root_from(starts_s: Array, onset: int) -> Array:
-    """Of a Gauss-Markov sequence of unit sigma on three axes, which begins at one batch."""
+def _root_from(starts_s: Array, onset: int, components: int) -> Array:
+    """Of a Gauss-Markov sequence of unit sigma in each component, which begins at one batch."""
     own, root = starts_s[onset:], np.zeros((len(starts_s), len(starts_s)))
     root[onset:, onset:] = np.linalg.cholesky(np.exp(-np.abs(own[:, None] - own) / DEFAULT_TAU_S))
-    return np.kron(root, np.eye(3)).astype(float)
+    return np.kron(root, np.eye(components)).astype(float)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from deltanav.arrays import Array, Mask
 from deltanav.astro.time import DAY, SECOND, Epoch
 from deltanav.navigation.diagnosis.case import GAP, Case, Hypothesis
-from deltanav.navigation.findings import StationChange, StrayData, of_kind
+from deltanav.navigation.findings import DetectedBurn, StationChange, StrayData, of_kind
 
 _PRIOR_COST, _CHANNEL_COST = 25.0, 12.0
 """The second stands for the freedom that another object's orbit gives each channel."""
@@ -65,13 +65,19 @@ def _misdated(case: Case, base: Hypothesis, stations: tuple[str, ...]) -> Iterat
 
 
 def _misfits(case: Case, base: Hypothesis, rows: Mask) -> bool:
-    """In two types at once, or in a whole pass. Blunders in one type within a pass are only outliers."""
+    """In two types at once, or in a whole pass. Blunders in one type within a pass are only outliers.
+
+    That is, unless they have ended and are being taken for burns.
+    """
     layout, epochs, misfit = base.fit.window.layout, case.epochs[rows], base.row_costs > _MISFIT
     types = {
         group.type for group, place in zip(layout.groups, layout.places, strict=True) if (rows & misfit)[place].any()
     }
     starts, stops = [stop for _, stop in case.gaps], [case.epochs[-1], *(start for start, _ in case.gaps)]
     if epochs[0] in starts and epochs[-1] in stops:
+        return bool(types)
+    burns = of_kind(DetectedBurn, (*case.origin.findings, *case.best.findings))
+    if epochs[-1] < case.epochs[-1] and any(abs(burn.epoch - epochs[0]) < _CLUSTER for burn in burns):
         return bool(types)
     for kind in sorted(types):
         earlier = np.concatenate(
