@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
-from tests.estimation.test_filter_pass import problem_of
 
 from deltanav.estimation import likelihood_ratio
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.filter_pass import filter_pass
+from tests.estimation.test_filter_pass import problem_of
 
 RANDOM = np.random.default_rng(2)
 DESIGN, CONSIDERED, SIGNATURES, DATA = (RANDOM.normal(size=(30, n)) for n in (3, 1, 4, 1))

@@ -77,6 +77,7 @@ class Dynamics:
     space_weather: SpaceWeather | None = None
     gravity_field: GravityField | None = None
     """Absent, or of another body, means the built-in one."""
+    gravity_profile: Array | None = None
     once_per_orbit: tuple[OncePerOrbit, ...] = ()
     target: str | None = None
     accelerations: tuple[Acceleration, ...] = ()

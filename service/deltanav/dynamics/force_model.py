@@ -38,6 +38,8 @@ class ForceModel(NamedTuple):
     radius_m: float
     harmonics: Array
     """The central body's, as `forces.spherical_harmonics.harmonic_table` lays them out."""
+    gravity_profile: Array
+    """Their high degrees along a nearby path, if `gravity_profile` has tabulated them."""
     euler_angles: Array
     """Of its axes, for each row of the tables. The Earth's are in the tables themselves."""
     k2_r5: float

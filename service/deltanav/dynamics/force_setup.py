@@ -12,7 +12,7 @@ from deltanav.astro.bodies.rotation import euler_angles_rad, spin_rad_s
 from deltanav.astro.constants import EARTH_ROTATION_RAD_S, LOVE_K2
 from deltanav.astro.ephemeris_tables import BODY_INDEX, EphemerisTables, row_times_s
 from deltanav.dynamics.description import Acceleration, Burn, Dynamics, OncePerOrbit
-from deltanav.dynamics.force_model import NO_DRAG, Drag, ForceModel
+from deltanav.dynamics.force_model import NO_DRAG, NO_PROFILE, Drag, ForceModel
 from deltanav.dynamics.forces.radiation_pressure import SOLAR_FORCE_N
 from deltanav.dynamics.forces.spherical_harmonics import harmonic_table
 from deltanav.dynamics.forces.thrust import THRUST, Thrust
@@ -68,6 +68,7 @@ def steady_forces(tables: EphemerisTables, dynamics: Dynamics) -> ForceModel:
         gm_m3_s2=field.gm_m3_s2,
         radius_m=field.radius_m,
         harmonics=harmonic_table(field, LEAST_DEGREE if forces.gravity_degree is None else forces.gravity_degree),
+        gravity_profile=NO_PROFILE if dynamics.gravity_profile is None else dynamics.gravity_profile,
         euler_angles=euler_angles_rad(center, row_times_s(tables)) if turns else np.zeros((0, 3)),
         k2_r5=LOVE_K2.get(center, 0.0) * field.radius_m**5 if forces.solid_tides else 0.0,
         drag=NO_DRAG,

@@ -17,10 +17,11 @@ from deltanav.measurements.modelled import HIDDEN, Flaw
 from deltanav.missions.parameters import PROCESS_NOISE
 from deltanav.navigation.filtering import innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint
+from deltanav.navigation.filtering.flown import Flown
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.reference_arc import Values
 from deltanav.navigation.filtering.step import Stepper
-from deltanav.navigation.filtering.window import Fit, Flown, Linearised, Window
+from deltanav.navigation.filtering.window import Fit, Linearised, Window
 from deltanav.navigation.findings import Finding, Findings
 
 GAP = 1800 * SECOND
@@ -77,8 +78,9 @@ class Case:
         self.epochs = self.data.layout.epochs
         self._ignored = frozenset(ignored)
         self._weighed: dict[Findings, Hypothesis | None] = {}
-        self._flown: Flown = {}
+        self._flown = Flown()
         self._standing = self._window(origin.findings).fit()
+        self._flown.stay_near(self._standing.window.arc, self._standing.linear.values, self._standing.linear.trajectory)
 
     def _window(self, findings: Findings) -> Window:
         spacecraft = self.stepper.spacecraft(replace(self.origin, findings=findings))

@@ -134,8 +134,15 @@ class ReferenceArc:
                 values.update(zip(STATE, restart.state, strict=False))
         return values
 
-    def trajectory(self, values: Values, trials: Sequence[Trial] = ()) -> Trajectory:
+    def trajectory(
+        self, values: Values, trials: Sequence[Trial] = (), gravity_profile: Array | None = None
+    ) -> Trajectory:
         """`trials` are further burns. Their partials follow the columns'."""
+        dynamics = replace(self.dynamics(values, trials), gravity_profile=gravity_profile)
+        first, t, last = seconds(self.tables, np.array([self.first, self.epoch, self.last])).tolist()
+        return propagate(self.tables, dynamics, t, np.array([values[name] for name in STATE]), first, last)
+
+    def dynamics(self, values: Values, trials: Sequence[Trial] = ()) -> Dynamics:
         spacecraft, tables, mission = self.spacecraft, self.tables, self.spacecraft.setup.mission
         vector, frame = np.array([values[name] for name in self.columns]), mission.forces.acceleration_frame
         column, accelerations, impulses = len(STATE) + 1, [], []
@@ -171,7 +178,7 @@ class ReferenceArc:
                 )
                 column += 3 + burns.is_timed(burn)
         impulses += [Burn(dv, "RTN", t, span, column=column + 3 * i) for i, (t, span, dv) in enumerate(trials)]
-        dynamics = Dynamics(
+        return Dynamics(
             center=spacecraft.guess.center,
             forces=mission.forces,
             mass_kg=spacecraft.mass_kg(min([self.first, *(burn.epoch for burn in self.burns)])),
@@ -188,8 +195,6 @@ class ReferenceArc:
             burns=tuple(impulses),
             columns=column + 3 * len(trials),
         )
-        first, t, last = seconds(tables, np.array([self.first, self.epoch, self.last])).tolist()
-        return propagate(tables, dynamics, t, vector[:6], first, last)
 
     def parameter_map(self, estimate: Estimate) -> Array:
         """The matrix that turns partials by column into the estimate's: estimated, then a sigma of each considered."""

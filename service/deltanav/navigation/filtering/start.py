@@ -73,7 +73,7 @@ def _for_the_orbit(setup: Setup, guess: FirstGuess, state: Array) -> tuple[Missi
     if close:
         priors["radiation_pressure"] = Prior(sigma=0.3)
         priors["range_bias"] = Prior(sigma=2 * mission.weights.range_m)
-        priors |= {name: UNKNOWN_OSCILLATOR for name in ("oscillator", *(f"oscillator.{band}" for band in BANDS))}
+        priors |= dict.fromkeys(("oscillator", *(f"oscillator.{band}" for band in BANDS)), UNKNOWN_OSCILLATOR)
         if guess.center != "EARTH":
             priors["doppler_bias"] = Prior(sigma=2 * mission.weights.doppler_m_s, tau_s=_SLEW_S)
         if mission.calibrations.troposphere:

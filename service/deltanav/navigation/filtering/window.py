@@ -21,6 +21,7 @@ from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import registry
 from deltanav.navigation.filtering import station_changes
 from deltanav.navigation.filtering.assembly import RowLayout, assemble
+from deltanav.navigation.filtering.flown import Flown
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
 from deltanav.navigation.filtering.process_noise import in_filter_order
 from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Values
@@ -33,8 +34,6 @@ from deltanav.records.journal import Journal
 _RIPPLED = {"range": 0, "position": 0, "doppler": 1}
 _SECOND_ORDER_M = 0.02
 """A correction is linear enough while it bends the line of sight or the orbit by less than this."""
-
-Flown = dict[tuple[object, ...], Trajectory]
 
 
 class WindowData:
@@ -90,7 +89,7 @@ class Window:
 
     def linearise(self, values: Values, trials: Sequence[Trial] = ()) -> "Linearised":
         arc, setup = self.arc, self.spacecraft.setup
-        trajectory = self._trajectory(values, trials)
+        trajectory = self._flown.along(arc, values, trials) if self._flown else arc.trajectory(values, trials)
         context = self.context(trajectory)
         models = [station_changes.evaluate(group, context, self.spacecraft.findings) for group in self.layout.groups]
         self._add_ripple(models)
@@ -101,16 +100,6 @@ class Window:
         rows = assemble(self.layout, models, prior, parameter_map, (self.layout.epochs - self.start) / SECOND, setup)
         problem = Problem(prior, arc.reference(prior, values), process, rows, float(rows.t.min(initial=0.0)) - 1e-9)
         return Linearised(self, values, trajectory, models, parameter_map, problem)
-
-    def _trajectory(self, values: Values, trials: Sequence[Trial]) -> Trajectory:
-        """Most findings leave the forces as they are."""
-        arc = self.arc
-        if self._flown is None or trials:
-            return arc.trajectory(values, trials)
-        key = (arc.first, arc.last, *arc.spacecraft.burns, *((name, values[name]) for name in arc.columns))
-        if key not in self._flown:
-            self._flown[key] = arc.trajectory(values)
-        return self._flown[key]
 
     def _add_ripple(self, models: list[Modelled]) -> None:
         """To the noise of what measures a distance or its rate. See `gravity_error`."""

@@ -15,7 +15,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.step import Stepper
-from deltanav.navigation.products.ephemerides import smoothed_legs
+from deltanav.navigation.products.ephemerides import smoothed_arcs
 
 _LEAST_GAIN = 1e-3
 """Where later data take less than this share off a variance, the ratio is rounding error."""
@@ -34,7 +34,7 @@ def filter_smoother_test(stepper: Stepper, chain: Sequence[Checkpoint]) -> Consi
     filtered = {c.epoch: c.estimate for c in chain if last and c.latest and c.epoch < last.epoch}
     found = {
         arc.epoch: ratios(filtered[arc.epoch], arc.prior)
-        for arc, _ in smoothed_legs(stepper, chain)
+        for arc in smoothed_arcs(stepper, chain)
         if arc.epoch in filtered
     }
     epochs = sorted(found)

@@ -25,13 +25,12 @@ MAX_STATES = 500_000
 Leg = tuple[ReferenceArc, Trajectory]
 
 
-def smoothed_legs(stepper: Stepper, chain: Sequence[Checkpoint]) -> Iterator[Leg]:
+def smoothed_arcs(stepper: Stepper, chain: Sequence[Checkpoint]) -> Iterator[ReferenceArc]:
     """The windows between the checkpoints, last first, each with the estimate at its end from all the data."""
     estimate = chain[-1].estimate
     for before, after in reversed(list(pairwise(chain))):
         origin = stepper.in_hindsight(before, after)
-        arc = ReferenceArc(stepper.spacecraft(origin), estimate, after.epoch, before.epoch, after.epoch, as_it_is=True)
-        yield arc, arc.trajectory(arc.values(estimate))
+        yield ReferenceArc(stepper.spacecraft(origin), estimate, after.epoch, before.epoch, after.epoch, as_it_is=True)
         fit = stepper.window(origin, after.epoch, with_frozen_copy(before.estimate)).fit()
         estimate = smooth_back(fit.estimate_at(after.epoch), estimate)
 
@@ -39,7 +38,8 @@ def smoothed_legs(stepper: Stepper, chain: Sequence[Checkpoint]) -> Iterator[Leg
 def definitive(stepper: Stepper, chain: Sequence[Checkpoint], start: int, stop: int, step_s: float) -> list[Ephemeris]:
     segments = _segments(stepper.spacecraft(chain[-1]), chain, start, stop, step_s)
     needed = [checkpoint for checkpoint, following in pairwise(chain) if following.epoch >= start]
-    return _tabulate(list(smoothed_legs(stepper, [*needed, chain[-1]]))[::-1], segments)
+    legs = [(arc, arc.trajectory(arc.values(arc.prior))) for arc in smoothed_arcs(stepper, [*needed, chain[-1]])]
+    return _tabulate(legs[::-1], segments)
 
 
 def predicted(spacecraft: SpacecraftModel, checkpoint: Checkpoint, stop: int, step_s: float) -> list[Ephemeris]:

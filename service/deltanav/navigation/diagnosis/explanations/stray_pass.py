@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from deltanav.arrays import Array, Mask
 from deltanav.astro.time import DAY, SECOND, Epoch
+from deltanav.estimation.linear_problem import USED
 from deltanav.navigation.diagnosis.case import GAP, Case, Hypothesis
 from deltanav.navigation.findings import DetectedBurn, StationChange, StrayData, of_kind
 
@@ -60,7 +61,8 @@ def _misdated(case: Case, base: Hypothesis, stations: tuple[str, ...]) -> Iterat
     stray = replace(stray_data(case, base, rows, stations), days_late=1)
     shifts = [StationChange(kind="time_tag", subject=s, epoch=stray.epoch, size=-DAY / SECOND) for s in stations]
     redated, left_out = case.weigh_apart(*base.findings, *shifts), case.weigh_apart(*base.findings, stray)
-    if redated and left_out and (saving := left_out.cost - redated.cost - _DAY_COST) > 0:
+    fits = redated and np.mean(redated.fit.filter_pass.log.outcome[rows] == USED) > 0.5
+    if redated and fits and left_out and (saving := left_out.cost - redated.cost - _DAY_COST) > 0:
         yield case.weigh(*base.findings, replace(stray, prior_cost=stray.prior_cost - saving))
 
 
