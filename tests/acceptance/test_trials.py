@@ -35,6 +35,9 @@ LIMITS_M = {
     "one-station-dumps": 1500,
     "translunar": 50,
     "leo-no-drag": 3,
+    "leo-700": 3,
+    "leo-400": 10,
+    "gto": 150,
 }
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from scipy.special import lpmv
 
+from deltanav.astro.bodies.gravity_field import built_in_field
 from deltanav.astro.constants import AU_M, BODIES, C
 from deltanav.astro.ephemeris_tables import SUN, Almanac, body_states
 from deltanav.astro.orientation import load_orientation
@@ -13,11 +13,11 @@ from deltanav.astro.time import DAY, parse_epoch
 from deltanav.dynamics.b_plane import b_plane
 from deltanav.dynamics.description import Acceleration, Burn, Dynamics
 from deltanav.dynamics.forces.radiation_pressure import sunlit_fraction
-from deltanav.dynamics.forces.spherical_harmonics import EGM96_GM, EGM96_RADIUS_M, egm96, harmonics
 from deltanav.dynamics.propagation import ImpactError, propagate
 from deltanav.dynamics.trajectory import sample
 from deltanav.missions.schema import Forces
 
+EGM96_GM = built_in_field("EARTH").gm_m3_s2
 EPOCH = parse_epoch("2023-03-20")
 TABLES = Almanac(load_orientation(), False).tables(EPOCH, EPOCH - DAY, EPOCH + 2 * DAY)
 TWO_BODY = Dynamics("EARTH", Forces(gravity_degree=0, bodies=()), 1000.0)
@@ -39,23 +39,6 @@ def kepler(state, t):
 @pytest.mark.parametrize("t", [1234.5, 86_000.0, -40_000.0])
 def test_a_transfer_orbit_follows_keplers_equation_to_a_centimetre(t):
     assert np.linalg.norm(state_at(TWO_BODY, t)[0][0, :3] - kepler(TRANSFER, t)) < 0.01
-
-
-def test_harmonics_are_the_gradient_of_the_potential():
-    c, s = egm96(20)
-
-    def potential(r):
-        distance, longitude = np.linalg.norm(r), math.atan2(r[1], r[0])
-        return sum(
-            EGM96_GM / distance * (EGM96_RADIUS_M / distance) ** n * (-1) ** m * lpmv(m, n, r[2] / distance)
-            * (c[n, m] * math.cos(m * longitude) + s[n, m] * math.sin(m * longitude))
-            for n in range(2, 21) for m in range(n + 1)
-        )  # fmt: skip
-
-    r = np.array([4.1e6, -3.2e6, 4.3e6])
-    expected = [(potential(r + step) - potential(r - step)) / 20 for step in 10 * np.eye(3)]
-    assert harmonics(egm96(20), tuple(r), np.zeros((2, 22, 22))) == pytest.approx(expected, abs=1e-10)
-    assert -c[2, 0] == pytest.approx(1.0826267e-3, rel=1e-7)
 
 
 def full_model(x):

@@ -28,7 +28,12 @@ def air_profile(
     """Along the path that gravity's first degrees and the thrusts give. Empty where that stays above the air."""
     thrusts = model.thrusts.copy()
     thrusts["columns"] = 0
-    rough = model._replace(harmonics=model.harmonics[:3, :, :3].copy(), radiation_pressure_m3_s2=0.0, thrusts=thrusts)
+    rough = model._replace(
+        harmonics=model.harmonics[:3, :, :3].copy(),
+        gravity_profile=NO_PROFILE,
+        radiation_pressure_m3_s2=0.0,
+        thrusts=thrusts,
+    )
     times, values, _ = integrate(tables, rough, span[0], span[1], state[:, None].copy())
     nodes = np.union1d(np.arange(0, len(times), _STRIDE), len(times) - 1)[:: 1 if span[1] > span[0] else -1]
     times, positions, atmosphere = times[nodes], values[nodes, :3, 0], ATMOSPHERES[body]

@@ -49,6 +49,14 @@ class AccelerationNoise(_Finding, frozen=True, kw_only=True, tag="acceleration_n
     """The sigma of the unmodelled acceleration, beyond the models' own errors, until the next such finding."""
 
     sigma_m_s2: float
+    along_track: bool = True
+    """False where it leaves a close orbit's energy alone, and so does little to a prediction."""
+
+
+class GravityNoise(_Finding, frozen=True, kw_only=True, tag="gravity_noise"):
+    """The factor on the gravity field's assumed error, until the next such finding."""
+
+    factor: float
 
 
 ChangeKind = Literal["bias", "drift", "time_tag", "noise"]
@@ -94,7 +102,7 @@ class Restart(_Finding, frozen=True, kw_only=True, tag="restart"):
     """A point to linearise about."""
 
 
-Finding = DetectedBurn | AccelerationNoise | StationChange | StrayData | Restart
+Finding = DetectedBurn | AccelerationNoise | GravityNoise | StationChange | StrayData | Restart
 Findings = tuple[Finding, ...]
 
 _Kind = TypeVar("_Kind", bound=Finding)
@@ -118,7 +126,10 @@ def summary(finding: Finding) -> str:
         case DetectedBurn():
             return f"burns in the gap after {when}" if finding.impulses else f"a burn at {when}"
         case AccelerationNoise():
-            return f"an unmodelled acceleration of {finding.sigma_m_s2:.1e} m/s² from {when}"
+            across = "" if finding.along_track else " across the track"
+            return f"an unmodelled acceleration of {finding.sigma_m_s2:.1e} m/s²{across} from {when}"
+        case GravityNoise():
+            return f"a gravity field with {finding.factor:g} times its assumed error from {when}"
         case StationChange():
             return f"a change in the {_CHANGED[finding.kind]} {finding.subject} at {when}"
         case StrayData():

@@ -81,7 +81,7 @@ class Concern(Struct, frozen=True):
 class Explanation(Struct, frozen=True, kw_only=True):
     """Something other than a burn that the filter has learnt from the data, and allows for."""
 
-    kind: Literal["acceleration_noise", "bias", "drift", "time_tag", "noise", "stray", "restart"]
+    kind: Literal["acceleration_noise", "gravity_noise", "bias", "drift", "time_tag", "noise", "stray", "restart"]
     subject: str = ""
     """The channel or the stations, where it is about any."""
     since: Epoch

@@ -24,6 +24,9 @@ from deltanav.records.codec import to_json
 _MODELS = 5
 """Raise this with any change to a model or to the filter, so that older checkpoints are recomputed."""
 _UNIT, _WHITE = Prior(sigma=1.0), Prior(sigma=1.0, tau_s=0.0)
+GRAVITY_RIPPLE = "gravity_ripple"
+_RIPPLE = Prior(sigma=1.0, tau_s=400.0)
+"""In sigmas. Near any rocky body, an orbit's second and third harmonics turn by a radian in about this time."""
 
 
 def _gravity_field(forces: Forces) -> GravityField | None:
@@ -93,6 +96,8 @@ class Setup:
         """The mission's entry, else the default. The noise of a reference station's phase is white, of its weight."""
         if parameter.startswith(QUASAR_NOISE):
             return _UNIT
+        if parameter.startswith(GRAVITY_RIPPLE):
+            return _RIPPLE
         if parameter.startswith(DOPPLER_NOISE):
             return _WHITE
         if parameter not in self._priors:

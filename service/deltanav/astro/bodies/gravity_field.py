@@ -1,7 +1,7 @@
 """A body's gravity in spherical harmonics, and how much of it a truncation leaves out."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -40,6 +40,11 @@ class GravityField:
     def digest(self) -> str:
         numbers = np.concatenate([[self.gm_m3_s2, self.radius_m], self.coefficients.ravel(), self.sigmas])
         return hashlib.sha256(numbers.tobytes()).hexdigest()
+
+    @cached_property
+    def exact(self) -> "GravityField":
+        """With no error but that of its truncation."""
+        return replace(self, sigmas=np.zeros_like(self.sigmas))
 
     @cached_property
     def _spectrum(self) -> Array:

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 from math import dist, hypot
 
 from deltanav.astro.time import SECOND, Epoch, format_utc
-from deltanav.navigation.products import setup_checks
+from deltanav.navigation.products import close_orbit_checks, setup_checks
 from deltanav.navigation.results import Explanation, Maneuver, Solution
 from deltanav.store.history import EventKind, ManeuverEstimate
 
 _SAME_BURN = 1800 * SECOND
 """A detected burn can change its name as its time is refined. Within this span it is no new burn."""
-_WARNINGS = (*setup_checks.HARMLESS, "too_far_ahead", "ahead_of_clock", "plan_changed")
+_WARNINGS = (*setup_checks.HARMLESS, *close_orbit_checks.HARMLESS, "too_far_ahead", "ahead_of_clock", "plan_changed")
 """The concerns that call for an operator, though they do not degrade the solution."""
 _NOTABLE = 0.05
 """The change in a burn's estimate or sigma, in sigmas, that earns a row in its history."""

@@ -54,9 +54,8 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
         return Hearing(since=since(REVIEWED_WINDOWS), ignored=ignored)
     if due:
         return Hearing(since=since(_USUAL_WINDOWS), surprised=bool(inquiry.doubt or step.alarms), looks=waited)
-    if inquiry.wait is None and (
-        strain > _SUSPECT or (rested and waited >= _USUAL_WINDOWS and _has_raised_noise(after))
-    ):
+    may_fall = _has_raised_noise(after) or window.arc.noise.errors.gravity_matters
+    if inquiry.wait is None and (strain > _SUSPECT or (rested and waited >= _USUAL_WINDOWS and may_fall)):
         windows = 2 * REVIEWED_WINDOWS if strain > _SUSPECT else REVIEWED_WINDOWS
         return Hearing(since=since(windows), explanations=contest.NOISE_LEVELS, ignored=ignored)
     return None

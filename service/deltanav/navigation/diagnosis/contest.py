@@ -14,6 +14,7 @@ from deltanav.navigation.diagnosis.explanations import (
     acceleration_noise,
     burns_in_gap,
     changed_plan,
+    gravity_noise,
     station_noise,
     station_offset,
     stray_pass,
@@ -28,6 +29,7 @@ Explanation = Callable[[Case, Hypothesis], Iterator[Hypothesis | None]]
 
 EVERY: tuple[Explanation, ...] = (
     wrong_start.propose_for_guess,
+    gravity_noise.propose,
     changed_plan.propose,
     unannounced_burn.propose,
     burns_in_gap.propose,
@@ -37,7 +39,7 @@ EVERY: tuple[Explanation, ...] = (
     station_noise.propose,
     wrong_start.propose,
 )
-NOISE_LEVELS: tuple[Explanation, ...] = (acceleration_noise.propose, station_noise.propose)
+NOISE_LEVELS: tuple[Explanation, ...] = (gravity_noise.propose, acceleration_noise.propose, station_noise.propose)
 
 _MAX_ROUNDS, _MAX_REOPENED = 3, 2
 _POOR = 0.5
@@ -114,10 +116,16 @@ def _proposals(case: Case, base: Hypothesis, explanations: Sequence[Explanation]
 
 
 def _is_a_poor_burn(hypothesis: Hypothesis, base: Hypothesis) -> bool:
-    """A burn that leaves much of the data after it rejected may be the least bad idea, but it is not what happened."""
+    """A burn that leaves much of the data after it rejected may be the least bad idea, but it is not what happened.
+
+    Nor is one that a badly mapped region of the gravity field could mimic.
+    """
     new = [burn for burn in of_kind(DetectedBurn, hypothesis.findings) if burn not in base.findings]
+    errors = base.fit.window.arc.noise.errors
     return any(
-        hypothesis.rejected_since(burn.epoch) > _POOR * max(base.rejected_since(burn.epoch), _POOR) for burn in new
+        hypothesis.rejected_since(burn.epoch) > _POOR * max(base.rejected_since(burn.epoch), _POOR)
+        or (burn.plan is None and errors.could_mimic(burn))
+        for burn in new
     )
 
 

@@ -41,6 +41,8 @@ class Latest(Struct, frozen=True):
 
     epoch: int
     estimate: Estimate
+    ripple: Array | None = None
+    """The covariance of the true state about the estimate's smooth orbit, where gravity gives it one."""
 
 
 class BurnHistory(Struct, frozen=True, kw_only=True):
@@ -127,7 +129,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
         if latest is None or doubt is None:
             return latest
         axes = np.kron(np.eye(2), to_inertial("RTN", latest.estimate.select(STATE).mean))
-        return Latest(latest.epoch, latest.estimate.widen(STATE, axes @ doubt.root_rtn))
+        return replace(latest, estimate=latest.estimate.widen(STATE, axes @ doubt.root_rtn))
 
     def with_progress(self, **changes: int) -> "Checkpoint":
         return replace(self, progress=replace(self.progress, **changes))

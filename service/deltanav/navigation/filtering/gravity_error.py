@@ -1,8 +1,8 @@
 """What the error of a gravity field does to an orbit: the degrees that are cut off, and the sigmas of the rest.
 
 Along a track, degree n is spread over the first n harmonics of the orbit, so the error is close to white noise. The
-first harmonic resonates with the orbit, and is process noise. The higher ones only ripple it, and are added to the
-measurements' noise. `docs/theory/filter.md` derives this.
+first harmonic resonates with the orbit, and is process noise. The higher ones only ripple it, and are an error of the
+measurements and of the published state. `docs/theory/filter.md` derives this.
 """
 
 import math

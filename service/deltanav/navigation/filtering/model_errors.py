@@ -1,18 +1,23 @@
 """The forces that the models leave out, which are the default process noise."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
-from deltanav.arrays import Array, norm
+from deltanav.arrays import Array, Integers, norm
 from deltanav.astro.ephemeris_tables import BODY_INDEX, SUN, EphemerisTables, body_states, seconds
 from deltanav.astro.time import SECOND
 from deltanav.dynamics.forces.radiation_pressure import SOLAR_FORCE_N
+from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import AXES
 from deltanav.missions.schema import Prior
 from deltanav.navigation.filtering.gravity_error import GravityError
+from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.findings import DetectedBurn, GravityNoise, of_kind
 
 DEFAULT_TAU_S = 21_600.0
 """Errors of radiation pressure change as the spacecraft turns to the Sun, over a good part of a day."""
@@ -30,9 +35,11 @@ _FLOOR_M_S2 = 1e-10
 _ALONG_TRACK = 1e-3
 """The share of gravity's error that changes the energy. Only the body's turning lets it."""
 _ALONG_TRACK_AXIS = {"RTN": ACCELERATIONS[1], "TNW": ACCELERATIONS[0]}
+_PASS_S, _WORST_REGION = 3600.0, 10.0
 _KNOWN_WEATHER = Prior(sigma=0.15, tau_s=DEFAULT_TAU_S)
 _UNKNOWN_WEATHER = Prior(sigma=0.3, tau_s=4 * DEFAULT_TAU_S)
 _OTHER_AIR = Prior(sigma=0.5, tau_s=DEFAULT_TAU_S)
+_LEAST_DRAG = 0.2
 
 
 @dataclass(frozen=True)
@@ -43,18 +50,59 @@ class ModelErrors:
     slow: dict[str, Prior]
     """For each component that has any error, that which lasts for hours."""
     gravity: GravityError | None = None
-    along_track: str = ""
+    along_track: str | None = None
+    """That one of the accelerations, where their frame has one."""
+    learnt: Sequence[GravityNoise] = ()
+
+    @property
+    def gravity_matters(self) -> bool:
+        """Whether, as assumed, it moves the orbit more than the slow errors do."""
+        if self.gravity is None:
+            return False
+        span_s = min(self.gravity.period_s, DEFAULT_TAU_S)
+        return (
+            self.gravity.velocity_variance(0.0, span_s)
+            > self.slow[ONCE_PER_ORBIT[0]].sigma ** 2 * DEFAULT_TAU_S * span_s
+        )
+
+    def could_mimic(self, burn: DetectedBurn) -> bool:
+        """A field's errors gather in a few regions, so one pass over them can be many times the usual."""
+        if self.gravity is None:
+            return False
+        middle_s, half_s = (burn.epoch - self.epoch) / SECOND + burn.duration_s / 2, max(burn.duration_s, _PASS_S) / 2
+        usual_m_s = math.sqrt(self.gravity.velocity_variance(middle_s - half_s, middle_s + half_s))
+        worst_m_s = _WORST_REGION * usual_m_s * max(float(self.gravity_factors(burn.epoch)), 1.0)
+        radial, transverse, normal = burn.dv_rtn_m_s
+        return math.hypot(radial, normal, 3 * transverse) < worst_m_s
+
+    def gravity_factors(self, epochs: Integers | int) -> Array:
+        since = np.searchsorted([level.epoch for level in self.learnt], epochs, side="right")
+        return np.array([1.0, *(level.factor for level in self.learnt)])[since]
+
+    def ripple(self, epochs: Integers, light_time: int) -> tuple[Array, Array]:
+        """The variances of position and velocity that gravity's error adds to the data of these epochs."""
+        assert self.gravity is not None
+        position, velocity = self.gravity.ripple((epochs - light_time - self.epoch) / SECOND)
+        return position * self.gravity_factors(epochs) ** 2, velocity * self.gravity_factors(epochs) ** 2
 
     def white_variance(self, component: str, start: int, stop: int) -> float:
         """Of a component that stands for the gravity field's error through a span."""
-        share = 2.0 if component in ONCE_PER_ORBIT else _ALONG_TRACK * (component == self.along_track)
-        if self.gravity is None or not share:
+        if self.gravity is None or component == DENSITY:
             return 0.0
+        share = 2.0 if component in ONCE_PER_ORBIT else _ALONG_TRACK if self.along_track in (component, None) else 1.0
         start_s, stop_s = (start - self.epoch) / SECOND, (stop - self.epoch) / SECOND
+        share *= float(self.gravity_factors(start)) ** 2
         return share * self.gravity.velocity_variance(start_s, stop_s) / (stop_s - start_s) ** 2
 
+    def ripple_covariance(self, epochs: Integers) -> Array:
+        """Of the true states about the filter's smooth orbit. It does not grow, so it is not carried forward."""
+        if self.gravity is None:
+            return np.zeros((len(epochs), 6, 6))
+        return np.repeat(np.column_stack(self.ripple(epochs, 0)), 3, axis=1)[:, :, None] * np.eye(6)
 
-def model_errors(spacecraft: SpacecraftModel, tables: EphemerisTables, epoch: int, state: Array) -> ModelErrors:
+
+def model_errors(spacecraft: SpacecraftModel, tables: EphemerisTables, epoch: int, estimate: Estimate) -> ModelErrors:
+    state = estimate.mean[[estimate.index[name] for name in STATE]]
     mission, orbit = spacecraft.setup.mission, spacecraft.orbit(state)
     if not mission.filter.adapt:
         return ModelErrors(epoch, {})
@@ -71,5 +119,19 @@ def model_errors(spacecraft: SpacecraftModel, tables: EphemerisTables, epoch: in
         slow |= dict.fromkeys(ONCE_PER_ORBIT, share_of_sunlight(_TURNING if spacecraft.is_close(orbit) else 0.0))
     if spacecraft.feels_drag(orbit):
         at_earth = _KNOWN_WEATHER if spacecraft.setup.knows_weather(epoch) else _UNKNOWN_WEATHER
-        slow[DENSITY] = at_earth if spacecraft.guess.center == "EARTH" else _OTHER_AIR
-    return ModelErrors(epoch, slow, gravity, _ALONG_TRACK_AXIS.get(mission.forces.acceleration_frame, ""))
+        share = at_earth if spacecraft.guess.center == "EARTH" else _OTHER_AIR
+        slow[DENSITY] = replace(share, sigma=share.sigma * _drag_scale(estimate))
+    return ModelErrors(
+        epoch=epoch,
+        slow=slow,
+        gravity=gravity,
+        along_track=_ALONG_TRACK_AXIS.get(mission.forces.acceleration_frame),
+        learnt=of_kind(GravityNoise, spacecraft.findings),
+    )
+
+
+def _drag_scale(estimate: Estimate) -> float:
+    """The root mean square of the true drag over the nominal, to which the density's swings are in proportion."""
+    if (row := estimate.index.get("drag")) is None:
+        return 1.0
+    return max(math.hypot(1 + estimate.mean[row], min(float(norm(estimate.root[row])), 0.5)), _LEAST_DRAG)

@@ -74,13 +74,15 @@ class OrbitNoise:
     def batch_at(self, epoch: int) -> int:
         return (epoch - self.anchor) // self.length
 
-    def learnt_m_s2(self, batch: int) -> float:
-        levels = (level.sigma_m_s2 for level in reversed(self.learnt) if self.batch_at(level.epoch) <= batch)
-        return next(levels, 0.0)
+    def learnt_m_s2(self, component: str, batch: int) -> float:
+        level = next((level for level in reversed(self.learnt) if self.batch_at(level.epoch) <= batch), None)
+        if level is None or component == DENSITY or (component == self.errors.along_track and not level.along_track):
+            return 0.0
+        return level.sigma_m_s2
 
     def prior(self, component: str, batch: int, count: int = 1) -> Prior:
         """What is assumed and what has been learnt, with the gravity field's error through so many batches."""
-        assumed, learnt = self._assumed(component), self.learnt_m_s2(batch) * (component != DENSITY)
+        assumed, learnt = self._assumed(component), self.learnt_m_s2(component, batch)
         if learnt and assumed.walk:
             assumed = replace(assumed, walk=math.hypot(assumed.walk, learnt * _WALK))
         elif learnt:

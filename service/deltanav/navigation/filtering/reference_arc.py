@@ -57,7 +57,7 @@ class ReferenceArc:
             setup=setup,
             anchor=spacecraft.guess.epoch,
             length=spacecraft.batch,
-            errors=model_errors(spacecraft, self.tables, epoch, state),
+            errors=model_errors(spacecraft, self.tables, epoch, estimate),
             learnt=of_kind(AccelerationNoise, spacecraft.findings),
         )
         self.batches = self._batches(estimate, detail)

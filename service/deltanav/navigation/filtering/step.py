@@ -29,6 +29,7 @@ from deltanav.navigation.findings import (
     DetectedBurn,
     Finding,
     Findings,
+    GravityNoise,
     Restart,
     StationChange,
     StrayData,
@@ -117,7 +118,9 @@ class Stepper:
         channels, alarms = innovation_tests.watch(origin.editing.channels, fit)
         latest = origin.latest
         if np.any((outcomes == USED) | (outcomes == FOUNDING)):
-            latest = Latest(last := last_standing(layout.groups, layout.flaws), fit.estimate_at(last))
+            last, errors = last_standing(layout.groups, layout.flaws), fit.window.arc.noise.errors
+            ripple = errors.ripple_covariance(np.array([last]))[0] if errors.gravity else None
+            latest = Latest(last, fit.estimate_at(last), ripple)
         after = replace(
             origin,
             start=origin.epoch,
@@ -152,7 +155,7 @@ class Stepper:
                 carried = burns.parameter_names(finding)[0] in origin.burns.to_rtn
                 saves_propellant = finding.scrubbed and finding.plan and finding.plan.propellant_kg
                 return not (carried or saves_propellant or burns.cutoff(finding) >= horizon)
-            if isinstance(finding, StationChange | AccelerationNoise):
+            if isinstance(finding, StationChange | AccelerationNoise | GravityNoise):
                 return any(_supersedes(other, finding) and other.epoch < horizon for other in origin.findings)
             return (finding.last if isinstance(finding, StrayData) else finding.epoch) < horizon
 
@@ -197,7 +200,7 @@ def identity(finding: Finding) -> tuple[object, ...]:
     return (finding.epoch, finding.stations) if isinstance(finding, StrayData) else (finding,)
 
 
-def _supersedes(later: Finding, earlier: StationChange | AccelerationNoise) -> bool:
+def _supersedes(later: Finding, earlier: Finding) -> bool:
     if isinstance(later, StationChange) and isinstance(earlier, StationChange):
         return (later.kind, later.subject) == (earlier.kind, earlier.subject) and later.epoch > earlier.epoch
     return type(later) is type(earlier) and later.epoch > earlier.epoch

@@ -20,7 +20,7 @@ from deltanav.measurements.context import MeasurementContext, Period
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import registry
 from deltanav.navigation.filtering import station_changes
-from deltanav.navigation.filtering.assembly import RowLayout, assemble
+from deltanav.navigation.filtering.assembly import RowLayout, assemble, channel_name
 from deltanav.navigation.filtering.flown import Flown
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
 from deltanav.navigation.filtering.process_noise import in_filter_order
@@ -28,10 +28,11 @@ from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Val
 from deltanav.navigation.filtering.restart import restarted
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import Restart, StrayData, of_kind
-from deltanav.navigation.setup import Setup
+from deltanav.navigation.setup import GRAVITY_RIPPLE, Setup
 from deltanav.records.journal import Journal
 
 _RIPPLED = {"range": 0, "position": 0, "doppler": 1}
+_FAINT = 0.02
 _SECOND_ORDER_M = 0.02
 """A correction is linear enough while it bends the line of sight or the orbit by less than this."""
 
@@ -102,12 +103,13 @@ class Window:
         return Linearised(self, values, trajectory, models, parameter_map, problem)
 
     def _add_ripple(self, models: list[Modelled]) -> None:
-        """To the noise of what measures a distance or its rate. See `gravity_error`."""
-        if (gravity := self.arc.noise.errors.gravity) is not None:
-            for group, model in zip(self.layout.groups, models, strict=True):
-                if (order := _RIPPLED.get(group.type)) is not None:
-                    sent = group.epochs - self.start - self.light_time * self.spacecraft.almanac.barycentric
-                    model.variance = model.variance + gravity.ripple(sent / SECOND)[order]
+        """To what measures a distance or its rate, as an error that lasts minutes. See `gravity_error`."""
+        errors, light_time = self.arc.noise.errors, self.light_time * self.spacecraft.almanac.barycentric
+        for group, model in zip(self.layout.groups, models, strict=True):
+            if errors.gravity is not None and (order := _RIPPLED.get(group.type)) is not None:
+                variance = errors.ripple(group.epochs, light_time)[order]
+                if np.any(variance > _FAINT * model.variance):
+                    model.add_partial(f"{GRAVITY_RIPPLE}.{channel_name(group)}", np.sqrt(variance))
 
     def fit(self, start: Values | None = None) -> "Fit":
         """`start` is a better point to linearise about than the prior, for some of the parameters."""
@@ -206,11 +208,13 @@ class Fit:
     def states(self) -> Ephemeris:
         """The filter's state as it passed each kept epoch."""
         linear, shots = self.linear, self.linear.snapshots
-        reference, partials = linear.kept_states
+        (reference, partials), epochs = linear.kept_states, self.window.layout.epochs[linear.kept_rows]
         shifts = shots.values[:, :, 1:] - partials[:, :, len(linear.problem.prior.names) :]
         return Ephemeris(
             self.window.spacecraft.guess.center,
-            self.window.layout.epochs[linear.kept_rows],
+            epochs,
             reference + shots.values[:, :, 0],
-            shots.covariances + shifts @ shifts.transpose(0, 2, 1),
+            shots.covariances
+            + shifts @ shifts.transpose(0, 2, 1)
+            + self.window.arc.noise.errors.ripple_covariance(epochs),
         )

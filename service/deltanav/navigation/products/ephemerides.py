@@ -80,6 +80,6 @@ def _tabulate(legs: list[Leg], segments: list[Integers]) -> list[Ephemeris]:
             transition, forcing = np.split(partials @ arc.parameter_map(estimate), [len(estimate.names)], axis=2)
             root = np.concatenate([transition @ estimate.root, transition @ estimate.shifts - forcing], axis=2)
             states[own] = reference + transition @ (estimate.mean - arc.reference(estimate, arc.values(estimate)))
-            covariances[own] = root @ root.transpose(0, 2, 1)
+            covariances[own] = root @ root.transpose(0, 2, 1) + arc.noise.errors.ripple_covariance(epochs[own])
         tabulated.append(Ephemeris(legs[0][0].spacecraft.guess.center, epochs, states, covariances))
     return tabulated

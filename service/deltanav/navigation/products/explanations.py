@@ -12,6 +12,7 @@ from deltanav.navigation.filtering.station_changes import histories
 from deltanav.navigation.findings import (
     AccelerationNoise,
     DetectedBurn,
+    GravityNoise,
     Restart,
     StationChange,
     StrayData,
@@ -34,6 +35,7 @@ def explanations(checkpoint: Checkpoint) -> list[Explanation]:
     """What is in force, with the recent stray data and restarts."""
     findings = checkpoint.findings
     found = [_noise(level) for level in of_kind(AccelerationNoise, findings)[-1:] if level.sigma_m_s2]
+    found += [_gravity(level) for level in of_kind(GravityNoise, findings)[-1:] if level.factor != 1]
     found += [
         _change(history[-1], checkpoint.estimate)
         for (kind, _), history in histories(findings).items()
@@ -57,6 +59,11 @@ def _noise(level: AccelerationNoise) -> Explanation:
         unit="m/s2",
         message=f"the process noise allows for {summary(level)}: {advice}",
     )
+
+
+def _gravity(level: GravityNoise) -> Explanation:
+    message = f"the process noise allows for {summary(level)}"
+    return Explanation(kind="gravity_noise", since=level.epoch, value=level.factor, message=message)
 
 
 def _change(change: StationChange, estimate: Estimate) -> Explanation:
@@ -111,7 +118,7 @@ def concerns(checkpoint: Checkpoint, mission: Mission) -> Iterator[Concern]:
     for each in explanations(checkpoint):
         if each.kind == "stray" and each.since in waiting:
             yield Concern("stray_data", each.message)
-        elif each.kind != "restart" and (each.until is None or each.until > now - search):
+        elif each.kind not in ("restart", "gravity_noise") and (each.until is None or each.until > now - search):
             yield Concern(_CODES.get(each.kind, "station_changed"), each.message)
     for burn in of_kind(DetectedBurn, checkpoint.findings):
         if burn.plan and cutoff(burn) > now - nanoseconds(mission.maneuvers.refine_s):

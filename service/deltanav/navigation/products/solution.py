@@ -14,12 +14,20 @@ from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import DetectedBurn, of_kind
 from deltanav.navigation.maneuvers import burns
 from deltanav.navigation.maneuvers.reports import check, report
-from deltanav.navigation.products import explanations, setup_checks
+from deltanav.navigation.products import close_orbit_checks, explanations, setup_checks
 from deltanav.navigation.products.encounters import encounter
 from deltanav.navigation.results import Concern, Maneuver, ParameterEstimate, Solution
 from deltanav.records import ManeuverPlan
 
-_HARMLESS = ("no_ramp", "no_frequency", "too_far_ahead", "ambiguous", *setup_checks.HARMLESS, *explanations.HARMLESS)
+_HARMLESS = (
+    "no_ramp",
+    "no_frequency",
+    "too_far_ahead",
+    "ambiguous",
+    *setup_checks.HARMLESS,
+    *close_orbit_checks.HARMLESS,
+    *explanations.HARMLESS,
+)
 """These do not make the covariance wrong."""
 
 
@@ -29,6 +37,8 @@ def solution_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel, further: li
     estimate, epoch = published.estimate, published.epoch
     state = estimate.select(STATE)
     covariance, sigmas = state.covariance, norm(estimate.whole_root)
+    if published.ripple is not None:
+        covariance = covariance + published.ripple
     position_sigma_m = float(np.sqrt(np.trace(covariance[:3, :3])))
     concerns = [*concerns_of(checkpoint, spacecraft), *further]
     return Solution(
@@ -94,6 +104,8 @@ def concerns_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel) -> list[Con
         )
     concerns += explanations.concerns(checkpoint, setup.mission)
     concerns += setup_checks.concerns(checkpoint, spacecraft)
+    if checkpoint.latest is not None:
+        concerns += close_orbit_checks.concerns(checkpoint.latest, spacecraft)
     return concerns
 
 

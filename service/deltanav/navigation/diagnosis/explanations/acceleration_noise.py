@@ -47,7 +47,10 @@ def propose(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
         epoch = Epoch(noise.start_of(batches[onsets[best]]))
         assumed = max(noise.prior(axis, batches[-1]).sigma for axis in ACCELERATIONS) or noise.least_m_s2
         cost = _RISE_COST + float(late[best]) + _COST_PER_E_FOLD * math.log(max(raised / assumed, 1.0))
-        yield case.weigh(*base.findings, AccelerationNoise(epoch=epoch, sigma_m_s2=raised, prior_cost=cost))
+        rise = AccelerationNoise(epoch=epoch, sigma_m_s2=raised, prior_cost=cost)
+        yield case.weigh(*base.findings, rise)
+        if noise.errors.gravity_matters and noise.errors.along_track:
+            yield case.weigh(*base.findings, replace(rise, along_track=False))
     if level:
         yield from _falls(case, base, levels[-1], noise.start_of(batches[len(batches) // 2]))
 
@@ -56,7 +59,7 @@ def _falls(case: Case, base: Hypothesis, level: AccelerationNoise, midway: int) 
     """From the middle of the span, and from its start. A level that the case can still change is corrected."""
     noise = base.fit.window.arc.noise
     first = noise.start_of(noise.batch_at(case.origin.epoch - 1) + 1)
-    fall = AccelerationNoise(epoch=Epoch(first), sigma_m_s2=0.0, prior_cost=_FALL_COST)
+    fall = replace(level, epoch=Epoch(first), sigma_m_s2=0.0, prior_cost=_FALL_COST)
     starts = [(tuple(f for f in base.findings if f != level), level) if level.epoch >= first else (base.findings, fall)]
     for others, finding in [*starts, (base.findings, replace(fall, epoch=Epoch(midway)))]:
         least = base.cost + _FALL_COST
