@@ -27,7 +27,7 @@ with atheris.instrument_imports(include=["deltanav"]):
     from deltanav.records.codec import from_json, to_json
     from deltanav.text import decode
     from tests.daemon.intake.test_admission import FLEET
-    from tests.formats import samples, test_oem, test_record_lines
+    from tests.formats import samples, test_keywords, test_oem, test_record_lines
     from tests.formats.samples import T0, T1, odf, odf_observation, odf_ramp, segment, tdm
 
 
@@ -61,6 +61,7 @@ def message(records, **sender):
 
 TDM_SEEDS = [
     samples.PASS,
+    *map(test_keywords.tdm_of, test_keywords.TDM_TYPES),
     tdm(
         segment(
             "PATH=1,2,3;FREQ_OFFSET=8e9;TURNAROUND_NUMERATOR=880;TURNAROUND_DENOMINATOR=749;RANGE_UNITS=RU",
@@ -75,7 +76,7 @@ TDM_SEEDS = [
     "</data></segment></tdm>",
 ]
 ODF_SEEDS = [
-    odf(*(odf_observation(kind, (1, 2), a=43) for kind in (5, 6, 11, 12, 13, 37, 41, 51)), ramps=ramps)
+    odf(*(odf_observation(kind, (1, 2), a=43) for kind in (5, 6, 11, 12, 13, 37, 41, 51, 55)), ramps=ramps)
     for ramps in ([], [odf_ramp(0, 60)])
 ]
 STATION_RECORDS = [
@@ -88,6 +89,9 @@ STATION_RECORDS = [
     {"type": "tones", "frequencies_hz": [8.4e9, 8.41e9], "phases_cycles": [0.1, 0.2]},
     {"type": "delay", "second_station": "WS-2", "delay_s": 1e-4},
     {"type": "delay_rate", "second_station": "WS-2", "rate_s_s": 1e-9, "count_s": 60},
+    {"type": "angle", "axes": "TOD", "number": 1, "angle_rad": 1.0},
+    {"type": "difference", "second_station": "WS-2", "quantity": "range_m", "value": -5.0},
+    {"type": "weather", "quantity": "pressure_hpa", "value": 900},
     {"type": "position", "position_m": [7e6, 0, 0], "frame": "ITRF"},
     {"type": "zenith_delay", "part": "wet", "delay_m": 0.1},
     {"type": "electrons", "content_tecu": 20},

@@ -9,7 +9,7 @@ from deltanav.measurements.context import Period
 from deltanav.measurements.observables import registry
 from deltanav.missions import load_mission
 from deltanav.navigation import Setup
-from deltanav.records import Doppler, Edit
+from deltanav.records import Doppler, Edit, Electrons
 from deltanav.records.journal import Journal
 from tests.flights import at, flight
 from tests.measurements.observables.test_observables import NOW, misfit, setup_of
@@ -78,3 +78,14 @@ def test_no_count_is_used_twice():
 
     ratios = np.linalg.eigvals(np.linalg.solve(covariance(False), covariance(True))).real
     assert ratios == pytest.approx(np.ones(6), abs=1e-3)
+
+
+def test_two_bands_remove_the_electrons_from_a_difference_on_one_uplink():
+    changes = {"tracking": {"differenced_doppler": True}, "calibrations": {"dual_frequency": True}}
+    setup, link = Setup(load_mission("white-sands", changes)), {"transmitter": "WS-1", "uplink_band": "X"}
+    counts = [count(station, band=band, **link) for station in STATIONS[:2] for band in "SX"]
+    gathering = [Electrons(epoch=Epoch(NOW + s * SECOND), station="WS-2", content_tecu=60.0 + s) for s in (-60, 60)]
+    stormy, calm = (misfit(setup, records) for records in ([*counts, *gathering], counts))
+    one_band = misfit(setup, [*counts[1::2], *gathering])
+    assert abs(one_band.terms["ionosphere"][0]) > 1e-3
+    assert stormy.value[0] == pytest.approx(calm.value[0], abs=1e-8)

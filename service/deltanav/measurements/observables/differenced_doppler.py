@@ -18,6 +18,7 @@ from deltanav.measurements.context import Group, MeasurementContext, Period, gro
 from deltanav.measurements.differencing.compression import compressed
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import doppler
+from deltanav.measurements.signal.path import DOWNLINK_HZ
 from deltanav.missions.schema import Weights
 from deltanav.records import Doppler, Frequency
 from deltanav.records.observations import Counted
@@ -105,10 +106,16 @@ def _first_alone(plain: Group, counts: Sequence[Counted], context: MeasurementCo
     return model
 
 
+def difference(first: Group, second: Group, context: MeasurementContext) -> Modelled:
+    """The uplink's electrons cancel, so two bands' differences are dispersed as their downlinks are."""
+    model = second.evaluate(context) - first.evaluate(context)
+    if second.band:
+        model.dispersion = np.full(len(second.epochs), DOWNLINK_HZ[second.band] ** -2.0)
+    return model
+
+
 def _misfit(first: Group, second: Group, counts: Sequence[Counted], context: MeasurementContext) -> Modelled:
-    far, weights = second.evaluate(context), context.network.weights[second.stations[0]]
-    model = (far - first.evaluate(context)) * legs(counts[0])
-    model.dispersion = far.dispersion
+    model, weights = difference(first, second, context) * legs(counts[0]), context.network.weights[second.stations[0]]
     model.add_partial(_noise_name(first), -_own_noise_m_s(first.stations[0], counts, context))
     model.variance = sigma_m_s(weights, counts) ** 2 / 2
     return model

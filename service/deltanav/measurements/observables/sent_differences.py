@@ -50,8 +50,8 @@ def _point(record: Difference, second: bool) -> Any:
 
 
 def _misfit(first: Group, second: Group, records: Sequence[Difference], context: MeasurementContext) -> Modelled:
-    far, weights = second.evaluate(context), context.network.weights[records[0].second_station]
-    model = far - first.evaluate(context)
+    model = differenced_doppler.difference(first, second, context)
+    weights = context.network.weights[records[0].second_station]
     if records[0].quantity == "range_m":
         model.replace_value(wrapped(model.value, model.modulus))
         model.variance = np.full(len(records), weights.differenced_range_m**2)
@@ -60,5 +60,4 @@ def _misfit(first: Group, second: Group, records: Sequence[Difference], context:
     else:
         model *= differenced_doppler.legs(records[0])
         model.variance = differenced_doppler.sigma_m_s(weights, records) ** 2
-    model.dispersion = far.dispersion
     return model
