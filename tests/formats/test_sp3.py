@@ -60,6 +60,10 @@ def test_joined_files_keep_their_own_time_systems():
     assert [(fix.epoch - parse_epoch(T0)) // SECOND for fix in fixes] == [-18, 0, 42, 60, 102, 120]
 
 
+def test_any_blank_may_pad_the_number_of_epochs():
+    assert read(ORBIT.replace(" 3 ORBIT", "\x1e3 ORBIT")) == read(ORBIT)
+
+
 def test_a_file_cut_anywhere_is_refused():
     for length in range(len(ORBIT) - 1):
         with pytest.raises(InputError):

@@ -54,7 +54,7 @@ def parse_sp3(text: str, source: str) -> Tracking:
 
 def _read_product(lines: _Lines, collector: Collector) -> None:
     (top, first), epoch, epochs = lines[0], None, 0
-    if not is_sp3(first) or not first[32:39].strip().isdecimal():
+    if not is_sp3(first) or not (promised := first[32:39].strip()).isdecimal():
         raise Fault(top, f"{quoted(first)} is not an SP3's first line, with the number of epochs in columns 33 to 39")
     frame, (scale, behind) = _INERTIAL.get(first[46:51].strip()), _time_system(lines)
     fixes: dict[str, dict[int, Record]] = defaultdict(dict)
@@ -66,10 +66,8 @@ def _read_product(lines: _Lines, collector: Collector) -> None:
                 fixes[_satellite(line, content)][line] = fix
         elif not content.startswith(("##", "+", "%", "/*") if epoch is None else ("V", "EP", "EV", "/*")):
             raise Fault(line, f"{quoted(content)} is not a line of an SP3's {'header' if epoch is None else 'data'}")
-    if epochs < int(first[32:39]):
-        raise Fault(
-            lines[-1][0], f"there are {epochs} epochs where line {top} promises {int(first[32:39])}: some are lost"
-        )
+    if epochs < int(promised):
+        raise Fault(lines[-1][0], f"there are {epochs} epochs where line {top} promises {promised}: some are lost")
     for satellite, own in fixes.items():
         collector.add(satellite, [*own.values()], [*own])
 
