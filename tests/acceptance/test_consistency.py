@@ -10,7 +10,7 @@ FLOOR_M_S = (0.001, 0.001, 0.013)
 
 
 def test_errors_agree_with_the_covariance_around_random_burns_and_would_not_if_it_were_off_by_three():
-    scenario = consistency.modelled_only(load_scenario("white-sands", duration_h=16.0))
+    scenario = consistency.with_default_noise(consistency.modelled_only(load_scenario("white-sands", duration_h=16.0)))
     days = [consistency.random_day(scenario, FLOOR_M_S, seed) for seed in range(1, 13)]
     assert [check for check in consistency.verdict(days) if not check.passed] == []
     for factor in (0.3, 3.0):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from deltanav.arrays import Array, Integers, Mask
 
-SKIPPED, USED, OUTLIER, AMBIGUOUS, FOUNDING, SLIP = range(6)
-"""What became of a row. A founding row only fixes a new bias, and so does a slip."""
+SKIPPED, USED, OUTLIER, AMBIGUOUS, NEW_BIAS, SLIP = range(6)
+"""What became of a row. The first row of a new bias only fixes that bias, and so does a slip."""
 NONE = -1
 UNKNOWN_BIAS_SIGMA = 1e6
 RESOLVING_SIGMAS = 6
@@ -19,7 +19,7 @@ RESOLVING_SIGMAS = 6
 class Rows(NamedTuple):
     t: Array
     design: Array
-    """Partials with respect to the estimated parameters."""
+    """H: the partials with respect to the estimated parameters."""
     residuals: Array
     """Observed minus computed."""
     consider_partials: Array
@@ -58,6 +58,7 @@ class Factors(NamedTuple):
     u: Array
     d: Array
     x: Array
+    """By column: the correction δx̂, the consider sensitivities S, and the effects of any test signatures."""
     """The correction to the reference, with a column for each right-hand side."""
     t: Array
     """When each parameter had its last time update."""

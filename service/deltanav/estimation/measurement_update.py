@@ -7,7 +7,7 @@ import numpy as np
 from deltanav.arrays import Array
 from deltanav.estimation.linear_problem import (
     AMBIGUOUS,
-    FOUNDING,
+    NEW_BIAS,
     NONE,
     OUTLIER,
     RESOLVING_SIGMAS,
@@ -21,7 +21,7 @@ from deltanav.estimation.linear_problem import (
 from deltanav.estimation.ud_factors import bierman_update, project
 from deltanav.kernels import compiled_inner
 
-_FOUNDING_VARIANCE = (UNKNOWN_BIAS_SIGMA / 10) ** 2
+_NEW_BIAS_VARIANCE = (UNKNOWN_BIAS_SIGMA / 10) ** 2
 
 
 @compiled_inner
@@ -29,7 +29,7 @@ def measurement_update(state: Factors, rows: Rows, row: int, gate: float, log: L
     """Log the row's innovation and outcome, and correct the estimate if it passes. `f` and `gain` are scratch."""
     _innovate(state, rows, row, log, f)
     outcome = log.outcome[row] = _judge(rows, row, log, gate)
-    if outcome in (USED, FOUNDING):
+    if outcome in (USED, NEW_BIAS):
         _correct(state, rows, row, log, f, gain)
     return outcome
 
@@ -56,8 +56,8 @@ def _innovate(state: Factors, rows: Rows, row: int, log: Log, f: Array) -> None:
 
 @compiled_inner
 def _judge(rows: Rows, row: int, log: Log, gate: float) -> int:
-    if rows.biases[row, 0] != NONE and log.variance[row] > _FOUNDING_VARIANCE:
-        return FOUNDING if rows.usable[row] else SKIPPED
+    if rows.biases[row, 0] != NONE and log.variance[row] > _NEW_BIAS_VARIANCE:
+        return NEW_BIAS if rows.usable[row] else SKIPPED
     if not rows.usable[row]:
         return SKIPPED
     if RESOLVING_SIGMAS**2 * (log.whole_variance[row] - rows.variance[row]) > rows.modulus[row] ** 2:
@@ -68,7 +68,7 @@ def _judge(rows: Rows, row: int, log: Log, gate: float) -> int:
 @compiled_inner
 def _correct(state: Factors, rows: Rows, row: int, log: Log, f: Array, gain: Array) -> None:
     bierman_update(state.u, state.d, f, rows.variance[row], gain)
-    if log.outcome[row] == FOUNDING:
+    if log.outcome[row] == NEW_BIAS:
         # The new bias takes the whole innovation, however large, so that none of it leaks into the orbit.
         first, second = rows.biases[row, 0], rows.biases[row, 1]
         bias = first if abs(gain[first]) > abs(gain[second]) else second

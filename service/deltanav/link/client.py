@@ -14,7 +14,7 @@ import msgspec
 from deltanav.astro.time import from_unix
 from deltanav.link.backoff import Backoff
 from deltanav.link.broker import Broker, parse_broker
-from deltanav.link.messages import MAX_MESSAGE_BYTES, MAX_RECORDS, STRANGERS, Receipt, Refusal
+from deltanav.link.messages import MAX_MESSAGE_BYTES, MAX_RECORDS, UNKNOWN_TO_MISSION, Receipt, Refusal
 from deltanav.link.mqtt import Connection, LinkError, connect
 from deltanav.link.spool import Spool
 from deltanav.link.topics import Role, Sender
@@ -199,7 +199,7 @@ class StationClient:
         if self.databases[-1:] != [receipt.database]:
             now = time.monotonic()
             self._rival_since = self._rival_since or now
-            welcome = receipt.committed or any(refusal.reason not in STRANGERS for refusal in receipt.refused)
+            welcome = receipt.committed or any(refusal.reason not in UNKNOWN_TO_MISSION for refusal in receipt.refused)
             if (self.databases or not welcome) and now - self._rival_since < _RIVAL_WAIT_S:
                 return False
             if self.databases:

@@ -17,7 +17,7 @@ Stream = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.:-]{1,64}$(?!\n)")]  # Pytho
 Sequence = Annotated[int, Meta(ge=1, lt=2**53)]
 Records = Annotated[list[Record], Meta(min_length=1, max_length=MAX_RECORDS)]
 Reason = Literal["malformed", "oversized", "wrong_sender", "unknown_spacecraft", "unknown_station"]
-STRANGERS: tuple[Reason, ...] = ("unknown_spacecraft", "unknown_station")
+UNKNOWN_TO_MISSION: tuple[Reason, ...] = ("unknown_spacecraft", "unknown_station")
 """Refusals that say nothing against the message: a service with another mission might take it."""
 
 

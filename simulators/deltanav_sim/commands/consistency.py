@@ -60,7 +60,10 @@ def consistency(
     if days > 100_000 or hours < 10:
         raise InputError("--days can be at most 100000, and --hours must be at least 10")
     loaded = load_scenario(scenario, duration_h=hours, seed=seed)
-    loaded, seeds = loaded if unmodelled else trials.modelled_only(loaded), range(seed, seed + days)
+    loaded, seeds = (
+        trials.with_default_noise(loaded if unmodelled else trials.modelled_only(loaded)),
+        range(seed, seed + days),
+    )
     with warm_processes(jobs) as workers:
         if floor:
             floors = workers.map("Searching", partial(trials.smallest_found, loaded), seeds)

@@ -10,10 +10,14 @@ from scipy.special import chdtri
 
 from deltanav.arrays import Array, norm
 from deltanav.astro.time import nanoseconds
+from deltanav.missions import load_mission
 from deltanav.navigation import Navigator, Setup, WindowResult
+from deltanav.navigation.filtering.model_errors import ACCELERATIONS, model_errors
+from deltanav.navigation.filtering.parameters import first_estimate
+from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav_sim.rehearsal.scenario import Burn, Scenario, on_any_date
 from deltanav_sim.rehearsal.scorecard import Check, length, mean_nis, nees, state_error
-from deltanav_sim.rehearsal.script import write_script
+from deltanav_sim.rehearsal.script import true_state, write_script
 from deltanav_sim.stations.routines import Medium
 from deltanav_sim.world.parameters import generator
 
@@ -48,6 +52,19 @@ def modelled_only(scenario: Scenario) -> Scenario:
     """The scenario in a world that is exactly as the mission describes it."""
     tracking = [routine for routine in scenario.tracking if not isinstance(routine, Medium) or routine.reported]
     return replace(scenario, truth={}, tracking=tuple(tracking))
+
+
+def with_default_noise(scenario: Scenario) -> Scenario:
+    """The world gets the stochastic acceleration that the filter assumes by default, unless it lists its own."""
+    mission = load_mission(scenario.mission)
+    if load_mission(scenario.mission, scenario.truth).prior(ACCELERATIONS[0]).sigma or not mission.filter.adapt:
+        return scenario
+    setup, guess = Setup(mission), true_state(scenario.orbit, scenario.start, mission)
+    spacecraft = SpacecraftModel(setup, guess, ())
+    tables = spacecraft.almanac.tables(guess.epoch, guess.epoch, guess.epoch)
+    noise = model_errors(spacecraft, tables, guess.epoch, first_estimate(setup, guess)).slow[ACCELERATIONS[0]]
+    entry = {"stochastic_acceleration": {"sigma": noise.sigma, "tau_s": noise.tau_s}}
+    return replace(scenario, truth=scenario.truth | {"parameters": scenario.truth.get("parameters", {}) | entry})
 
 
 def _varied(scenario: Scenario, seed: int, dv_m_s: Array, announced: bool) -> Scenario:

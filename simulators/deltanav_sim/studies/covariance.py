@@ -13,7 +13,7 @@ from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.errors import InputError
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.filter_pass import filter_pass
-from deltanav.estimation.linear_problem import FOUNDING, USED
+from deltanav.estimation.linear_problem import NEW_BIAS, USED
 from deltanav.navigation import Setup
 from deltanav.navigation.filtering.parameters import STATE, first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
@@ -82,7 +82,7 @@ class Analysis:
         problem = linear.problem
         problem.rows.residuals[:] = problem.rows.design @ (problem.prior.mean - problem.reference)
         result = filter_pass(problem, gate=np.inf)
-        used = np.isin(result.log.outcome, (USED, FOUNDING))
+        used = np.isin(result.log.outcome, (USED, NEW_BIAS))
         for group, place in zip(window.layout.groups, window.layout.places, strict=True):
             self.used[group.type] = self.used.get(group.type, 0) + int(used[place].sum())
         return Fit(linear, result)

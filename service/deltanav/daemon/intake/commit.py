@@ -18,7 +18,7 @@ from deltanav.daemon.fleet import Fleet, ServedSpacecraft
 from deltanav.daemon.intake.admission import Admission, admit
 from deltanav.link import mqtt
 from deltanav.link.backoff import Backoff
-from deltanav.link.messages import STRANGERS, Receipt, Refusal
+from deltanav.link.messages import UNKNOWN_TO_MISSION, Receipt, Refusal
 from deltanav.link.mqtt import Delivery, LinkError, connect
 from deltanav.link.topics import INBOUND, Sender
 from deltanav.records import Observation, Record
@@ -196,7 +196,7 @@ def _note_traffic(connection: Connection, admissions: list[Admission], fleet: st
                 size=size,
                 reason=reason,
                 detail=detail,
-                fleet=fleet if reason in STRANGERS else None,
+                fleet=fleet if reason in UNKNOWN_TO_MISSION else None,
             )
             traffic.keep_refused(connection, refused, now)
         if admission.sender.role == "operators":

@@ -2,7 +2,8 @@
 
 A spacecraft scan between two quasar scans is differenced against their interpolation, and a quasar scan between
 two spacecraft scans likewise. Otherwise the two scans of a pair are differenced. The epoch is that of the first
-spacecraft scan, and the sign is the second station's path minus the first's.
+spacecraft scan, and the sign is the second station's path minus the first's. `differencing.scans` models each
+scan, and `signal.quasar` the quasar's wavefront.
 
 In a chain such as Q S Q S Q one quasar scan serves two observables, whose noise is then correlated. With
 `filter.adapt` that scan's noise is a parameter of both, and each keeps the mission's weight as its whole sigma.
@@ -89,9 +90,13 @@ def _combinations(scans: list[Scan], quasars: list[Scan], gap: int) -> list[Comb
             rows.append([(1.0, scan)])
     # Spacecraft scans with the same quasar scans make one observable, so that those are not counted twice.
     for calibrators, spacecraft in sharing.items():
-        ours = _interpolation(spacecraft, calibrators[0].epoch) if len(calibrators) == 1 else _mean(spacecraft)
-        middle = spacecraft[0].epoch + round(sum(weight * (scan.epoch - spacecraft[0].epoch) for weight, scan in ours))
-        rows.append(ours + [(-weight, scan) for weight, scan in _interpolation(list(calibrators), middle)])
+        spacecraft_scans = (
+            _interpolation(spacecraft, calibrators[0].epoch) if len(calibrators) == 1 else _mean(spacecraft)
+        )
+        middle = spacecraft[0].epoch + round(
+            sum(weight * (scan.epoch - spacecraft[0].epoch) for weight, scan in spacecraft_scans)
+        )
+        rows.append(spacecraft_scans + [(-weight, scan) for weight, scan in _interpolation(list(calibrators), middle)])
     return rows
 
 
@@ -133,15 +138,17 @@ def _misfit(
 
 def _difference(row: Combination, stations: tuple[str, str], context: MeasurementContext) -> Modelled:
     """The quasar goes first: it shows the clocks' offset, without which no tone could be resolved."""
-    ours = [(weight, scan) for weight, scan in row if not scan.quasar]
-    theirs = [(-weight, scan) for weight, scan in row if scan.quasar]
-    weighted = partial(_weighted, _epoch(row), stations, context, _unsighted(row, context) if theirs else frozenset())
-    if not theirs:
-        model = weighted(ours, 0.0)
+    spacecraft_scans = [(weight, scan) for weight, scan in row if not scan.quasar]
+    quasar_scans = [(-weight, scan) for weight, scan in row if scan.quasar]
+    weighted = partial(
+        _weighted, _epoch(row), stations, context, _unsighted(row, context) if quasar_scans else frozenset()
+    )
+    if not quasar_scans:
+        model = weighted(spacecraft_scans, 0.0)
         model.flag(Flaw.NO_QUASAR, context.network.mission.calibrations.quasar)
         return model
-    calibration = weighted(theirs, 0.0)
-    model = weighted(ours, float(calibration.value[0])) - calibration
+    calibration = weighted(quasar_scans, 0.0)
+    model = weighted(spacecraft_scans, float(calibration.value[0])) - calibration
     model.replace_value(wrapped(model.value, model.modulus))
     model.terms["quasar"] = -calibration.value
     return model

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from deltanav.astro.time import DAY, format_utc, nanoseconds
 from deltanav.estimation.estimate import Estimate
-from deltanav.estimation.linear_problem import AMBIGUOUS, FOUNDING, USED
+from deltanav.estimation.linear_problem import AMBIGUOUS, NEW_BIAS, USED
 from deltanav.measurements.exclusion import last_standing
 from deltanav.measurements.modelled import Flaw
 from deltanav.navigation.filtering import corroboration, innovation_tests
@@ -117,7 +117,7 @@ class Stepper:
         layout, outcomes, progress = fit.window.layout, fit.filter_pass.log.outcome, origin.progress
         channels, alarms = innovation_tests.watch(origin.editing.channels, fit)
         latest = origin.latest
-        if np.any((outcomes == USED) | (outcomes == FOUNDING)):
+        if np.any((outcomes == USED) | (outcomes == NEW_BIAS)):
             last, errors = last_standing(layout.groups, layout.flaws), fit.window.arc.noise.errors
             ripple = errors.ripple_covariance(np.array([last]))[0] if errors.gravity else None
             latest = Latest(last, fit.estimate_at(last), ripple)

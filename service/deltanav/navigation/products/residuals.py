@@ -7,14 +7,14 @@ import numpy as np
 
 from deltanav.arrays import Array, Integers
 from deltanav.astro.time import Epoch
-from deltanav.estimation.linear_problem import AMBIGUOUS, FOUNDING, OUTLIER, SKIPPED, SLIP, UNKNOWN_BIAS_SIGMA, USED
+from deltanav.estimation.linear_problem import AMBIGUOUS, NEW_BIAS, OUTLIER, SKIPPED, SLIP, UNKNOWN_BIAS_SIGMA, USED
 from deltanav.measurements.context import Group
 from deltanav.measurements.modelled import UNCOMPUTABLE, Flaw, Modelled
 from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.results import Residual
 from deltanav.navigation.setup import Setup
 
-_STATUS = {SKIPPED: "", USED: "used", FOUNDING: "used", OUTLIER: "outlier", AMBIGUOUS: "ambiguous", SLIP: "slip"}
+_STATUS = {SKIPPED: "", USED: "used", NEW_BIAS: "used", OUTLIER: "outlier", AMBIGUOUS: "ambiguous", SLIP: "slip"}
 STATUSES = {*filter(None, _STATUS.values()), *map(str.lower, Flaw.__members__), "before_first_guess", "too_far_ahead"}
 
 
@@ -69,7 +69,7 @@ def residuals_of(fit: Fit) -> list[Residual]:
     log, layout = fit.filter_pass.log, fit.window.layout
     unbiased = (log.variance > UNKNOWN_BIAS_SIGMA**2 / 100) & (fit.linear.problem.rows.wavelength > 0)
     prefit = np.where(unbiased & (log.outcome == SKIPPED), np.nan, log.innovations[:, 0])
-    used = (log.outcome == USED) | (log.outcome == FOUNDING)
+    used = (log.outcome == USED) | (log.outcome == NEW_BIAS)
     postfit = np.where(used, prefit * fit.linear.problem.rows.variance / log.variance, np.nan)
     normalised = np.where(unbiased, np.nan, fit.filter_pass.normalised)
     ordered: dict[int, Residual] = {}
