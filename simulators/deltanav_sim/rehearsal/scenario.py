@@ -74,6 +74,8 @@ class Scenario(Section, frozen=True, kw_only=True):
     orbit: Orbit
     truth: dict[str, Any] = field(default_factory=dict)
     """Tables of a mission file, laid over the mission for the real world alone."""
+    drawn_gravity_degree: Annotated[int, Meta(ge=2, le=360)] | None = None
+    """The true field then has this degree, and is drawn from what the mission's field leaves open."""
     tracking: Annotated[tuple[AnyRoutine, ...], Meta(max_length=200)] = ()
     dsn: DsnSchedule | None = None
     burns: Annotated[tuple[Burn, ...], Meta(max_length=100)] = ()

@@ -19,9 +19,10 @@ from deltanav.missions import Mission, load_mission
 from deltanav.navigation import Setup
 from deltanav.records import FirstGuess, ManeuverPlan, Observation, Record
 from deltanav.records.codec import from_json, to_json
+from deltanav.records.fields import GNSS
 from deltanav_sim.rehearsal.scenario import Burn, Orbit, Scenario
 from deltanav_sim.stations.faults import AnyFault, Dispatch
-from deltanav_sim.stations.routines import AnyRoutine
+from deltanav_sim.stations.routines import AnyRoutine, Fixes
 from deltanav_sim.world.truth import Truth
 
 MAX_RECORDS = 1_000_000
@@ -65,7 +66,15 @@ def write_script(scenario: Scenario, accelerations: Sequence[Acceleration] = ())
         burns = [_as_flown(burn, scenario.start) for burn in scenario.burns]
         with _at_key("orbit"):
             initial = true_state(scenario.orbit, scenario.start, world)
-            truth = Truth(world, initial, stop, burns, seed=scenario.seed, accelerations=accelerations)
+            truth = Truth(
+                world,
+                initial,
+                stop,
+                burns,
+                seed=scenario.seed,
+                accelerations=accelerations,
+                drawn_gravity_degree=scenario.drawn_gravity_degree,
+            )
         dispatches = [*_announcements(scenario, stop), *_tracking(scenario, truth)]
     dispatches.sort(key=lambda dispatch: dispatch.sent)
     return Script(
@@ -91,7 +100,7 @@ def _checked(scenario: Scenario, mission: Mission) -> Scenario:
 def _renamed(part: _Part, key: str, mission: Mission) -> _Part:
     def own_name(spelling: str) -> str:
         name = mission.station_name(spelling)
-        if name not in mission.stations:
+        if name not in mission.stations and not (name == GNSS and isinstance(part, Fixes)):
             raise InputError(f'"{spelling}" is a site: name one of its stations')
         return name
 

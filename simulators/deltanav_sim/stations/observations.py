@@ -1,4 +1,4 @@
-"""What stations would record of a truth, at increasing epochs. Epochs with the spacecraft below the mask are left out.
+"""What stations would record of a truth, at increasing epochs. Epochs with the spacecraft out of sight are left out.
 
 The truth's biases, media and clocks are always in the records. White noise is added only where it is asked for.
 """
@@ -9,15 +9,15 @@ from decimal import Decimal
 import numpy as np
 from msgspec.structs import replace
 
-from deltanav.arrays import Array, Integers
+from deltanav.arrays import Array, Integers, Mask
 from deltanav.astro.constants import C
 from deltanav.astro.time import SECOND, Epoch, nanoseconds
 from deltanav.calibration.troposphere import refraction_rad
-from deltanav.measurements.modelled import Modelled, concatenate
+from deltanav.measurements.modelled import Flaw, Modelled, concatenate
 from deltanav.measurements.signal.path import Link, follow, link_of
 from deltanav.measurements.signal.station_effects import CARRIER, CODE, Wave
 from deltanav.missions.schema import Weights
-from deltanav.records import Azimuth, Doppler, Elevation, Phase, Range, Record
+from deltanav.records import Azimuth, Doppler, Elevation, Phase, Position, Range, Record
 from deltanav.records.fields import Band
 from deltanav_sim.world.truth import Truth
 
@@ -28,6 +28,10 @@ def true_path(truth: Truth, link: Link, wave: Wave, epochs: Integers) -> Modelle
     """c times the time of flight, as the stations' clocks see it. There must be at least one epoch."""
     parts = [follow(context, link, wave, part).path for context, part in truth.stretches(epochs)]
     return truth.realised(concatenate(parts), epochs)
+
+
+def is_occulted(path: Modelled) -> Mask:
+    return np.asarray(path.flaws & Flaw.OCCULTED != 0)
 
 
 def _noise(truth: Truth, sigma: float, epochs: Integers, *purpose: object) -> Array:
@@ -111,6 +115,15 @@ def angles(truth: Truth, station: str, epochs: Integers, *, noise_rad: float = 0
         kind(epoch=epoch, station=station, angle_rad=value)
         for kind, values in ((Azimuth, azimuth % (2 * np.pi)), (Elevation, elevation))
         for epoch, value in _seen(path, epochs, values)
+    ]
+
+
+def positions(truth: Truth, station: str, epochs: Integers, *, noise_m: float = 0.0) -> list[Position]:
+    """Fixes on ICRF axes about the central body, whether or not the station is in view."""
+    errors_m = np.column_stack([_noise(truth, noise_m, epochs, "position", station, axis) for axis in range(3)])
+    return [
+        Position(epoch=Epoch(epoch), station=station, position_m=(x, y, z), frame="ICRF", center=truth.initial.center)
+        for epoch, (x, y, z) in zip(epochs.tolist(), (truth.states(epochs)[:, :3] + errors_m).tolist(), strict=True)
     ]
 
 

@@ -15,7 +15,7 @@ from deltanav.calibration.series import Moments
 from deltanav.calibration.troposphere import modelled_zenith_m
 from deltanav.missions.schema import Prior, Section
 from deltanav.records import Electrons, Record, ZenithDelay
-from deltanav.records.fields import Band, Hertz, Name
+from deltanav.records.fields import GNSS, Band, Hertz, Name
 from deltanav_sim.stations import observations
 from deltanav_sim.world.parameters import process
 from deltanav_sim.world.truth import Truth
@@ -98,6 +98,16 @@ class PhaseCounts(Routine, frozen=True, kw_only=True, tag="phase"):
         return [*observations.phases(truth, station, epochs, self.carrier_hz, noise_m=noise_m, band=self.band)]
 
 
+class Fixes(Routine, frozen=True, kw_only=True, tag="position"):
+    """From a receiver on board, which needs no station in view."""
+
+    stations: Annotated[tuple[Name, ...], Meta(min_length=1)] = (GNSS,)
+
+    def _at(self, truth: Truth, station: str, epochs: Integers) -> list[Record]:
+        noise_m = truth.setup.network.weights.get(station, truth.mission.weights).position_m
+        return [*observations.positions(truth, station, epochs, noise_m=noise_m)]
+
+
 class Medium(Routine, frozen=True, kw_only=True):
     """Something that really delays the signals, whether or not the station reports it."""
 
@@ -149,4 +159,4 @@ class Ionosphere(Medium, frozen=True, kw_only=True, tag="electrons"):
         ]
 
 
-AnyRoutine = Ranging | DopplerCounts | Pointing | PhaseCounts | Weather | Ionosphere
+AnyRoutine = Ranging | DopplerCounts | Pointing | PhaseCounts | Fixes | Weather | Ionosphere

@@ -11,7 +11,7 @@ from deltanav.arrays import Array, Integers
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.ephemeris_tables import second, seconds
 from deltanav.astro.time import DAY, HOUR, SECOND, nanoseconds
-from deltanav.dynamics.description import Acceleration, Burn, DensityScale, Dynamics
+from deltanav.dynamics.description import Acceleration, Burn, DensityScale, Dynamics, OncePerOrbit
 from deltanav.dynamics.propagation import propagate
 from deltanav.dynamics.trajectory import sample
 from deltanav.estimation.estimate import Estimate
@@ -20,13 +20,14 @@ from deltanav.measurements.modelled import Modelled
 from deltanav.missions import Mission
 from deltanav.missions.parameters import AXES
 from deltanav.navigation import Setup
-from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DENSITY
+from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DENSITY, ONCE_PER_ORBIT
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.products.encounters import encounter
 from deltanav.navigation.results import Encounter
 from deltanav.records import FirstGuess, ManeuverPlan, Record
 from deltanav.records.journal import Journal
+from deltanav_sim.world.gravity import drawn_field
 from deltanav_sim.world.parameters import TrueParameters, generator
 
 _BEYOND_STOP = HOUR // 6
@@ -40,6 +41,7 @@ class Truth:
     `mission` describes the real world, and may hold more than the filter's does. Its parameters are drawn from
     their priors if there is a `seed`, and `fixed` sets any of them by its full name. It has only the errors that it
     lists, and never the filter's default ones. `accelerations` are further forces, timed in seconds from the start.
+    With a `drawn_gravity_degree`, the gravity field is drawn to that degree from what the mission's leaves open.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Truth:
         seed: int | None = None,
         fixed: Mapping[str, float] | None = None,
         accelerations: Sequence[Acceleration] = (),
+        drawn_gravity_degree: int | None = None,
     ) -> None:
         mission = replace(mission, filter=replace(mission.filter, adapt=False))
         self.mission, self.initial, self.start, self.stop = mission, initial, int(initial.epoch), stop
@@ -60,6 +63,10 @@ class Truth:
         self.parameters = TrueParameters(mission=mission, start=self.start, stop=stop, seed=seed, fixed=fixed or {})
         self._journal = Journal()
         self._spacecraft = SpacecraftModel(self.setup, initial, self.burns)
+        self._field, self._forces, self._drawn_degree = self._spacecraft.field, mission.forces, drawn_gravity_degree
+        if drawn_gravity_degree is not None:
+            self._field = drawn_field(self._field, drawn_gravity_degree, self.random("gravity field"))
+            self._forces = replace(mission.forces, gravity_degree=drawn_gravity_degree)
         self._first = (
             self.start - _BEYOND_STOP - 2 * self._spacecraft.light_time(self.start, np.array(initial.position_m))
         )
@@ -75,25 +82,28 @@ class Truth:
             for family, since in (("acceleration", None), ("acceleration_drift", 0.0))
         ]
         edges = seconds(tables, np.arange(self.start, self.stop + _BEYOND_STOP + spacecraft.batch, spacecraft.batch))
-        *batches, densities = (
-            self.parameters.sequence(name, spacecraft.batch / SECOND, len(edges) - 1)
-            for name in (*ACCELERATIONS, DENSITY)
+        spans = [*pairwise(edges.tolist())]
+        vectors, amplitudes, densities = (
+            np.transpose([self.parameters.sequence(name, spacecraft.batch / SECOND, len(spans)) for name in names])
+            for names in (ACCELERATIONS, ONCE_PER_ORBIT, (DENSITY,))
         )
-        scales = [DensityScale(value, *span) for value, span in zip(densities, pairwise(edges.tolist()), strict=True)]
+        scales = [DensityScale(value, *span) for (value,), span in zip(densities, spans, strict=True)]
+        swings = [OncePerOrbit(own, *span) for own, span in zip(amplitudes, spans, strict=True) if own.any()]
         accelerations += [
             Acceleration(vector=vector, frame=frame, start=start, stop=stop)
-            for vector, (start, stop) in zip(np.transpose(batches), pairwise(edges.tolist()), strict=True)
+            for vector, (start, stop) in zip(vectors, spans, strict=True)
         ]
         return Dynamics(
             center=self.initial.center,
-            forces=self.mission.forces,
+            forces=self._forces,
             mass_kg=spacecraft.mass_kg(self.start),
             reflecting_area_m2=spacecraft.reflecting_area_m2,
             radiation_pressure_scale=1 + self.parameters.constant("radiation_pressure"),
             drag_area_m2=spacecraft.drag_area_m2,
             density_scales=tuple(s for s in (DensityScale(self.parameters.constant("drag")), *scales) if s.value),
             space_weather=self.setup.space_weather,
-            gravity_field=spacecraft.field,
+            gravity_field=self._field,
+            once_per_orbit=tuple(swings),
             target=self.mission.target,
             accelerations=tuple(each for each in (*accelerations, *further) if each.vector.any()),
             burns=tuple(
@@ -110,7 +120,7 @@ class Truth:
 
     def neighbour(self, initial: FirstGuess) -> "Truth":
         """Another spacecraft, which coasts, and is seen by the same stations through the same media."""
-        other = Truth(self.mission, initial, self.stop, seed=self.seed)
+        other = Truth(self.mission, initial, self.stop, seed=self.seed, drawn_gravity_degree=self._drawn_degree)
         other.parameters, other._journal = self.parameters, self._journal
         return other
 

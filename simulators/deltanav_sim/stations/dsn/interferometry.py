@@ -16,6 +16,7 @@ from deltanav.measurements.signal.station_effects import VLBI_GROUP, VLBI_PHASE,
 from deltanav.records import Delay, DelayRate, Phase, Record, Tones
 from deltanav_sim.stations.dsn.media import Atmosphere
 from deltanav_sim.stations.dsn.settings import DsnBand, Noise, Sessions
+from deltanav_sim.stations.observations import is_occulted, true_path
 
 _PHASES_PER_SCAN = 6
 
@@ -44,9 +45,21 @@ class Session:
             epoch = Epoch(self.start + offset)
             if source == "Q":
                 yield (self._delay if ranging else self._delay_rate)(epoch, band, carrier_hz)
-                continue
-            for station in self.plan.stations:
-                yield from (self._tones if ranging else self._phases)(station, epoch, band, carrier_hz)
+            elif not self._is_occulted(epoch, carrier_hz):
+                for station in self.plan.stations:
+                    yield from (self._tones if ranging else self._phases)(station, epoch, band, carrier_hz)
+
+    def _scan_epochs(self, middle: Epoch) -> Integers:
+        length = nanoseconds(self.plan.scan_s)
+        return middle - length // 2 + length * np.arange(_PHASES_PER_SCAN) // (_PHASES_PER_SCAN - 1)
+
+    def _is_occulted(self, middle: Epoch, hz: float) -> bool:
+        """In any part of a scan, which is then lost."""
+        truth, epochs = self.atmosphere.truth, self._scan_epochs(middle)
+        return truth.initial.center != "SUN" and any(
+            is_occulted(true_path(truth, Link((station,), hz), VLBI_PHASE, epochs)).any()
+            for station in self.plan.stations
+        )
 
     def _normals(self, count: int, *purpose: object) -> Array:
         return self.atmosphere.truth.random(*purpose).standard_normal(count)
@@ -74,8 +87,7 @@ class Session:
 
     def _phases(self, station: str, middle: Epoch, band: DsnBand, carrier_hz: float) -> Iterator[Phase]:
         """The counter starts afresh with each scan."""
-        length = nanoseconds(self.plan.scan_s)
-        epochs = middle - length // 2 + length * np.arange(_PHASES_PER_SCAN) // (_PHASES_PER_SCAN - 1)
+        epochs = self._scan_epochs(middle)
         errors = self.noise.phase_m * carrier_hz / C * self._normals(len(epochs), "phase", station, band, int(middle))
         counts = self._cycles(station, carrier_hz, epochs, errors)
         for epoch, count in zip(epochs.tolist(), counts, strict=True):

@@ -1,4 +1,4 @@
-"""A ramped uplink, and the frequencies and sequential ranges that come back from it."""
+"""A ramped uplink, and the frequencies and sequential ranges that come back from it, unless they are occulted."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +15,7 @@ from deltanav.records import Frequency, Ramp, SequentialRange
 from deltanav_sim.stations.dsn.media import Atmosphere
 from deltanav_sim.stations.dsn.settings import DsnBand, Noise
 from deltanav_sim.stations.dsn.views import STEP, Track
+from deltanav_sim.stations.observations import is_occulted
 
 _MULTIPLES = {"S": (221, 240), "X": (749, 880), "Ka": (3599, 3344)}
 """Of one base frequency, on the uplink and the downlink. DSN handbook 810-005, module 201."""
@@ -79,13 +80,14 @@ class Transmission:
         sent = self._seconds(epochs - half) - first.value / C, self._seconds(epochs + half) - last.value / C
         sent_hz = uplink.base_hz + (uplink.cycles_above_base(*sent) / count_s - uplink.base_hz * stretch)
         received_hz = sent_hz * (_MULTIPLES[band][1] / _MULTIPLES[self.band][0])
+        heard = ~is_occulted(last - first)
         transmitter = None if station == self.track.station else self.track.station
         return [
             Frequency(
                 epoch=Epoch(epoch), station=station, band=band, transmitter=transmitter, uplink_band=self.band,
                 count_s=count_s, frequency_hz=hz,
             )
-            for epoch, hz in zip(epochs.tolist(), received_hz.tolist(), strict=True)
+            for epoch, hz in zip(epochs[heard].tolist(), received_hz[heard].tolist(), strict=True)
         ]  # fmt: skip
 
     def ranges(self, band: DsnBand, epochs: Integers, modulus_ru: float) -> list[SequentialRange]:
@@ -93,7 +95,8 @@ class Transmission:
         link = self._link(station, band)
         error_m = self.noise.range_m * self._normals(epochs, "range", link)
         error_m += self.atmosphere.truth.parameters.at(f"range_bias.{station}", epochs)
-        round_trip_s = (self.atmosphere.path(link, CODE, epochs).value + 2 * error_m) / C
+        path = self.atmosphere.path(link, CODE, epochs)
+        round_trip_s, heard = (path.value + 2 * error_m) / C, ~is_occulted(path)
         received = self._seconds(epochs)
         cycles = uplink.base_hz * round_trip_s + uplink.cycles_above_base(received - round_trip_s, received)
         units = cycles * _MULTIPLES["S"][0] / (2 * _MULTIPLES[self.band][0]) % modulus_ru
@@ -102,5 +105,5 @@ class Transmission:
                 epoch=Epoch(epoch), station=station, band=band, uplink_band=self.band, range_ru=value,
                 modulus_ru=modulus_ru,
             )
-            for epoch, value in zip(epochs.tolist(), units.tolist(), strict=True)
+            for epoch, value in zip(epochs[heard].tolist(), units[heard].tolist(), strict=True)
         ]  # fmt: skip
