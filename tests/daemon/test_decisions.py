@@ -3,13 +3,14 @@ from dataclasses import replace as amend
 
 import pytest
 from msgspec.structs import replace
+from sqlalchemy import update
 
 from deltanav.astro.time import HOUR, SECOND, Epoch
 from deltanav.daemon import decisions
 from deltanav.formats.opm import Opm
 from deltanav.missions import load_mission
 from deltanav.records import Edit, FirstGuess, ManeuverPlan
-from deltanav.store import journal
+from deltanav.store import journal, tables
 from deltanav.store.database import Database
 
 GUESS = FirstGuess(epoch=Epoch(0), center="EARTH", position_m=(4e7, 0.0, 0.0), velocity_m_s=(0.0, 3e3, 0.0))
@@ -46,6 +47,23 @@ def test_changed_opm_supersedes_and_can_be_changed_back(connection):
         replace(GUESS, revision=2),
         replace(PLAN, revision=2),
     }
+
+
+@pytest.mark.parametrize(
+    ("read_whole", "overridden", "mass_kg", "operators_stands"),
+    [(None, True, None, True), (None, False, None, False), (None, True, 5.0, False), (True, True, None, False)],
+    ids=["unchanged", "never overridden", "changed at the upgrade", "drag added since"],
+)
+def test_drag_that_an_earlier_release_did_not_read_is_no_change_of_the_opm(
+    connection, read_whole, overridden, mass_kg, operators_stands
+):
+    connection.execute(update(tables.spacecraft), {"initial_read_whole": read_whole})
+    operators, with_drag = replace(GUESS, epoch=Epoch(SECOND)), replace(GUESS, drag_area_m2=2.0, mass_kg=mass_kg)
+    decisions.supersede(connection, 1, [operators] if overridden else [])
+    for _ in range(2):
+        decisions.start_from(connection, amend(OPM, guess=with_drag), MISSION)
+        (standing,) = decisions.in_force(connection, 1, FirstGuess)
+        assert replace(standing, revision=0) == (operators if operators_stands else with_drag)
 
 
 def test_last_edit_outranks_all_others_and_a_repeat_adds_nothing(connection):

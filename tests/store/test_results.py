@@ -11,8 +11,9 @@ from deltanav.astro.time import DAY, HOUR, Epoch, from_unix
 from deltanav.errors import InputError
 from deltanav.navigation.results import Residual
 from deltanav.records import Range
-from deltanav.store import history, journal, orientation, progress, reports, roster, tables, upkeep, windows
+from deltanav.store import history, journal, progress, reports, roster, tables, upkeep, windows
 from deltanav.store.database import Database
+from deltanav.store.loaded_tables import ORIENTATION, SPACE_WEATHER
 
 
 def window(hour, values, closed=False):
@@ -66,8 +67,9 @@ def filled(database):
         for number in range(1, 10):
             history.add_solution(connection, 1, 0, history.Published(number, 1200.0 * number - 1, str(number)))
         history.add_events(connection, 1, [history.Event(from_unix(1e9), "TDRS", "rewind", "went back")])
-        orientation.add(connection, "old", 0.0, again=False)
-        orientation.add(connection, "new", 0.0, again=False)
+        for loaded in (ORIENTATION, SPACE_WEATHER):
+            loaded.add(connection, "old", 0.0, again=False)
+            loaded.add(connection, f"new {loaded.rows.name}", 0.0, again=False)
     return database
 
 
@@ -83,13 +85,14 @@ def test_thinning_spares_the_journal_and_what_a_restart_needs(filled):
             "6",
             "9",
         ]
-        assert orientation.content(connection, orientation.current(connection)) == "new"
+        for loaded in (ORIENTATION, SPACE_WEATHER):
+            assert loaded.content(connection) == f"new {loaded.rows.name}"
 
 
 def test_table_given_at_start_does_not_displace_a_later_one(filled):
     with filled.write() as connection:
-        assert not orientation.add(connection, "old", 1.0, again=False)
-        assert orientation.add(connection, "old", 1.0, again=True)
+        assert not ORIENTATION.add(connection, "old", 1.0, again=False)
+        assert ORIENTATION.add(connection, "old", 1.0, again=True)
 
 
 def contents(database):

@@ -1,4 +1,4 @@
-"""Commands that steer a running service: `edit`, `guess`, `reprocess` and `orientation`."""
+"""Commands that steer a running service: `edit`, `guess`, `reprocess`, `orientation` and `space-weather`."""
 
 import time
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ def register(app: App) -> None:
     edit = App(name="edit", help="Exclude or restore observations.")
     edit.command(exclude)
     edit.command(restore)
-    for command in (edit, guess, reprocess, orientation):
+    for command in (edit, guess, reprocess, orientation, space_weather):
         app.command(command)
 
 
@@ -107,3 +107,14 @@ def orientation(table: Path, /, *, remote: Remote = HERE) -> None:
     parse_orientation(text := read_text(table), str(table))
     span = remote.send("PUT", "orientation", text)
     print(f"Measured until {span['measured_until'][:10]}, predicted until {span['predicted_until'][:10]}.")
+
+
+def space_weather(table: Path, /, *, remote: Remote = HERE) -> None:
+    """Load CelesTrak's SW-All.csv into the service. Every spacecraft with drag at the Earth is then reprocessed."""
+    from deltanav.astro.bodies.space_weather import parse_space_weather
+    from deltanav.text import read_text
+
+    parse_space_weather(text := read_text(table), str(table))
+    span = remote.send("PUT", "space-weather", text)
+    users = f"It applies to {', '.join(span['spacecraft'])}" if span["spacecraft"] else "No spacecraft feels it yet"
+    print(f"Daily values from {span['start'][:10]} until {span['stop'][:10]}. {users}.")

@@ -38,6 +38,7 @@ def replay(
     initial: Path,
     out: Path,
     orientation: Path | None = None,
+    space_weather: Path | None = None,
     definitive: bool = False,
     predict_hours: float = 0.0,
     frame: str = "ICRF",
@@ -56,6 +57,8 @@ def replay(
         The folder for solution.json, residuals.csv, states.oem and consistency.csv.
     orientation
         A newer IERS finals2000A table than the one installed.
+    space_weather
+        CelesTrak's SW-All.csv, in place of the mission's.
     definitive
         Also write the smoothed ephemeris, as definitive.oem, and test the consistency of the whole arc.
     predict_hours
@@ -78,7 +81,7 @@ def replay(
 
     if not 0 <= predict_hours <= 1e5:
         raise InputError("--predict-hours must be from 0 to 100000")
-    setup = load_setup(mission, orientation)
+    setup = load_setup(mission, orientation, space_weather)
     opm = read_opm(initial, setup.orientation)
     output_frame(frame, opm.guess.center)
     read = partial(read_records, files=files, names=(opm.name, opm.object_id))
@@ -170,12 +173,14 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     print(f"Results are in {out}")
 
 
-def load_setup(mission: str, orientation: Path | None) -> "Setup":
+def load_setup(mission: str, orientation: Path | None, space_weather: Path | None = None) -> "Setup":
+    from deltanav.astro.bodies.space_weather import read_space_weather
     from deltanav.astro.orientation import load_orientation
     from deltanav.missions import load_mission
     from deltanav.navigation import Setup
 
-    return Setup(load_mission(mission), load_orientation(orientation))
+    weather = read_space_weather(space_weather) if space_weather else None
+    return Setup(load_mission(mission), load_orientation(orientation), weather)
 
 
 def read_records(

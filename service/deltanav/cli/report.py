@@ -104,19 +104,18 @@ def _consistency(
     database: "Database", entry: "Entry", mission: str, start: int | None, stop: int | None
 ) -> "Consistency":
     """With no `start`, over the checkpoints that the service itself keeps at hand: some days."""
-    from deltanav.astro.orientation import parse_orientation
+    from deltanav.daemon import setups
     from deltanav.daemon.fleet import ServedSpacecraft
     from deltanav.daemon.solving.resumption import resume
     from deltanav.missions import load_mission
     from deltanav.navigation import Setup
     from deltanav.navigation.products.consistency import Consistency
     from deltanav.records.fields import ALWAYS
-    from deltanav.store import orientation
 
     with database.read() as connection:
-        table_id = orientation.current(connection)
-        text = orientation.content(connection, table_id) if table_id else None
-    setup = Setup(load_mission(mission), parse_orientation(text, "the stored table", accepted=True) if text else None)
+        setup = Setup(load_mission(mission), setups.stored_orientation(connection))
+        if setups.feels_space_weather(setup, setups.standing_guess(connection, entry.id)):
+            setup = setup.with_tables(setup.orientation, setups.stored_space_weather(connection))
     spacecraft = ServedSpacecraft(
         id=entry.id, name=entry.name, object_id=entry.object_id, mission=setup.mission, setup=setup
     )

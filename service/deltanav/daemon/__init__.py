@@ -5,6 +5,7 @@ each spacecraft's filter on the journal and stores the results. `telemetry` publ
 `console` serve them from the database. `replicas` decides which of this work falls to this process.
 
 All parts share one `context`. It holds the `fleet` of spacecraft, whose operators' `decisions` are journaled too.
+`setups` joins each mission with the tables that the database holds.
 """
 
 from deltanav.daemon.service import Service, running

@@ -82,14 +82,28 @@ def inherit(connection: Connection, spacecraft_id: int, mission: Mission, guess:
             journal.append(connection, spacecraft_id, records, time.time(), set(records))
 
 
+def _as_once_read(guess: FirstGuess) -> FirstGuess:
+    """By the release of database revision 0001, which passed over these keywords."""
+    return replace(guess, drag_area_m2=None, drag_coefficient=None, data_until=None)
+
+
+def _is_overridden(connection: Connection, spacecraft_id: int, guess: FirstGuess, initial: list[Record]) -> bool:
+    """Whether this was the guess of the last start, and an operator has given another since."""
+    in_use = [replace(own, revision=guess.revision) for own in in_force(connection, spacecraft_id, FirstGuess)]
+    return guess in initial and guess not in in_use
+
+
 def start_from(connection: Connection, opm: Opm, mission: Mission) -> None:
     """Journal what has changed in the OPM since the last start, and cancel the plans that have left it.
 
-    An unchanged OPM therefore never undoes what operators have decided in between.
+    An unchanged OPM therefore never undoes what operators have decided in between. What an earlier release did not read
+    of it is taken up only while its guess still stands.
     """
     spacecraft_id = enrol(connection, opm, mission.name)
     records: Sequence[Record] = [opm.guess, *opm.plans]
-    before = roster.exchange_initial(connection, spacecraft_id, list(records))
+    before, read_whole = roster.exchange_initial(connection, spacecraft_id, list(records))
+    if not read_whole and _is_overridden(connection, spacecraft_id, _as_once_read(opm.guess), before):
+        before.append(opm.guess)
     if opm.guess not in before:
         inherit(connection, spacecraft_id, mission, opm.guess)
     kept = {record.identity for record in records}

@@ -43,6 +43,13 @@ def _gravity_field(forces: Forces) -> GravityField | None:
     return field
 
 
+def _space_weather(forces: Forces) -> SpaceWeather | None:
+    try:
+        return read_space_weather(forces.space_weather) if forces.space_weather else None
+    except InputError as error:
+        raise InputError(f"forces.space_weather: {error}") from None
+
+
 class Setup:
     """A mission with its tables. Times are in nanoseconds. `space_weather` replaces the mission's file."""
 
@@ -52,8 +59,7 @@ class Setup:
         self.mission = mission
         self.orientation = orientation or load_orientation()
         self.gravity_field = _gravity_field(mission.forces)
-        path = mission.forces.space_weather
-        self.space_weather = space_weather or (read_space_weather(path) if path else None)
+        self.space_weather = space_weather or _space_weather(mission.forces)
         self.network = Network(mission)
         self.reach = registry.reach(mission)
         self.margin = DAY + self.reach + nanoseconds(mission.filter.opening_s + mission.tracking.phase_gap_s)
@@ -66,15 +72,25 @@ class Setup:
             self.lookback + self.reach
         )
         """Checkpoints are needed this far back: a late record's window, a rewind that it undoes, and its own."""
-        places = b"".join(p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values())
-        sources = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
-        sources += "".join(table.digest for table in (self.gravity_field, self.space_weather) if table).encode()
-        self.fingerprint = hashlib.sha256(to_json(mission) + places + sources).hexdigest()[:32]
+        self.fingerprint = self._fingerprint()
         self._defaults = default_priors(mission)
         self._priors: dict[str, Prior] = {}
         self.given: FirstGuess | None = None
         """The first guess as it was given, in a setup that has been completed for one."""
         self._leaves_earth = False
+
+    def _fingerprint(self) -> str:
+        places = b"".join(p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values())
+        sources = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()
+        sources += "".join(table.digest for table in (self.gravity_field, self.space_weather) if table).encode()
+        return hashlib.sha256(to_json(self.mission) + places + sources).hexdigest()[:32]
+
+    def with_tables(self, orientation: EarthOrientation, space_weather: SpaceWeather | None = None) -> "Setup":
+        """The mission's files are not read again."""
+        setup = copy(self)
+        setup.orientation, setup.space_weather = orientation, space_weather or self.space_weather
+        setup.fingerprint = setup._fingerprint()
+        return setup
 
     def completed(self, mission: Mission, given: FirstGuess, leaves_earth: bool) -> "Setup":
         """With the forces and priors that follow from a first guess. See `filtering.start`."""

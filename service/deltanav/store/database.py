@@ -27,7 +27,9 @@ from deltanav.errors import InputError
 from deltanav.secrets import read_secret
 from deltanav.store import tables
 
-REVISION = "0001"
+REVISION = "0002"
+EARLIER_REVISIONS = ("0001",)
+"""They lack only what was added since, so they can be read, thinned and copied as they are."""
 _MIGRATION_LOCK = 0x64656C74
 _POOL = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 10, "hide_parameters": True}
 _POSTGRES = {

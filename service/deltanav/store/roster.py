@@ -45,12 +45,17 @@ def enrol(connection: Connection, name: str, object_id: str, mission: str) -> in
     return spacecraft_id
 
 
-def exchange_initial(connection: Connection, spacecraft_id: int, records: list[Record]) -> list[Record]:
-    """Remember the records of the OPM given at this start, and return those of the start before."""
+def exchange_initial(connection: Connection, spacecraft_id: int, records: list[Record]) -> tuple[list[Record], bool]:
+    """Remember the records of the OPM given at this start.
+
+    Returns those of the start before, and whether its release read all of an OPM.
+    """
     own = spacecraft.c.id == spacecraft_id
-    before = connection.execute(select(spacecraft.c.initial).where(own)).scalar_one()
-    connection.execute(update(spacecraft).where(own), {"initial": to_json(records).decode()})
-    return from_json(before, list[Record])
+    before, whole = connection.execute(select(spacecraft.c.initial, spacecraft.c.initial_read_whole).where(own)).one()
+    connection.execute(
+        update(spacecraft).where(own), {"initial": to_json(records).decode(), "initial_read_whole": True}
+    )
+    return from_json(before, list[Record]), bool(whole)
 
 
 def ask_reprocess(connection: Connection, spacecraft_id: int) -> None:

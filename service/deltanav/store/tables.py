@@ -70,6 +70,7 @@ spacecraft = Table(
     _required("initial", Text),  # The records of the OPM that `serve` was last started with.
     _required("journal_head", BigInteger),
     _required("reprocess_asked", Integer),
+    Column("initial_read_whole", Boolean),  # Null where a release wrote `initial` that did not read an OPM's drag.
     Index("ix_spacecraft_name", "name", unique=True),
 )
 
@@ -247,11 +248,12 @@ audit = Table(
     _required("detail", _Words),
 )
 
-orientation_tables = Table(
-    "orientation_tables",
-    metadata,
-    _serial(),
-    _required("digest", Text),
-    _required("loaded_at", Double),
-    _required("content", LargeBinary),  # The IERS file, compressed with zlib.
-)
+
+def _loaded_tables(name: str) -> Table:
+    """`content` is the file, compressed with zlib."""
+    columns = _required("digest", Text), _required("loaded_at", Double), _required("content", LargeBinary)
+    return Table(name, metadata, _serial(), *columns)
+
+
+orientation_tables = _loaded_tables("orientation_tables")
+space_weather_tables = _loaded_tables("space_weather_tables")

@@ -4,12 +4,13 @@ from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import Connection, Delete, Table, delete, func, insert, select, text, update
+from sqlalchemy import Connection, Delete, Table, delete, func, insert, inspect, select, text, update
 
 from deltanav.astro.time import DAY, nanoseconds
 from deltanav.errors import InputError
-from deltanav.store import orientation, progress, roster, tables
-from deltanav.store.database import REVISION, Database
+from deltanav.store import progress, roster, tables
+from deltanav.store.database import EARLIER_REVISIONS, REVISION, Database
+from deltanav.store.loaded_tables import ORIENTATION, SPACE_WEATHER
 
 _ROWS_AT_ONCE = 5000
 _NOT_COPIED = (tables.identity, tables.leases)
@@ -20,7 +21,7 @@ def open_existing(address: str) -> Database:
     database = Database(address)
     if database.path and not database.path.is_file():
         raise InputError(f"{database.path}: no such file")
-    if (revision := database.revision()) != REVISION:
+    if (revision := database.revision()) not in (REVISION, *EARLIER_REVISIONS):
         database.close()
         cause = f"its tables are of revision {revision}, not {REVISION}" if revision else "it has no deltanav tables"
         raise InputError(f"{database}: {cause}")
@@ -49,9 +50,9 @@ def thin(database: Database, keep_s: float, now: float) -> Counter[str]:
             remove(statement)
     remove(delete(tables.streams).where(tables.streams.c.heard_at < now - keep_s))
     with database.write() as connection:
-        table = tables.orientation_tables
-        replaced = (table.c.id < (orientation.current(connection) or 0)) & (table.c.loaded_at < now - keep_s)
-        connection.execute(update(table).where(replaced), {"content": b""})
+        for loaded in (ORIENTATION, SPACE_WEATHER):
+            if loaded.is_kept(connection):
+                loaded.thin(connection, now - keep_s)
     return +removed
 
 
@@ -115,7 +116,7 @@ def copy(source: Database, target: Database) -> int:
         if roster.entries(writing):
             raise InputError(f"{target}: not empty; restore into a new database")
         for table in tables.metadata.sorted_tables:
-            if table not in _NOT_COPIED:
+            if table not in _NOT_COPIED and inspect(reading).has_table(table.name):
                 _copy_table(table, reading, writing)
         writing.execute(update(tables.progress), {"fence": 0})
         return sum(entry.journal_head for entry in roster.entries(writing))
@@ -123,7 +124,10 @@ def copy(source: Database, target: Database) -> int:
 
 def _copy_table(table: Table, reading: Connection, writing: Connection) -> None:
     writing.execute(delete(table))
-    for rows in reading.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE)).mappings().partitions():
+    columns = [
+        table.c[column["name"]] for column in inspect(reading).get_columns(table.name) if column["name"] in table.c
+    ]
+    for rows in reading.execute(select(*columns).execution_options(yield_per=_ROWS_AT_ONCE)).mappings().partitions():
         writing.execute(insert(table), [dict(row) for row in rows])
     if "id" in table.c and writing.dialect.name == "postgresql":
         writing.execute(text(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"))

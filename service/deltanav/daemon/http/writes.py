@@ -10,6 +10,7 @@ from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy import Connection
 
+from deltanav.astro.bodies.space_weather import parse_space_weather
 from deltanav.astro.orientation import parse_orientation
 from deltanav.astro.time import Epoch, from_unix
 from deltanav.daemon import decisions
@@ -26,7 +27,8 @@ from deltanav.missions.schema import OBSERVABLES
 from deltanav.records import Edit, FirstGuess, ManeuverPlan, Record
 from deltanav.records.codec import from_json, to_json
 from deltanav.records.journal import canonical
-from deltanav.store import history, orientation, roster
+from deltanav.store import history, roster
+from deltanav.store.loaded_tables import ORIENTATION, SPACE_WEATHER
 from deltanav.text import decode
 
 MAX_TABLE_BYTES = 16 * 2**20
@@ -38,6 +40,15 @@ _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto
 class TableSpan(msgspec.Struct, frozen=True):
     measured_until: Epoch
     predicted_until: Epoch
+
+
+class WeatherSpan(msgspec.Struct, frozen=True):
+    """Of the table's daily values."""
+
+    start: Epoch
+    stop: Epoch
+    spacecraft: list[str]
+    """Those that use it."""
 
 
 class Enrolment(msgspec.Struct, frozen=True):
@@ -177,10 +188,20 @@ def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, fl
         table = parse_orientation(order.text, "the table")
         span = TableSpan(table.measured_until, table.predicted_until)
         with context.database.write(patient=True) as connection:
-            orientation.add(connection, order.text, time.time(), again=True)
+            ORIENTATION.add(connection, order.text, time.time(), again=True)
             order.audit(connection, "orientation", None, span)
         fleet_loader.refresh()
         return answer(span)
+
+    @router.put("/space-weather", **schemas.of(WeatherSpan, "text/plain"))
+    def load_space_weather(order: Order = permit_table) -> Response:
+        """Load CelesTrak's SW-All.csv on every replica. Each spacecraft with drag at the Earth is then reprocessed."""
+        start, stop = parse_space_weather(order.text, "the table").span
+        with context.database.write(patient=True) as connection:
+            SPACE_WEATHER.add(connection, order.text, time.time(), again=True)
+            order.audit(connection, "space_weather", None, {"start": start, "stop": stop})
+        fleet_loader.refresh()
+        return answer(WeatherSpan(start, stop, fleet_loader.weather_users()))
 
     @router.get("/audit", **schemas.of(list[history.AuditEntry]), dependencies=[permit])
     def audit(limit: Limit = 100) -> Response:

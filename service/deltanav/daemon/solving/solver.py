@@ -70,7 +70,9 @@ class Solver:
         """Start afresh on the journal up to `head`. The last solution stands until this has finished."""
         writer, spacecraft, started = self.writer, self.spacecraft, time.monotonic()
         if writer.progress.fingerprint not in ("", spacecraft.setup.fingerprint):
-            writer.add_event("setup_changed", "the mission, Earth orientation or models have changed: reprocessing")
+            writer.add_event(
+                "setup_changed", "the mission, Earth orientation, space weather or models have changed: reprocessing"
+            )
         writer.progress = writer.progress._replace(fingerprint="", history=spacecraft.setup.history)
         writer.start_over(deferred_too=True)
         writer.commit(publish=False)

@@ -23,7 +23,7 @@ class Worker(threading.Thread):
     def __init__(self, context: ServiceContext, spacecraft: ServedSpacecraft, fence: int) -> None:
         super().__init__(name=f"worker {spacecraft.name}", daemon=True)
         self.spacecraft = spacecraft
-        """Replaced from outside when the Earth orientation table changes."""
+        """Replaced from outside when its Earth orientation or space weather changes."""
         self.fence = fence
         self._context = context
         self._wakeup = context.wakeups[spacecraft.id]
