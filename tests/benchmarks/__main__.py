@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-JOBS = ("filter", "replay", "messages", "batches", "latency", "late", "start", "scaling", "soak")
+JOBS = ("filter", "replay", "grail", "messages", "batches", "latency", "late", "start", "scaling", "soak")
 
 
 def main():
