@@ -31,7 +31,7 @@ def demo(
     Parameters
     ----------
     scenario
-        white-sands, voyager, magellan, bad-day, clocks, brts, sunlight, or a scenario file.
+        white-sands, voyager, magellan, magellan-orbit, leo, bad-day, clocks, brts, sunlight, or a scenario file.
     seconds
         How long the scenario takes to play.
     stay

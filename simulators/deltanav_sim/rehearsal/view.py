@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from deltanav.arrays import norm
 from deltanav.astro.time import format_utc
 from deltanav.navigation.results import Maneuver, Residual, Solution
 from deltanav_sim.rehearsal import text_plots
-from deltanav_sim.rehearsal.declination import DIFFERENCED, angle, declination, is_differenced, stages
+from deltanav_sim.rehearsal.declination import DIFFERENCED, angle, declination, is_differenced, stages, weak_angle
 from deltanav_sim.rehearsal.scorecard import Check, Outcome, b_plane_error, length, state_error
 from deltanav_sim.world.truth import Truth
 
@@ -64,7 +65,10 @@ class View:
     def __init__(self, console: Console, truth: Truth) -> None:
         self._console, self._truth = console, truth
         self._live = Live(console=console, auto_refresh=False) if console.is_interactive else None
-        self._position, self._declination = _Trend("Position", length), _Trend("Declination", angle)
+        self._position, self._declination = (
+            _Trend("Position", length),
+            _Trend(weak_angle(truth).title(), partial(angle, truth)),
+        )
         self._lines_printed = 0
         self._told: set[str] = set()
 
@@ -135,7 +139,8 @@ class View:
         parts = []
         if solution.center != "EARTH":
             known = declination(self._truth, solution)
-            parts.append(f"declination sigma {angle(known.sigma_rad)}, error {angle(known.error_rad)}")
+            sigma, error = (angle(self._truth, radians) for radians in known)
+            parts.append(f"{weak_angle(self._truth)} sigma {sigma}, error {error}")
         if (flyby := solution.encounter) is not None and self._truth.encounter is not None:
             miss_m = float(norm(b_plane_error(self._truth.encounter, flyby)))
             parts.append(f"B-plane sigma {length(flyby.semi_major_m)}, error {length(miss_m)}")
@@ -167,9 +172,11 @@ def print_checks(console: Console, checks: list[Check]) -> None:
 
 def print_declination(console: Console, truth: Truth, outcome: Outcome) -> None:
     """What differenced range and VLBI did for it. Nothing is printed where there were none."""
-    table = Table("Declination", Column("Sigma", justify="right"), Column("True error", justify="right"), box=None)
+    table = Table(
+        weak_angle(truth).title(), Column("Sigma", justify="right"), Column("True error", justify="right"), box=None
+    )
     for stage, known in stages(truth, outcome).items():
-        table.add_row(stage, angle(known.sigma_rad), angle(known.error_rad))
+        table.add_row(stage, angle(truth, known.sigma_rad), angle(truth, known.error_rad))
     if table.row_count:
         console.line()
         console.print(table)

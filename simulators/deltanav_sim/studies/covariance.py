@@ -17,6 +17,7 @@ from deltanav.estimation.linear_problem import NEW_BIAS, USED
 from deltanav.navigation import Setup
 from deltanav.navigation.filtering.parameters import STATE, first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.start import starting_point
 from deltanav.navigation.filtering.window import Fit, Window, WindowData
 from deltanav.navigation.products.encounters import coast
 from deltanav.records import Record
@@ -33,7 +34,10 @@ class Analysis:
         self.journal = Journal.of(records)
         if self.journal.guess is None:
             raise InputError("a covariance analysis needs a first guess")
-        self.spacecraft = SpacecraftModel(setup, self.journal.guess, [*self.journal.plans.values()])
+        guess = self.journal.guess
+        if setup.mission.filter.adapt:
+            setup, guess = starting_point(setup, guess)
+        self.spacecraft = SpacecraftModel(setup, guess, [*self.journal.plans.values()])
         self.start = int(self.journal.guess.epoch)
         self.end = max(self.journal.epochs(self.start), default=self.start)
         """The epoch of the last observation."""

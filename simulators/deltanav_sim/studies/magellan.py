@@ -16,6 +16,7 @@ from deltanav.reports.page import Block, Cell, Chart, Section, Table, shown
 from deltanav.reports.plots import legend_beside, logarithmic, panels
 from deltanav.text import read_text
 from deltanav_sim.coordinates import QUANTITIES
+from deltanav_sim.studies import magellan_orbit
 from deltanav_sim.studies.cases import Outcome, Results, analyse
 from deltanav_sim.studies.findings import Findings, Row
 from deltanav_sim.studies.magellan_calibrations import Comparison, Published, compare, title
@@ -183,10 +184,13 @@ def run(workers: Workers) -> Findings:
         for change, other in others.items()
         for name in _RANKED
     ]
+    orbit = analyse(load_plan(_FOLDER / "orbit.toml"), workers)
+    rows += magellan_orbit.rows(orbit)
     sections = [
         _table1(table1, paper["table1"]),
         _delta_dor(delays, paper["delta_dor"]),
         _delta_dod(rates, others, paper["delta_dod"]),
+        magellan_orbit.section(orbit),
     ]
     introduction = [
         "Engelhardt, Kronschnabl and Border, An Accuracy Assessment of Magellan Very Long Baseline Interferometry, "
@@ -194,7 +198,7 @@ def run(workers: Workers) -> Findings:
         f"The paper's residuals are of flight data. Ours are of {len(plan.sweeps[0].values)} simulated arcs, whose "
         "noise is an input and partly taken from the paper. Their RMS with the calibrations on is therefore no result.",
     ]
-    assumptions = [*table1.plan.assumptions, *plan.assumptions]
+    assumptions = [*table1.plan.assumptions, *plan.assumptions, *orbit.plan.assumptions]
     return Findings(
         title="Magellan with ΔDOR and ΔDOD",
         introduction=introduction,

@@ -22,6 +22,7 @@ _HEADLINES: dict[Frame, tuple[str, ...]] = {
     "ICRF": ("position",),
     "RTN": ("position",),
     "spherical": ("distance", "right_ascension", "declination"),
+    "plane_of_sky": ("inclination", "node"),
     "b_plane": ("b_dot_t", "b_dot_r"),
 }
 _LOGARITHMIC_RATIO = 20
@@ -84,7 +85,11 @@ def _overview(results: Results) -> Section:
 def _map_section(results: Results, to: Map) -> Section:
     data = "all the data" if to.data_to_h is None else f"the data up to {to.data_to_h:g} h"
     when = "at the last of them" if to.at_h is None else f"at {to.at_h:g} h"
-    axes_name = {"spherical": "geocentric spherical coordinates", "ICRF": "the ICRF"}.get(to.frame, to.frame)
+    axes_name = {
+        "spherical": "geocentric spherical coordinates",
+        "ICRF": "the ICRF",
+        "plane_of_sky": "the plane of the sky",
+    }.get(to.frame, to.frame)
     blocks: list[Block] = [f"From {data}, {'in the B-plane' if to.frame == 'b_plane' else f'{when}, in {axes_name}'}."]
     for case, outcome in results.cases.items():
         sources = _sources(outcome.budgets[to.name])

@@ -38,9 +38,9 @@ def test_the_demo_uses_every_data_type_and_its_covariance_covers_its_errors():
 
 
 def shortened(path):
-    """With one sweep, of at most two values."""
+    """With at most one sweep, of at most two values."""
     plan = load_plan(path)
-    return replace(plan, sweeps=(replace(plan.sweeps[0], values=plan.sweeps[0].values[:2]),))
+    return replace(plan, sweeps=tuple(replace(sweep, values=sweep.values[:2]) for sweep in plan.sweeps[:1]))
 
 
 def test_the_study_gives_the_papers_findings(tmp_path, monkeypatch):
@@ -63,6 +63,10 @@ def test_the_study_gives_the_papers_findings(tmp_path, monkeypatch):
     assert troposphere > quasar > dual > 0
     assert ours["delta_dor.troposphere.gain"] > ours["delta_dor.station_set.gain"] > ours["delta_dor.tidal_ut1.gain"]
     assert abs(ours["delta_dod.station_set.gain"]) + abs(ours["delta_dod.tidal_ut1.gain"]) < dual
+
+    for span in ("6h", "24h"):
+        assert ours[f"orbit.doppler.{span}.node"] > 100 * ours[f"orbit.doppler.{span}.inclination"]
+        assert ours[f"orbit.doppler.{span}.node"] > 2 * ours[f"orbit.delta_dod.{span}.node"]
 
     page = Page(tmp_path / "report.html")
     assert (page.is_self_contained, page.figures) == (True, 3)
