@@ -10,7 +10,9 @@ from msgspec.structs import replace
 from deltanav.astro.time import DAY, HOUR, SECOND, Epoch
 from deltanav.missions import load_mission
 from deltanav.navigation import Checkpoint, Navigator, Setup, replay
-from tests.flights import STATE, Flight, at, burn, flight, plus, white_sands
+from deltanav_sim.stations import observations
+from deltanav_sim.world.truth import Truth
+from tests.flights import CARRIER_HZ, STATE, Flight, at, burn, flight, plus, white_sands
 
 
 def unused(result):
@@ -80,6 +82,22 @@ def test_time_tags_that_jump_by_a_minute_are_corrected():
     (found,) = solution.explanations
     assert (found.kind, found.subject, solution.maneuvers) == ("time_tag", "WS-2", [])
     assert abs(found.value + 60) < 4 * found.sigma < 9
+    trip.assert_honest(solution)
+
+
+def test_tags_that_are_off_from_the_start_show_in_the_transmitters_wander():
+    """The geometry alone would take half a second for an orbit some hundred metres away."""
+    trip, late = flight(16), SECOND // 2
+    world = load_mission("white-sands", {"parameters": {"oscillator": {"sigma": 0.03, "tau_s": 3600.0}}})
+    truth, epochs = Truth(world, trip.truth.initial, trip.truth.stop, seed=1), np.arange(at(0.1), at(15.9), 60 * SECOND)
+    records = [record for record in trip.records if record.kind != "phase"]
+    for station, offset in (("WS-1", 0), ("WS-2", late), ("WS-3", 0)):
+        phases = observations.phases(truth, station, epochs + offset, CARRIER_HZ, noise_m=1e-3)
+        records += [replace(phase, epoch=Epoch(phase.epoch - offset)) for phase in phases]
+    solution = trip.solve(records).solution
+    (found,) = solution.explanations
+    assert (found.kind, found.subject, solution.status) == ("time_tag", "WS-2", "ok")
+    assert abs(found.value - 0.5) < 4 * found.sigma < 0.4
     trip.assert_honest(solution)
 
 

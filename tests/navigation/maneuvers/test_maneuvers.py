@@ -83,7 +83,7 @@ def test_an_old_burn_leaves_the_filter_and_stays_in_the_report():
 
 def test_a_large_burn_within_a_gap_is_doubted_until_the_data_fix_its_time():
     """Two times, half an hour apart, explain the first minutes after the gap about equally well."""
-    trip = flight(25.5, (burn(20.2, (1.0, 4.5, -2.0)),))
+    trip = flight(26.5, (burn(20.2, (1.0, 4.5, -2.0)),))
     records = [r for r in trip.records if not at(18.3) < r.epoch < at(22)]
     early = trip.solve([r for r in records if r.epoch <= at(22.1)]).solution
     assert (early.status, [concern.code for concern in early.concerns]) == ("provisional", ["undecided"])

@@ -7,17 +7,23 @@ that station's noise is a white parameter that they share.
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from deltanav.arrays import Array
 from deltanav.astro.constants import C
+from deltanav.astro.time import SECOND
 from deltanav.measurements.context import Group, MeasurementContext, Period, PhaseRuns, epochs_of
 from deltanav.measurements.differencing.phase_pairs import PhasePair, pair_phases
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.signal.path import Link, follow
 from deltanav.measurements.signal.station_effects import CARRIER
 from deltanav.records import Phase
+
+_STEP_S = 0.1
+_SLIP = 20.0
+"""A rate so many times further from the median than is usual holds a cycle slip."""
 
 
 def form(period: Period) -> Iterator[Group]:
@@ -32,7 +38,8 @@ def form(period: Period) -> Iterator[Group]:
             )
             biases = _name("phase_bias", pairs[0].first), _name("phase_bias", pairs[0].second)
             runs = PhaseRuns(biases, restarts, C / pairs[0].first.carrier_hz)
-            evaluate = partial(_misfit, pairs, np.array([pair.path_m for pair in pairs]))
+            earlier = near[: len(near) - len(pairs)][-1:]
+            evaluate = partial(_misfit, pairs, earlier, np.array([pair.path_m for pair in pairs]))
             yield Group(
                 "differenced_phase",
                 (first, second),
@@ -48,17 +55,40 @@ def _name(family: str, phase: Phase) -> str:
     return f"{family}.{phase.station}.{phase.band}" if phase.band else f"{family}.{phase.station}"
 
 
-def _misfit(pairs: list[PhasePair], observed_m: Array, context: MeasurementContext) -> Modelled:
+def _misfit(
+    pairs: list[PhasePair], earlier: list[PhasePair], observed_m: Array, context: MeasurementContext
+) -> Modelled:
     first, second = pairs[0].first, pairs[0].second
     epochs = epochs_of(pair.first for pair in pairs)
-    near, far = (
-        follow(context, Link((phase.station,), phase.carrier_hz, None, phase.receive_delay_s), CARRIER, epochs).path
-        for phase in (first, second)
-    )
+    links = [Link((phase.station,), phase.carrier_hz, None, phase.receive_delay_s) for phase in (first, second)]
+    near, far = (follow(context, link, CARRIER, epochs).path for link in links)
     model = far - near
+    apart_s = context.time_offset_s(second.station, epochs) - context.time_offset_s(first.station, epochs)
+    if np.any(apart_s):
+        path_rate = (near - follow(context, links[0], CARRIER, epochs, -_STEP_S).path).value / _STEP_S
+        model.fine = model.fine + apart_s * _frequency_error_m_s(pairs, earlier, path_rate)
     model.subtract_observed(observed_m)
     model.add_partial(_name("phase_bias", first), -1.0)
     model.add_partial(_name("phase_bias", second), 1.0)
     model.add_partial(_name("phase_noise", first), -1.0)
     model.variance += context.network.weights[second.station].phase_m ** 2
     return model
+
+
+def _frequency_error_m_s(pairs: list[PhasePair], earlier: list[PhasePair], path_rate: Array) -> Array:
+    """The transmitter's, from the first station's own phase. It cancels only between samples of the same instant.
+
+    So its wander shows an offset of a station's tags, which the geometry alone takes for another orbit.
+    """
+    series = [*(earlier or pairs[:1]), *pairs]
+    steps_s = np.diff(epochs_of(pair.first for pair in series)) / SECOND
+    cycles = np.array([float(b.first.cycles - a.first.cycles) for a, b in pairwise(series)])
+    whole = (steps_s > 0) & ~np.array([pair.first_restarts for pair in pairs])
+    if not whole.any():
+        return np.zeros(len(pairs))
+    middle_rate = path_rate - np.diff(path_rate, prepend=2 * path_rate[0] - path_rate[:2][-1]) / 2
+    errors = (C * (1 - cycles / np.where(whole, steps_s, 1.0) / pairs[0].first.carrier_hz) - middle_rate)[whole]
+    t = np.cumsum(steps_s)
+    departures = np.abs(errors - np.median(errors))
+    steady = departures <= _SLIP * np.median(departures)
+    return np.asarray(np.interp(t, (t - steps_s / 2)[whole][steady], errors[steady]))

@@ -22,6 +22,8 @@ _PATIENCE = 3
 """So many windows pass between contests that only a mild symptom calls for."""
 _SUSPECT, _STRAINED = 2.0, 3.5
 """The strain on the process noise at which its level is looked at, and at which any cause is."""
+_AUDITS = (2, 4, 9, 18)
+"""After so many windows of data, tags that have been off from the start are looked for. They raise no alarm."""
 _PLAN_SIGMAS = 3.0
 _BEYOND_DOUBT = 50.0
 """A restart that wins by less owes much to its prior, and is looked at again with more data."""
@@ -54,6 +56,14 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
         return Hearing(since=since(REVIEWED_WINDOWS), ignored=ignored)
     if due:
         return Hearing(since=since(_USUAL_WINDOWS), surprised=bool(inquiry.doubt or step.alarms), looks=waited)
+    if (
+        closed
+        and adapts
+        and len(tracked) in _AUDITS
+        and inquiry.wait is None
+        and since(3 * REVIEWED_WINDOWS) == tracked[0]
+    ):
+        return Hearing(since=tracked[0], explanations=contest.FROM_THE_START, ignored=ignored)
     may_fall = _has_raised_noise(after) or window.arc.noise.errors.gravity_matters
     if inquiry.wait is None and (strain > _SUSPECT or (rested and waited >= _USUAL_WINDOWS and may_fall)):
         windows = 2 * REVIEWED_WINDOWS if strain > _SUSPECT else REVIEWED_WINDOWS

@@ -35,11 +35,13 @@ EVERY: tuple[Explanation, ...] = (
     burns_in_gap.propose,
     stray_pass.propose,
     station_offset.propose,
+    station_offset.propose_for_start,
     acceleration_noise.propose,
     station_noise.propose,
     wrong_start.propose,
 )
 NOISE_LEVELS: tuple[Explanation, ...] = (gravity_noise.propose, acceleration_noise.propose, station_noise.propose)
+FROM_THE_START: tuple[Explanation, ...] = (station_offset.propose_for_start,)
 
 _MAX_ROUNDS, _MAX_REOPENED = 3, 2
 _POOR = 0.5

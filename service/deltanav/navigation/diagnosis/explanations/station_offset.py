@@ -16,6 +16,8 @@ from deltanav.navigation.filtering import station_changes
 from deltanav.navigation.findings import ChangeKind, StationChange
 
 _PRIOR_COSTS: dict[ChangeKind, float] = {"bias": 16.0, "time_tag": 18.0, "drift": 22.0}
+_FROM_THE_START_COST = 12.0
+"""Less than a jump's, which has every epoch to choose from."""
 _SIGMAS = 10.0 ** np.arange(0, 7.1, 0.5)
 """In units of a suspect's `unit`."""
 _ORDINARY = 10.0
@@ -53,7 +55,22 @@ def propose(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
             suspect, best = suspects[index], int(np.argmax(gains[index]))
             low, high = tried[index][max(best - 1, 0)], tried[index][min(best + 1, len(tried[index]) - 1)]
             near = suspect.onsets[(suspect.onsets >= low) & (suspect.onsets <= high)]
-            yield _fitted(case, base, suspect, np.union1d(near[:: len(near) // 100 + 1], tried[index][best]))
+            yield _fitted(
+                case,
+                base,
+                suspect,
+                np.union1d(near[:: len(near) // 100 + 1], tried[index][best]),
+                _PRIOR_COSTS[suspect.kind],
+            )
+
+
+def propose_for_start(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
+    """Tags that were off from a station's first data. They hardly show, since they pass for another orbit."""
+    for suspect in _suspects(case, base) if case.origin.latest is None else ():
+        if suspect.kind == "time_tag" and (suspect.kind, suspect.subject) not in station_changes.histories(
+            base.findings
+        ):
+            yield _fitted(case, base, suspect, suspect.onsets[:1], _FROM_THE_START_COST)
 
 
 def _suspects(case: Case, base: Hypothesis) -> Iterator[_Suspect]:
@@ -93,7 +110,7 @@ def _causes(case: Case, base: Hypothesis, signatures: Array) -> Causes:
     )
 
 
-def _fitted(case: Case, base: Hypothesis, suspect: _Suspect, onsets: Integers) -> Hypothesis | None:
+def _fitted(case: Case, base: Hypothesis, suspect: _Suspect, onsets: Integers, cost: float) -> Hypothesis | None:
     causes = _causes(case, base, suspect.signatures(case.epochs, onsets))
     step = float(causes.sizes[causes.best, 0])
     history = station_changes.histories(base.findings).get((suspect.kind, suspect.subject), [])
@@ -105,7 +122,7 @@ def _fitted(case: Case, base: Hypothesis, suspect: _Suspect, onsets: Integers) -
         epoch=Epoch(onsets[causes.best]),
         size=before + step * suspect.unit,
         sigma=3 * max(abs(step), 1.0) * suspect.unit,
-        prior_cost=_PRIOR_COSTS[suspect.kind] + rarity,
+        prior_cost=cost + rarity,
     )
     touched = (suspect.partial != 0) & (case.epochs >= change.epoch)
     if causes.gains.max() < change.prior_cost - _ORDINARY or case.is_hopeless(causes.costs.min()):
