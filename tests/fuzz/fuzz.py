@@ -12,13 +12,17 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["deltanav"]):
+    from deltanav.astro.bodies.gravity_files import parse_gravity_field
+    from deltanav.astro.bodies.space_weather import parse_space_weather
     from deltanav.daemon.intake.admission import admit
     from deltanav.errors import InputError
     from deltanav.formats.cards import parse_cards
+    from deltanav.formats.initial import parse_initial
     from deltanav.formats.odf import parse_odf
     from deltanav.formats.oem import parse_oem_fixes
     from deltanav.formats.record_lines import parse_record_lines
     from deltanav.formats.sp3 import parse_sp3
+    from deltanav.formats.spk import parse_spk
     from deltanav.formats.tdm.reader import parse_tdm
     from deltanav.link.messages import Refusal
     from deltanav.link.mqtt import Delivery
@@ -26,8 +30,9 @@ with atheris.instrument_imports(include=["deltanav"]):
     from deltanav.records import Record
     from deltanav.records.codec import from_json, to_json
     from deltanav.text import decode
+    from tests.astro.bodies import test_atmosphere, test_gravity_files
     from tests.daemon.intake.test_admission import FLEET
-    from tests.formats import samples, test_keywords, test_oem, test_record_lines
+    from tests.formats import samples, test_initial, test_keywords, test_oem, test_record_lines, test_spk
     from tests.formats.samples import T0, T1, odf, odf_observation, odf_ramp, segment, tdm
 
 
@@ -41,6 +46,11 @@ def tracking(parse):
 
 def text(parse):
     return tracking(lambda content: parse(decode(content, "f"), "f"))
+
+
+def initial(content):
+    guess = parse_initial(decode(content, "f"), "f").guess
+    assert from_json(to_json(guess), Record) == guess
 
 
 def messages(content):
@@ -116,6 +126,13 @@ TARGETS = {
     "oem": (text(parse_oem_fixes), [test_oem.OEM.replace("META_STOP", "OBJECT_NAME = A\nMETA_STOP").encode()]),
     "sp3": (text(parse_sp3), [samples.ORBIT.encode()]),
     "records": (text(parse_record_lines), [test_record_lines.TEXT.encode()]),
+    "initial": (initial, [s.encode() for s in (test_initial.TLE, test_initial.OMM, test_initial.XML)]),
+    "spk": (lambda content: parse_spk(content, "f"), [test_spk.KERNEL]),
+    "gravity": (
+        lambda content: parse_gravity_field(decode(content, "f"), "f"),
+        [test_gravity_files.icgem().encode(), test_gravity_files.shadr(3396.0, 42828.37).encode()],
+    ),
+    "weather": (lambda content: parse_space_weather(decode(content, "f"), "f"), [test_atmosphere.TABLE.encode()]),
     "cards": (text(parse_cards), [samples.CARDS.encode()]),
 }
 

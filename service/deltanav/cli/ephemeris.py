@@ -101,11 +101,24 @@ def state(
     write(remote.call("GET", route(spacecraft, "opm"), None, epoch=epoch, frame=frame), out)
 
 
+def _converted(text: str, suffix: str) -> bytes:
+    """An OEM becomes what the file's name asks for."""
+    if suffix not in (".bsp", ".parquet"):
+        return text.encode()
+    from deltanav.formats.initial import parse_initial
+    from deltanav.formats.oem import parse_oem
+    from deltanav.formats.parquet import states_table
+    from deltanav.formats.spk import write_spk
+
+    segments = parse_oem(text, "the service's answer")
+    return write_spk(parse_initial(text, "").name, segments) if suffix == ".bsp" else states_table(segments)
+
+
 def write(text: str, out: Path | None) -> None:
     if out is None:
         print(text, end="")
         return
     try:
-        out.write_text(text, encoding="utf-8")
+        out.write_bytes(_converted(text, out.suffix.lower()))
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}") from None

@@ -61,7 +61,7 @@ def _edit(action: str, spacecraft: str, epoch: str, selection: Selection, remote
 
 
 def guess(opm: Path, /, *, mission: str | None = None, remote: Remote = HERE) -> None:
-    """Add the spacecraft of an OPM to the service, or give a known one a new first guess.
+    """Add the spacecraft of an OPM, OEM, TLE or OMM to the service, or give a known one a new first guess.
 
     Parameters
     ----------
@@ -70,10 +70,10 @@ def guess(opm: Path, /, *, mission: str | None = None, remote: Remote = HERE) ->
     mission
         The name of one of the service's missions, where it has several.
     """
-    from deltanav.formats.opm import parse_opm
+    from deltanav.formats.initial import parse_initial
     from deltanav.text import read_text
 
-    parse_opm(text := read_text(opm), str(opm))
+    parse_initial(text := read_text(opm), str(opm))
     enrolment = remote.send("POST", "spacecraft", text, mission=mission)
     print(f"{enrolment['name']} flies {enrolment['mission']} from {enrolment['decisions'][0]['epoch']}.")
     if (status := remote.get(route(enrolment["name"], "status")))["solution"]:

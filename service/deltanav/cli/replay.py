@@ -1,5 +1,6 @@
 """`deltanav replay` and `deltanav residuals`: the pipeline on files."""
 
+import math
 import sys
 from collections import Counter
 from functools import partial
@@ -12,6 +13,8 @@ from deltanav.cli import conventions
 from deltanav.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
+    from deltanav.astro.ephemeris import Ephemeris
+    from deltanav.formats.opm import Opm
     from deltanav.missions import Mission
     from deltanav.navigation import Setup
     from deltanav.navigation.results import Residual, Solution
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
 
 _TESTED_WINDOWS = 48
 """The smoother costs as much as the filter, so by default only the end of a long arc is tested."""
+_SPK_STEP_S, _FAR_M = 30.0, 1e9
+"""SPICE interpolates between the states, so near a body they must be close together."""
 _LACKS = {
     "no_frequency": "lack their carrier: give spacecraft.downlink_hz in the mission, or if two-way their turnaround",
     "no_ramp": "lack their uplink's frequency: give its ramps",
@@ -35,13 +40,15 @@ def replay(
     mission: str,
     /,
     *files: Path,
-    initial: Path,
     out: Path,
+    initial: Path | None = None,
     orientation: Path | None = None,
     space_weather: Path | None = None,
     definitive: bool = False,
     predict_hours: float = 0.0,
     frame: str = "ICRF",
+    spk: bool = False,
+    parquet: bool = False,
 ) -> None:
     """Solve an orbit from files, with the same pipeline as the service.
 
@@ -52,7 +59,8 @@ def replay(
     files
         TDM, ODF, media card, OEM or SP3 files, in any order. The last two give position fixes.
     initial
-        An OPM with the first guess and any planned burns.
+        The first guess: an OPM, which may plan burns, or an OEM, TLE or OMM. Without it an orbit is found from
+        position fixes, or from ranges with azimuth and elevation.
     out
         The folder for solution.json, residuals.csv, states.oem and consistency.csv.
     orientation
@@ -65,15 +73,21 @@ def replay(
         Also write predicted.oem, this far past the last measurement.
     frame
         Of definitive.oem and predicted.oem: ICRF or EME2000, or about the Earth MOD, TOD, TEME or ITRF.
+    spk
+        Also write the smoothed ephemeris and any prediction as SPICE kernels, definitive.bsp and predicted.bsp.
+    parquet
+        Also write residuals.parquet, states.parquet and a table of each other ephemeris.
     """
     from msgspec.json import format as indent
 
     from deltanav import navigation
     from deltanav.astro.time import nanoseconds
+    from deltanav.formats.extras import extra
     from deltanav.formats.frames import output_frame
     from deltanav.formats.oem import write_oem
-    from deltanav.formats.opm import read_opm
+    from deltanav.formats.parquet import arrow, residuals_table, states_table
     from deltanav.formats.residuals import write_residuals
+    from deltanav.formats.spk import UNKNOWN_SPACECRAFT, naif_codes, write_spk
     from deltanav.measurements.context import held_until
     from deltanav.navigation.products.left_out import too_late
     from deltanav.records.codec import to_json
@@ -82,17 +96,21 @@ def replay(
     if not 0 <= predict_hours <= 1e5:
         raise InputError("--predict-hours must be from 0 to 100000")
     setup = load_setup(mission, orientation, space_weather)
-    opm = read_opm(initial, setup.orientation)
+    if spk:
+        extra("spiceypy", "spice", "--spk")
+    if parquet:
+        arrow()
+    announce_compilation()
+    opm, records = _start(setup, files, initial)
     output_frame(frame, opm.guess.center)
     read = partial(read_records, files=files, names=(opm.name, opm.object_id))
-    records = read(setup.mission)
-    _make_folder(
-        out, "solution.json", "states.oem", "definitive.oem", "consistency.csv", "predicted.oem", "report.html"
-    )
-    announce_compilation()
+    tables = [f"{name}.{kind}" for name in ("states", "definitive", "predicted") for kind in ("oem", "bsp", "parquet")]
+    _make_folder(out, "solution.json", "consistency.csv", "report.html", "residuals.parquet", *tables)
     result = navigation.replay(setup, [opm.guess, *opm.plans, *records], opm.name)
     rows = result.residuals
     _write(out / "residuals.csv", write_residuals(rows))
+    if parquet:
+        _write(out / "residuals.parquet", residuals_table(rows))
     _print_counts(rows)
 
     def solve(others: list["Record"]) -> list["Residual"]:
@@ -108,11 +126,18 @@ def replay(
         out / "consistency.csv",
         write_consistency(result.navigator.consistency(None if definitive else _TESTED_WINDOWS)),
     )
-    if definitive:
-        _write(out / "definitive.oem", write_oem(opm.name, result.navigator.definitive(), frame, setup.orientation))
+    step_s = _SPK_STEP_S if spk and math.hypot(*solution.position_m) < _FAR_M else 300.0
+    ephemerides = {"definitive": result.navigator.definitive(step_s=step_s)} if definitive or spk else {}
     if predict_hours:
         stop = solution.epoch + nanoseconds(3600 * predict_hours)
-        _write(out / "predicted.oem", write_oem(opm.name, result.navigator.predict(stop), frame, setup.orientation))
+        ephemerides["predicted"] = result.navigator.predict(stop, step_s)
+    code = [*naif_codes(setup.mission.spacecraft.aliases), UNKNOWN_SPACECRAFT][0]
+    for name, segments in ephemerides.items():
+        _write(out / f"{name}.oem", write_oem(opm.name, segments, frame, setup.orientation))
+        if spk:
+            _write(out / f"{name}.bsp", write_spk(opm.name, segments, code))
+    for name, segments in (ephemerides | {"states": [result.states]}).items() if parquet else ():
+        _write(out / f"{name}.parquet", states_table(segments))
     _print_solution(opm.name, solution)
     early = [row.epoch for row in rows if row.status == "before_first_guess"]
     warned = any(concern.code == "before_first_guess" for concern in solution.concerns)
@@ -131,21 +156,21 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     files
         TDM, ODF, media card, OEM or SP3 files, in any order. The last two give position fixes.
     reference
-        An OEM of the trajectory.
+        An OEM or SPK of the trajectory.
     out
         The folder for residuals.csv.
     orientation
         A newer IERS finals2000A table than the one installed.
     """
     from deltanav.astro.time import format_utc
-    from deltanav.formats.oem import read_oem
     from deltanav.formats.residuals import write_residuals
     from deltanav.navigation.passthrough import pass_through, too_coarse
     from deltanav.navigation.products import setup_checks
 
     setup = load_setup(mission, orientation)
-    trajectory, read = read_oem(reference, setup.orientation), partial(read_records, files=files, names=())
+    read = partial(read_records, files=files, names=())
     records = read(setup.mission)
+    trajectory = _reference(setup, reference, records)
     _make_folder(out)
     announce_compilation()
     rows = pass_through(setup, records, trajectory)
@@ -171,6 +196,40 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     for concern in setup_checks.of_orientation(setup, rows[0].epoch, rows[-1].epoch):
         _warn(f"{concern.message}, with --orientation")
     print(f"Results are in {out}")
+
+
+def _start(setup: "Setup", files: tuple[Path, ...], initial: Path | None) -> tuple["Opm", list["Record"]]:
+    """A first guess as near to the data's start as its source allows, and the data."""
+    from deltanav.formats.initial import is_opm, read_initial
+    from deltanav.formats.opm import Opm
+    from deltanav.formats.tracking import read_tracking
+    from deltanav.navigation.initial_orbit import initial_orbit
+    from deltanav.records import Observation
+    from deltanav.text import read_text
+
+    if initial is None:
+        records = read_records(setup.mission, files, ())
+        names = (name for path in files for name in read_tracking(path, setup.mission).records if name is not None)
+        name = next(names, setup.mission.name)
+        return Opm(name, name, initial_orbit(setup, records), []), records
+    opm = read_initial(initial, setup.orientation)
+    records = read_records(setup.mission, files, (opm.name, opm.object_id))
+    first = min((record.epoch for record in records if isinstance(record, Observation)), default=None)
+    return opm if is_opm(read_text(initial)) else read_initial(initial, setup.orientation, first), records
+
+
+def _reference(setup: "Setup", path: Path, records: list["Record"]) -> list["Ephemeris"]:
+    from deltanav.astro.time import DAY
+    from deltanav.formats.oem import parse_oem
+    from deltanav.formats.spk import is_spk, naif_codes, parse_spk
+    from deltanav.records import Observation
+    from deltanav.text import decode, read_bytes
+
+    if not is_spk(content := read_bytes(path)):
+        return parse_oem(decode(content, str(path)), str(path), setup.orientation)
+    epochs = [int(record.epoch) for record in records if isinstance(record, Observation)] or [0]
+    span = min(epochs) - 3 * DAY, max(epochs) + 3 * DAY
+    return parse_spk(content, str(path), naif_codes(setup.mission.spacecraft.aliases), span)
 
 
 def load_setup(mission: str, orientation: Path | None, space_weather: Path | None = None) -> "Setup":
@@ -260,9 +319,9 @@ def _make_folder(folder: Path, *stale: str) -> None:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
 
 
-def _write(path: Path, text: str) -> None:
+def _write(path: Path, content: str | bytes) -> None:
     try:
-        path.write_text(text, encoding="utf-8", newline="")
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise InputError(f"{path}: cannot write there: {error.strerror}") from None
 

@@ -46,7 +46,7 @@ def serve(
     mission
         A mission file, or the name of a bundled mission.
     initial
-        An OPM with a spacecraft's first guess. Repeat it for each spacecraft of this mission.
+        An OPM, OEM, TLE or OMM with a spacecraft's first guess. Repeat it for each spacecraft of this mission.
     spacecraft
         MISSION=X.opm, for a spacecraft of another mission. Can be repeated.
     broker
@@ -92,7 +92,7 @@ def serve(
 
 def _assignments(mission: str, initial: tuple[Path, ...], others: tuple[str, ...]) -> list["Assignment"]:
     from deltanav.daemon import Assignment
-    from deltanav.formats.opm import read_opm
+    from deltanav.formats.initial import read_initial
     from deltanav.missions import load_mission
 
     paths = {mission: list(initial)}
@@ -101,7 +101,7 @@ def _assignments(mission: str, initial: tuple[Path, ...], others: tuple[str, ...
         if not other or not path:
             raise InputError(f'--spacecraft must be MISSION=X.opm, not "{pair}"')
         paths.setdefault(other, []).append(Path(path))
-    return [Assignment(load_mission(name), [read_opm(path) for path in own]) for name, own in paths.items()]
+    return [Assignment(load_mission(name), [read_initial(path) for path in own]) for name, own in paths.items()]
 
 
 async def _until_signalled(settings: "Settings") -> None:

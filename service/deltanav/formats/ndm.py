@@ -83,7 +83,7 @@ class _XmlReader:
             raise Fault(self._line, "the XML is nested more deeply than any CCSDS message")
         if self._open:
             self._open[-1].is_leaf = False
-        if name in ("TDM", "OPM", "OEM"):
+        if name in ("TDM", "OPM", "OEM", "OMM"):
             self._entries.append((self._line, f"CCSDS_{name}_VERS", attributes.get("version", "")))
         self._open.append(_Element(name, self._line, attributes.get("units"), len(self._entries)))
 

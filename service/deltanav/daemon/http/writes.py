@@ -21,6 +21,7 @@ from deltanav.daemon.http.history import Limit
 from deltanav.daemon.http.wire import SPACECRAFT, Schemas, answer
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.errors import InputError, suggestion
+from deltanav.formats.initial import is_opm, parse_initial
 from deltanav.formats.opm import parse_opm
 from deltanav.link.messages import MAX_MESSAGE_BYTES
 from deltanav.missions.schema import OBSERVABLES
@@ -171,7 +172,7 @@ def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, fl
     @router.post("/spacecraft", **schemas.of(Enrolment, "text/plain"))
     def guess(mission: str | None = None, order: Order = permit) -> Response:
         """Add the spacecraft of an OPM, or give a known one a new first guess. Its burns are planned too."""
-        opm = parse_opm(order.text, "the OPM")
+        opm = parse_initial(order.text, "the OPM" if is_opm(order.text) else "the first guess")
         flown = fleet_loader.mission(mission, opm.name)
         with context.database.write() as connection:
             spacecraft_id = decisions.enrol(connection, opm, flown.name)
