@@ -10,13 +10,10 @@ from typing import TYPE_CHECKING
 from cyclopts import App
 
 from deltanav.cli import conventions
+from deltanav.cli.inputs import load_setup, read_records, read_reference, read_start, warn
 from deltanav.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
-    from deltanav.astro.ephemeris import Ephemeris
-    from deltanav.formats.opm import Opm
-    from deltanav.missions import Mission
-    from deltanav.navigation import Setup
     from deltanav.navigation.results import Residual, Solution
     from deltanav.records import Record
 
@@ -101,7 +98,7 @@ def replay(
     if parquet:
         arrow()
     announce_compilation()
-    opm, records = _start(setup, files, initial)
+    opm, records = read_start(setup, files, initial)
     output_frame(frame, opm.guess.center)
     read = partial(read_records, files=files, names=(opm.name, opm.object_id))
     tables = [f"{name}.{kind}" for name in ("states", "definitive", "predicted") for kind in ("oem", "bsp", "parquet")]
@@ -118,7 +115,7 @@ def replay(
 
     opening = nanoseconds(setup.mission.filter.opening_s)
     for message in conventions.advice(setup.mission, records, rows, partial(read, quiet=True), solve, opening):
-        _warn(message)
+        warn(message)
     solution = result.solution
     _write(out / "solution.json", indent(to_json(solution)).decode() + "\n")
     _write(out / "states.oem", write_oem(opm.name, [result.states]))
@@ -142,7 +139,7 @@ def replay(
     early = [row.epoch for row in rows if row.status == "before_first_guess"]
     warned = any(concern.code == "before_first_guess" for concern in solution.concerns)
     if early and not warned and held_until(opm.guess, setup.mission) is None:
-        _warn(too_late(opm.guess.epoch, min(early)))
+        warn(too_late(opm.guess.epoch, min(early)))
     print(f"Results are in {out}")
 
 
@@ -170,7 +167,7 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     setup = load_setup(mission, orientation)
     read = partial(read_records, files=files, names=())
     records = read(setup.mission)
-    trajectory = _reference(setup, reference, records)
+    trajectory = read_reference(setup, reference, records)
     _make_folder(out)
     announce_compilation()
     rows = pass_through(setup, records, trajectory)
@@ -186,127 +183,22 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
         raise NoSolutionError(f"no residual could be computed: {'; '.join(lacks) or 'see the status of each'}")
     solve = partial(pass_through, setup, reference=trajectory)
     for message in (*lacks, *conventions.advice(setup.mission, records, rows, partial(read, quiet=True), solve)):
-        _warn(message)
+        warn(message)
     if coarse := too_coarse(setup, trajectory, rows):
-        _warn(f"{reference} {coarse}")
+        warn(f"{reference} {coarse}")
     if any(row.status == "range_convention" for row in rows):
-        _warn("ranges are twice or half what the reference gives: check tracking.tdm_range in the mission")
+        warn("ranges are twice or half what the reference gives: check tracking.tdm_range in the mission")
     for concern in setup_checks.of_stations(setup.mission):
-        _warn(concern.message)
+        warn(concern.message)
     for concern in setup_checks.of_orientation(setup, rows[0].epoch, rows[-1].epoch):
-        _warn(f"{concern.message}, with --orientation")
+        warn(f"{concern.message}, with --orientation")
     print(f"Results are in {out}")
-
-
-def _start(setup: "Setup", files: tuple[Path, ...], initial: Path | None) -> tuple["Opm", list["Record"]]:
-    """A first guess as near to the data's start as its source allows, and the data."""
-    from deltanav.formats.initial import is_opm, read_initial
-    from deltanav.formats.opm import Opm
-    from deltanav.formats.tracking import read_tracking
-    from deltanav.navigation.initial_orbit import initial_orbit
-    from deltanav.records import Observation
-    from deltanav.text import read_text
-
-    if initial is None:
-        records = read_records(setup.mission, files, ())
-        names = (name for path in files for name in read_tracking(path, setup.mission).records if name is not None)
-        name = next(names, setup.mission.name)
-        return Opm(name, name, initial_orbit(setup, records), []), records
-    opm = read_initial(initial, setup.orientation)
-    records = read_records(setup.mission, files, (opm.name, opm.object_id))
-    first = min((record.epoch for record in records if isinstance(record, Observation)), default=None)
-    return opm if is_opm(read_text(initial)) else read_initial(initial, setup.orientation, first), records
-
-
-def _reference(setup: "Setup", path: Path, records: list["Record"]) -> list["Ephemeris"]:
-    from deltanav.astro.time import DAY
-    from deltanav.formats.oem import parse_oem
-    from deltanav.formats.spk import is_spk, naif_codes, parse_spk
-    from deltanav.records import Observation
-    from deltanav.text import decode, read_bytes
-
-    if not is_spk(content := read_bytes(path)):
-        return parse_oem(decode(content, str(path)), str(path), setup.orientation)
-    epochs = [int(record.epoch) for record in records if isinstance(record, Observation)] or [0]
-    span = min(epochs) - 3 * DAY, max(epochs) + 3 * DAY
-    return parse_spk(content, str(path), naif_codes(setup.mission.spacecraft.aliases), span)
-
-
-def load_setup(mission: str, orientation: Path | None, space_weather: Path | None = None) -> "Setup":
-    from deltanav.astro.bodies.space_weather import read_space_weather
-    from deltanav.astro.orientation import load_orientation
-    from deltanav.missions import load_mission
-    from deltanav.navigation import Setup
-
-    weather = read_space_weather(space_weather) if space_weather else None
-    return Setup(load_mission(mission), load_orientation(orientation), weather)
-
-
-def read_records(
-    mission: "Mission", files: tuple[Path, ...], names: tuple[str, ...], quiet: bool = False
-) -> list["Record"]:
-    """What the files hold for the spacecraft of these names, or with no names, for the one that they track."""
-    from deltanav.formats.tracking import read_tracking
-    from deltanav.missions.schema import plain_name
-    from deltanav.records import Observation
-
-    if not files:
-        raise InputError("give at least one tracking file")
-    trackings = {path: read_tracking(path, mission) for path in files}
-    tracked = {
-        name: path
-        for path, tracking in trackings.items()
-        for name, records in tracking.records.items()
-        if name is not None and name != tracking.code and any(isinstance(record, Observation) for record in records)
-    }
-    wanted = {plain_name(name) for name in (*names, *mission.spacecraft.aliases)}
-    if not names and len({plain_name(name) for name in tracked}) == 1:
-        wanted |= {plain_name(name) for name in tracked}
-    if tracked and not any(plain_name(name) in wanted for name in tracked):
-        found, ours = (", ".join(f'"{name}"' for name in tracked), f'"{names[0]}"' if names else "one spacecraft")
-        path, fix = next(iter(tracked.values())), "add the name to spacecraft.aliases if it is ours"
-        raise InputError(f"{path}: the data are of {found}, not of {ours}: {fix}")
-    codes = {plain_name(tracking.code) for tracking in trackings.values() if tracking.code}
-    if len(codes) > 1 and not codes & wanted:
-        raise InputError(f"the SP3 files are of {', '.join(sorted(codes)).upper()}: add ours to spacecraft.aliases")
-    wanted |= codes if len(codes) == 1 else set()
-    chosen, warnings = list["Record"](), []
-    for path, tracking in trackings.items():
-        skipped = Counter(tracking.skipped)
-        for name, records in tracking.records.items():
-            if name is None or plain_name(name) in wanted:
-                chosen += _observed_by_antennas(records, mission, path)
-            else:
-                skipped[f'records of another spacecraft, "{name}"'] += len(records)
-        warnings += [f"{path}: left out {count}: {reason}" for reason, count in skipped.items()]
-    facts = len({record.identity for record in chosen})
-    if facts < len(chosen) and (conflicts := len(set(chosen)) - facts):
-        warnings.append(f"{conflicts} record(s) contradict another of the same time and station: one of each is used")
-    for message in [] if quiet else warnings:
-        _warn(message)
-    return chosen
-
-
-def _observed_by_antennas(records: list["Record"], mission: "Mission", path: Path) -> list["Record"]:
-    """A file may name a site, such as C10, where only a calibration can."""
-    from deltanav.records.journal import canonical
-
-    if not any(station.site for station in mission.stations.values()):
-        return records
-    try:
-        return [canonical(record, mission.station_name) for record in records]
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def announce_compilation() -> None:
     from deltanav.kernels import on_first_compilation
 
     on_first_compilation(lambda: print("Compiling the filter. This takes about a minute, once.", file=sys.stderr))
-
-
-def _warn(message: str) -> None:
-    print(f"deltanav: warning: {message}", file=sys.stderr)
 
 
 def _make_folder(folder: Path, *stale: str) -> None:
@@ -346,4 +238,4 @@ def _print_solution(name: str, solution: "Solution") -> None:
         when = f"{format_utc(flyby.epoch)} ± {flyby.epoch_sigma_s:.2f} s"
         print(f"Closest to {flyby.target} at {when}: {flyby.radius_m / 1e3:.1f} ± {flyby.radius_sigma_m / 1e3:.1f} km")
     for concern in solution.concerns:
-        _warn(concern.message)
+        warn(concern.message)

@@ -8,7 +8,7 @@ from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, RADIUS, SUN, Ephe
 from deltanav.dynamics.trajectory import NO_BODY
 from deltanav.measurements.signal.light_time import Rays
 
-_ATMOSPHERE_M = {BODY_INDEX["VENUS"]: 100e3, BODY_INDEX["MARS"]: 100e3}
+_ATMOSPHERE_M = {BODY_INDEX["VENUS"]: 100e3, BODY_INDEX["MARS"]: 30e3}
 """Below this height the neutral gas bends a ray by enough to spoil its doppler."""
 
 
