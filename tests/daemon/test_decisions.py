@@ -66,6 +66,16 @@ def test_drag_that_an_earlier_release_did_not_read_is_no_change_of_the_opm(
         assert replace(standing, revision=0) == (operators if operators_stands else with_drag)
 
 
+@pytest.mark.parametrize(("moved_m", "revisions"), [(1e-8, [0, 1]), (1e-3, [1, 1])])
+def test_another_releases_rounding_is_no_change_of_the_opm(connection, moved_m, revisions):
+    plan = replace(PLAN, dv_m_s=(0.1, 0.0, 0.0))
+    decisions.start_from(connection, amend(OPM, plans=[plan]), MISSION)
+    connection.execute(update(tables.spacecraft), {"initial_read_whole": None})
+    guess, plan = replace(GUESS, position_m=(4e7, moved_m, 0.0)), replace(plan, dv_m_s=(0.1, 1e-17, 0.0))
+    decisions.start_from(connection, amend(OPM, guess=guess, plans=[plan]), MISSION)
+    assert [decisions.in_force(connection, 1, kind)[0].revision for kind in (FirstGuess, ManeuverPlan)] == revisions
+
+
 def test_last_edit_outranks_all_others_and_a_repeat_adds_nothing(connection):
     whole = Edit(epoch=Epoch(0), end=Epoch(HOUR), action="exclude")
     point = Edit(epoch=Epoch(SECOND), action="restore")

@@ -4,7 +4,9 @@ import time
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeVar
 
-from msgspec.structs import replace
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import astuple, replace
 from sqlalchemy import Connection
 
 from deltanav.astro.time import DAY, format_utc, nanoseconds
@@ -17,6 +19,7 @@ from deltanav.records.journal import precedence
 from deltanav.store import journal, roster
 
 _LAST_REVISION = 2**31 - 1
+_ROUNDING = 1e-14
 
 _Kind = TypeVar("_Kind", bound=Record)
 
@@ -82,28 +85,38 @@ def inherit(connection: Connection, spacecraft_id: int, mission: Mission, guess:
             journal.append(connection, spacecraft_id, records, time.time(), set(records))
 
 
-def _as_once_read(guess: FirstGuess) -> FirstGuess:
-    """By the release of database revision 0001, which passed over these keywords."""
-    return replace(guess, drag_area_m2=None, drag_coefficient=None, data_until=None)
+def _is_alike(first: object, second: object) -> bool:
+    """Records, or parts of them, that differ only as two releases round a turn of the axes."""
+    if isinstance(first, Struct) and isinstance(second, Struct):
+        return type(first) is type(second) and all(map(_is_alike, astuple(first), astuple(second)))
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        ours, theirs = np.array(first), np.array(second)
+        return bool(np.abs(ours - theirs).max() <= _ROUNDING * np.abs(ours).max())
+    return first == second
 
 
-def _is_overridden(connection: Connection, spacecraft_id: int, guess: FirstGuess, initial: list[Record]) -> bool:
-    """Whether this was the guess of the last start, and an operator has given another since."""
-    in_use = [replace(own, revision=guess.revision) for own in in_force(connection, spacecraft_id, FirstGuess)]
-    return guess in initial and guess not in in_use
+def _as_now_read(connection: Connection, spacecraft_id: int, then: Record, opm: Opm) -> Record:
+    """A record as the release of database revision 0001 read it, or its twin in the OPM if that has not changed.
+
+    That release passed over some keywords. They count as a change only while the guess that lacks them still stands.
+    """
+    guess = replace(opm.guess, drag_area_m2=None, drag_coefficient=None, data_until=None)
+    if _is_alike(then, guess):
+        stands = then in [replace(own, revision=0) for own in in_force(connection, spacecraft_id, FirstGuess)]
+        return then if stands and guess != opm.guess else opm.guess
+    return next((plan for plan in opm.plans if _is_alike(then, plan)), then)
 
 
 def start_from(connection: Connection, opm: Opm, mission: Mission) -> None:
     """Journal what has changed in the OPM since the last start, and cancel the plans that have left it.
 
-    An unchanged OPM therefore never undoes what operators have decided in between. What an earlier release did not read
-    of it is taken up only while its guess still stands.
+    An unchanged OPM therefore never undoes what operators have decided in between.
     """
     spacecraft_id = enrol(connection, opm, mission.name)
     records: Sequence[Record] = [opm.guess, *opm.plans]
     before, read_whole = roster.exchange_initial(connection, spacecraft_id, list(records))
-    if not read_whole and _is_overridden(connection, spacecraft_id, _as_once_read(opm.guess), before):
-        before.append(opm.guess)
+    if not read_whole:
+        before = [_as_now_read(connection, spacecraft_id, record, opm) for record in before]
     if opm.guess not in before:
         inherit(connection, spacecraft_id, mission, opm.guess)
     kept = {record.identity for record in records}
