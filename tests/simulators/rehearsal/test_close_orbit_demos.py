@@ -12,9 +12,11 @@ from deltanav.astro.centers import seen_from
 from deltanav.astro.constants import C
 from deltanav.astro.time import SECOND
 from deltanav.dynamics.conic import Conic
+from deltanav.missions import load_mission
+from deltanav.navigation import Setup, replay
 from deltanav.records import Frequency, Phase
 from deltanav_sim.rehearsal import results
-from deltanav_sim.rehearsal.declination import stages
+from deltanav_sim.rehearsal.declination import declination, stages
 from deltanav_sim.rehearsal.offline import solve
 from deltanav_sim.rehearsal.scenario import load_scenario
 from deltanav_sim.rehearsal.scorecard import mean_nis, score
@@ -72,6 +74,13 @@ def test_delta_dod_finds_the_turn_of_magellans_orbit_that_doppler_left_open(mage
     assert "Node" in shown.getvalue()
     assert f"{after.sigma_rad * 1e6:,.0f} µrad" in shown.getvalue()
     assert "The center is VENUS" in report(tmp_path, magellan, outcome).text
+
+
+def test_a_field_error_that_repeats_each_orbit_is_not_taken_for_knowledge_of_the_node():
+    script = write_script(load_scenario("magellan-orbit", seed=2))
+    doppler_alone = load_mission(script.scenario.mission, {"tracking": {"ignore": ["delta_dod"]}})
+    node = declination(script.truth, replay(Setup(doppler_alone), [script.guess, *script.records]).solution)
+    assert node.error_rad < 3 * node.sigma_rad
 
 
 def test_the_low_orbiters_drag_is_estimated_and_taken_for_no_burn(tmp_path):

@@ -13,11 +13,14 @@ import numpy as np
 
 from deltanav.arrays import Array
 from deltanav.astro.bodies.gravity_field import LEAST_DEGREE, GravityField
+from deltanav.astro.bodies.rotation import spin_rad_s
+from deltanav.astro.constants import EARTH_ROTATION_RAD_S
 from deltanav.dynamics.conic import Conic
 
 _NEGLIGIBLE_M2_S3 = 1e-17
 """It moves an orbit by under a centimetre in a day."""
 _ENOUGH_M2_S3 = 1e-14
+_SPINS_RAD_S = {"EARTH": EARTH_ROTATION_RAD_S, "MOON": 2.6617e-6}
 _POINTS, _FARTHEST = 65, 8.0
 """Along the orbit, out to so many times the periapsis."""
 _VELOCITY_RIPPLE, _POSITION_RIPPLE = 2 * (math.pi**2 / 6 - 1), 0.3
@@ -50,6 +53,12 @@ def degree_needed(field: GravityField, orbit: Conic) -> int:
     while degree < field.degree and at_periapsis(field, degree, orbit) > enough:
         degree += 1 + degree // 10
     return max(min(degree, field.degree), LEAST_DEGREE)
+
+
+def lasting_s(field: GravityField, degree: int) -> float:
+    """How long the body takes to turn its first unknown degree by a radian, and so to put new errors under a track."""
+    spin = _SPINS_RAD_S.get(field.body) or abs(spin_rad_s(field.body))
+    return 1 / (spin * (max(min(degree, field.degree), 1) + 1))
 
 
 @dataclass(frozen=True)

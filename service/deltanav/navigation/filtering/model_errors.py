@@ -14,7 +14,7 @@ from deltanav.dynamics.forces.radiation_pressure import SOLAR_FORCE_N
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import AXES
 from deltanav.missions.schema import Prior
-from deltanav.navigation.filtering.gravity_error import GravityError
+from deltanav.navigation.filtering.gravity_error import GravityError, lasting_s
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import DetectedBurn, GravityNoise, of_kind
@@ -53,12 +53,14 @@ class ModelErrors:
     along_track: str | None = None
     """That one of the accelerations, where their frame has one."""
     learnt: Sequence[GravityNoise] = ()
+    gravity_repeats: bool = False
+    """Whether the body turns so slowly that each orbit meets the same error."""
 
     @property
     def gravity_matters(self) -> bool:
         """Whether, as assumed, it moves the orbit more than the slow errors do."""
-        if self.gravity is None:
-            return False
+        if self.gravity is None or self.gravity_repeats:
+            return self.gravity_repeats
         span_s = min(self.gravity.period_s, DEFAULT_TAU_S)
         return (
             self.gravity.velocity_variance(0.0, span_s)
@@ -117,6 +119,11 @@ def model_errors(spacecraft: SpacecraftModel, tables: EphemerisTables, epoch: in
     gravity = GravityError.along(orbit, spacecraft.field, spacecraft.degree)
     if spacecraft.is_close(orbit) or gravity is not None:
         slow |= dict.fromkeys(ONCE_PER_ORBIT, share_of_sunlight(_TURNING if spacecraft.is_close(orbit) else 0.0))
+    repeats = False
+    if gravity is not None and (tau_s := lasting_s(spacecraft.field, spacecraft.degree)) > gravity.period_s:
+        steady = math.sqrt(2 * gravity.velocity_variance(0.0, gravity.period_s)) / gravity.period_s
+        if repeats := steady > (sunlight := slow[ONCE_PER_ORBIT[0]].sigma):
+            slow |= dict.fromkeys(ONCE_PER_ORBIT, Prior(sigma=math.hypot(steady, sunlight), tau_s=tau_s))
     if spacecraft.feels_drag(orbit):
         at_earth = _KNOWN_WEATHER if spacecraft.setup.knows_weather(epoch) else _UNKNOWN_WEATHER
         share = at_earth if spacecraft.guess.center == "EARTH" else _OTHER_AIR
@@ -125,6 +132,7 @@ def model_errors(spacecraft: SpacecraftModel, tables: EphemerisTables, epoch: in
         epoch=epoch,
         slow=slow,
         gravity=gravity,
+        gravity_repeats=repeats,
         along_track=_ALONG_TRACK_AXIS.get(mission.forces.acceleration_frame),
         learnt=of_kind(GravityNoise, spacecraft.findings),
     )
