@@ -120,7 +120,7 @@ def _table(rows: Iterable[Line], header: _Header, source: str) -> Array:
     top = min(header.degree, MAX_DEGREE)
     table, seen = np.zeros((4, top + 1, top + 1)), np.zeros((top + 1, top + 1), bool)
     for number, words in rows:
-        values = _numbers(words[:6])
+        values = _numbers(words[:6])[:6]
         if len(values) < 4 or values[0] % 1 or values[1] % 1 or not 0 <= values[1] <= values[0] <= header.degree:
             raise InputError(f"{source} line {number}: not a degree up to {header.degree}, an order, a C and an S")
         if (n := int(values[0])) <= top:

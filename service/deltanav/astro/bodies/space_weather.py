@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,7 +79,8 @@ def read_space_weather(path: str | Path) -> SpaceWeather:
 
 @lru_cache(maxsize=2)
 def parse_space_weather(text: str, source: str) -> SpaceWeather:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;") and line.lstrip()[0] != "#"]
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if re.match(r"[\s,;]*[^\s,;#]", line)]
+    lines = [*dropwhile(lambda line: "AP_AVG" not in line[1].upper(), lines)] or lines
     heading = lines[0][1] if lines else ""
     delimiter = max(",;\t", key=heading.count)
 

@@ -21,6 +21,7 @@ _NEGLIGIBLE_M2_S3 = 1e-17
 """It moves an orbit by under a centimetre in a day."""
 _ENOUGH_M2_S3 = 1e-14
 _SPINS_RAD_S = {"EARTH": EARTH_ROTATION_RAD_S, "MOON": 2.6617e-6}
+_NEARLY_ALL = 0.8
 _POINTS, _FARTHEST = 65, 8.0
 """Along the orbit, out to so many times the periapsis."""
 _VELOCITY_RIPPLE, _POSITION_RIPPLE = 2 * (math.pi**2 / 6 - 1), 0.3
@@ -52,7 +53,7 @@ def degree_needed(field: GravityField, orbit: Conic) -> int:
     enough, degree = max(1.5 * at_periapsis(field, field.degree, orbit), _ENOUGH_M2_S3), LEAST_DEGREE
     while degree < field.degree and at_periapsis(field, degree, orbit) > enough:
         degree += 1 + degree // 10
-    return max(min(degree, field.degree), LEAST_DEGREE)
+    return max(degree if degree < _NEARLY_ALL * field.degree else field.degree, LEAST_DEGREE)
 
 
 def lasting_s(field: GravityField, degree: int) -> float:

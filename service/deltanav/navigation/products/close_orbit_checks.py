@@ -1,7 +1,7 @@
 """Warnings for a spacecraft that flies low: a coarse field, unknown weather, decay and impact."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _WEATHER_MATTERS_M = 1000e3
 _POINTS = 24
 
 
-def concerns(latest: Latest, spacecraft: SpacecraftModel) -> Iterator[Concern]:
+def concerns(latest: Latest, channels: Collection[str], spacecraft: SpacecraftModel) -> Iterator[Concern]:
     setup, orbit = spacecraft.setup, spacecraft.orbit(latest.estimate.select(STATE).mean)
     if (given := setup.gravity_field) and given.body not in (spacecraft.guess.center, setup.mission.target):
         unused = f"forces.gravity_field is of {given.body}, and the orbit is about {spacecraft.guess.center}"
@@ -37,7 +37,7 @@ def concerns(latest: Latest, spacecraft: SpacecraftModel) -> Iterator[Concern]:
         yield impact
     elif spacecraft.feels_drag(orbit) and orbit.eccentricity < 1:
         yield from _of_air(spacecraft, orbit, latest)
-    if any(name.startswith("oscillator") and setup.prior(name) == UNKNOWN_OSCILLATOR for name in latest.estimate.names):
+    if setup.prior("oscillator") == UNKNOWN_OSCILLATOR and any(name.startswith("1-way doppler") for name in channels):
         yield Concern("oscillator", "one-way doppler counts for little until parameters.oscillator gives its stability")
 
 

@@ -105,7 +105,7 @@ def concerns_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel) -> list[Con
     concerns += explanations.concerns(checkpoint, setup.mission)
     concerns += setup_checks.concerns(checkpoint, spacecraft)
     if checkpoint.latest is not None:
-        concerns += close_orbit_checks.concerns(checkpoint.latest, spacecraft)
+        concerns += close_orbit_checks.concerns(checkpoint.latest, checkpoint.editing.channels, spacecraft)
     return concerns
 
 
