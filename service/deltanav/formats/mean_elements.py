@@ -14,10 +14,11 @@ from deltanav.formats.faults import Fault, quoted
 from deltanav.formats.kvn import TIME_SYSTEMS, Block
 
 LINE_ONE = re.compile(r"^[ \t]*1 +\w{1,5}[UCS ]", re.MULTILINE | re.IGNORECASE)
-_DECIMAL = r"[ \d]{3}\.\d{4}"
+_THREE = r"(?:  \d| \d\d|\d{3})"
+_DECIMAL = _THREE + r"\.\d{4}"
 _LINES = (
     re.compile(
-        r"1 (?P<number>[ \w]{5}). (?P<id>.{8}) (?P<year>\d\d)(?P<day>[ \d]{3}\.\d{8}) "
+        r"1 (?P<number>[ \w]{5}). (?P<id>.{8}) (?P<year>\d\d)(?P<day>" + _THREE + r"\.\d{8}) "
         r".{19} (?P<bstar>[ +-]\d{5}[ +-]\d).{7,8}",
         re.ASCII,
     ),
@@ -84,7 +85,7 @@ def parse_tle(text: str) -> list[MeanElements]:
 def _two_lines(title: str, *lines: tuple[int, str]) -> MeanElements:
     matches = []
     for count, (pattern, (number, line)) in enumerate(zip(_LINES, lines, strict=True), 1):
-        if (match := pattern.fullmatch(line)) is None or re.search(r"\d +\d*\.", "|".join(match.groups()[2:])):
+        if (match := pattern.fullmatch(line)) is None:
             raise Fault(number, f"{quoted(line)} is not line {count} of a TLE, whose 69 columns are fixed")
         if line[68:] not in ("", str(sum(int(c) if c.isdecimal() else c == "-" for c in line[:68]) % 10)):
             raise Fault(number, "the checksum in column 69 is wrong, so the line is damaged")

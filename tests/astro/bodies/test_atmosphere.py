@@ -35,7 +35,9 @@ def test_past_the_daily_rows_the_mean_flux_holds():
     assert (flux, mean_flux, set(ap[0])) == (95, 95, {15})
 
 
-@pytest.mark.parametrize("text", [TABLE.replace(",", ";"), "sep=,\nA title\n\x1e\n" + TABLE.lower(), TABLE.replace("-", "/") + ",,,\n"])
+@pytest.mark.parametrize(
+    "text", [TABLE.replace(",", ";"), "sep=,\nA title\n\x1e\n" + TABLE.lower(), TABLE.replace("-", "/") + ",,,\n"]
+)
 def test_a_table_saved_from_a_spreadsheet_is_the_same(text):
     assert parse_space_weather(text, "f").digest == parse_space_weather(TABLE, "f").digest
 
