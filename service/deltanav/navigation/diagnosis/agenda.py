@@ -23,7 +23,7 @@ _PATIENCE = 3
 _SUSPECT, _STRAINED = 2.0, 3.5
 """The strain on the process noise at which its level is looked at, and at which any cause is."""
 _AUDITS = (2, 4, 9, 18)
-"""After so many windows of data, tags that have been off from the start are looked for. They raise no alarm."""
+"""After so many windows of data, phase is searched for tags that have been off from the start. They raise no alarm."""
 _PLAN_SIGMAS = 3.0
 _BEYOND_DOUBT = 50.0
 """A restart that wins by less owes much to its prior, and is looked at again with more data."""
@@ -56,13 +56,8 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
         return Hearing(since=since(REVIEWED_WINDOWS), ignored=ignored)
     if due:
         return Hearing(since=since(_USUAL_WINDOWS), surprised=bool(inquiry.doubt or step.alarms), looks=waited)
-    if (
-        closed
-        and adapts
-        and len(tracked) in _AUDITS
-        and inquiry.wait is None
-        and since(3 * REVIEWED_WINDOWS) == tracked[0]
-    ):
+    audit = closed and adapts and len(tracked) in _AUDITS and any("differenced_phase" in name for name in channels)
+    if audit and inquiry.wait is None and since(3 * REVIEWED_WINDOWS) == tracked[0]:
         return Hearing(since=tracked[0], explanations=contest.FROM_THE_START, ignored=ignored)
     may_fall = _has_raised_noise(after) or window.arc.noise.errors.gravity_matters
     if inquiry.wait is None and (strain > _SUSPECT or (rested and waited >= _USUAL_WINDOWS and may_fall)):
