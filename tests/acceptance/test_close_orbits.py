@@ -95,7 +95,7 @@ def test_half_of_an_agencys_orbit_predicts_the_other_half(data, name, half_h, li
     fixes = [fix for fix in records_of(mission, folder / f"{name}.oem.gz") if fix.epoch < guess.epoch + half_h * HOUR]
     result = replay(Setup(mission), [guess, *fixes])
     errors = errors_m(result.navigator.predict(guess.epoch + 2 * half_h * HOUR), folder / f"{name}.oem.gz")
-    print(rms(errors), result.solution.parameters, result.solution.concerns)
+    print("{:.1f} m, sigma {:.1f} m".format(*rms(errors)))
     assert rms(errors)[0] < limit_m
     assert np.all(errors[:, 0] < 3 * errors[:, 1])
     assert (result.solution.status, result.solution.maneuvers) == ("ok", [])
@@ -113,7 +113,6 @@ def test_lros_two_hours_are_fitted_by_the_state_and_sunlight_alone(data):
     position, velocity = np.add(table.states[0].reshape(2, 3), [[100.0], [0.1]]).tolist()
     guess = FirstGuess(epoch=Epoch(table.epochs[0]), center="MOON", position_m=position, velocity_m_s=velocity)
     errors = errors_m(replay(Setup(mission), [guess, *records_of(mission, path)]).navigator.definitive(step_s=60), path)
-    print(rms(errors), errors.max(axis=0))
     assert errors[:, 0].max() < 0.1
 
 

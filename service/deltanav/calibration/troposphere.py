@@ -119,6 +119,8 @@ def _from_weather_m(journal: Journal, place: Place, part: str, when: Moments) ->
 
 def zenith_m(journal: Journal, place: Place, part: str, use: str, when: Moments) -> Array:
     """In order of preference: reported, the model as the cards correct it, from the weather, or the model alone."""
+    if not journal.has_calibrations:
+        return modelled_zenith_m(place, part, when)
     delays = (sampled(series, "delay_m", when) for series in reported(journal, place, "zenith_delay", part))
     measured = first_known(delays, count=len(when.t))
     if not math.isnan(measured.sum()):

@@ -128,6 +128,10 @@ class Journal:
         """The distinct epochs of the observations from `start` on."""
         return (epoch for epoch, _ in groupby(merge(*(track.epochs(start) for track in self._tracks.values()))))
 
+    @property
+    def has_calibrations(self) -> bool:
+        return bool(self._series)
+
     def series(self, *key: str) -> list[Calibration]:
         """One quantity's calibrations, by epoch. See `Calibration.series`."""
         return self._series.get(key, [])
