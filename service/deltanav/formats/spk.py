@@ -2,6 +2,7 @@
 
 import math
 import multiprocessing
+import signal
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
@@ -84,6 +85,8 @@ def parse_spk(
 
 def _read(pipe: Connection, path: str, codes: Sequence[int], span: tuple[int, int] | None) -> None:
     spice = import_module("spiceypy")
+    for crash in (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE):
+        signal.signal(crash, signal.SIG_DFL)  # An inherited handler could hang on a corrupted heap.
     try:
         handle = spice.spklef(path)
         segments = _of_spacecraft([*_segments(spice, handle)], codes)
