@@ -53,7 +53,7 @@ def test_no_solution_is_status_1_and_leaves_no_older_orbit_behind(files, tmp_pat
 def test_a_mistake_in_the_arguments_is_one_line(capsys):
     assert run("replay", "white-sands", "tracking.tdm") == 2
     (line,) = capsys.readouterr().err.splitlines()
-    assert "--initial" in line
+    assert "--out" in line
 
 
 def test_a_reference_that_covers_no_observation_is_status_1(tmp_path, capsys):

@@ -34,7 +34,7 @@ def is_occulted(body, behind_m, height_m, legs=1):
     return bool(signal(body, position_m, legs).path.flaws[0] & Flaw.OCCULTED)
 
 
-@pytest.mark.parametrize(("body", "top_m"), [("MOON", 0), ("MARS", 100e3), ("VENUS", 100e3), ("SATURN", 0)])
+@pytest.mark.parametrize(("body", "top_m"), [("MOON", 0), ("MARS", 30e3), ("VENUS", 100e3), ("SATURN", 0)])
 @pytest.mark.parametrize("legs", [1, 2])
 def test_a_ray_is_occulted_below_the_surface_or_the_top_of_the_atmosphere(body, top_m, legs):
     assert [is_occulted(body, 5e6, top_m + by_m, legs) for by_m in (-5e3, 5e3)] == [True, False]

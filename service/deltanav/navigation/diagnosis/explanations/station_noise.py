@@ -15,7 +15,7 @@ from deltanav.navigation.findings import StationChange
 
 _RISE_COST, _FALL_COST = 14.0, 8.0
 _FEWEST = 8
-_NOTABLE = 1.2
+_NOTABLE, _LARGEST = 1.2, 30.0
 
 
 class _Suspect(NamedTuple):
@@ -74,6 +74,8 @@ def _change_point(case: Case, base: Hypothesis, channel: int, subject: str) -> _
     if gains[onset] < cost or not (mean / 3 < median < LOUDEST**2 if mean > 1 else factor > 1):
         return None
     size = _scaled(factor, mean, np.median(log.variance[later] / rows.variance[later]))
+    if size > _LARGEST:
+        return None
     change = StationChange(
         kind="noise", subject=subject, epoch=Epoch(case.epochs[later[0]]), size=size, prior_cost=cost
     )
@@ -86,7 +88,7 @@ def _refined(suspect: _Suspect, fitted: Hypothesis) -> StationChange:
     """A filter with the wrong weights chases the noise, which makes the first estimate too large."""
     result = fitted.fit.filter_pass
     mean = float(np.mean(np.minimum(result.normalised[suspect.rows] ** 2, fitted.fit.window.gate**2)))
-    return replace(suspect.change, size=_scaled(suspect.change.size, mean, 1.0))
+    return replace(suspect.change, size=min(_scaled(suspect.change.size, mean, 1.0), _LARGEST))
 
 
 def _scaled(factor: float, mean_square: float, innovation_variance: float) -> float:
