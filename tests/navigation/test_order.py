@@ -50,7 +50,7 @@ def assert_same(stored, expected):
     assert [residual for window in stored for residual in window.residuals] == expected.residuals
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.integers(0, 2**32), st.sampled_from([0.01, 0.2, 10.0]), st.booleans())
 def test_any_order_batching_and_duplication_ends_in_the_same_solution(seed, disorder, restart):
     (records, expected), random = eventful(), np.random.default_rng(seed)

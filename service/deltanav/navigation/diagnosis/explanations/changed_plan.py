@@ -18,7 +18,7 @@ _NOTHING_M_S = 1e-5
 
 
 def propose(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
-    for plan in open_plans(case, base):
+    for plan in open_plans(case, base) if case.mission.filter.adapt else ():
         if plan.epoch > case.epochs[-1] or not any(plan.dv_m_s):
             continue
         scrub = DetectedBurn(

@@ -65,8 +65,10 @@ def propose(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
 
 
 def propose_for_start(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
-    """Tags that were off from a station's first data. They hardly show, since they pass for another orbit."""
-    for suspect in _suspects(case, base) if case.origin.latest is None else ():
+    """Tags that were off from a station's first data. They pass for another orbit, and show only in phase."""
+    if case.origin.latest is not None or all(group.runs is None for group in case.data.layout.groups):
+        return
+    for suspect in _suspects(case, base):
         if suspect.kind == "time_tag" and (suspect.kind, suspect.subject) not in station_changes.histories(
             base.findings
         ):
