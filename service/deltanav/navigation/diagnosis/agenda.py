@@ -52,7 +52,11 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
     ignored = () if due else inquiry.unexplained
     if step.alarms.difference(inquiry.unexplained) or follows:
         return Hearing(since=since(_USUAL_WINDOWS), ignored=ignored)
-    if (rested and scattered) or strain > _STRAINED or (closed and adapts and _doubts_a_plan(step, since(REVIEWED_WINDOWS))):
+    if (
+        (rested and scattered)
+        or strain > _STRAINED
+        or (closed and adapts and _doubts_a_plan(step, since(REVIEWED_WINDOWS)))
+    ):
         return Hearing(since=since(REVIEWED_WINDOWS), ignored=ignored)
     if due:
         return Hearing(since=since(_USUAL_WINDOWS), surprised=bool(inquiry.doubt or step.alarms), looks=waited)
