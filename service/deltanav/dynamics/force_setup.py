@@ -9,7 +9,7 @@ from deltanav.arrays import Array
 from deltanav.astro import planets
 from deltanav.astro.bodies.gravity_field import LEAST_DEGREE, field_of
 from deltanav.astro.bodies.rotation import euler_angles_rad, spin_rad_s
-from deltanav.astro.constants import EARTH_ROTATION_RAD_S, LOVE_K2
+from deltanav.astro.constants import LOVE_K2
 from deltanav.astro.ephemeris_tables import BODY_INDEX, EphemerisTables, row_times_s
 from deltanav.dynamics.description import Acceleration, Burn, Dynamics, OncePerOrbit
 from deltanav.dynamics.force_model import NO_DRAG, NO_PROFILE, Drag, ForceModel
@@ -93,7 +93,7 @@ def forces_at(steady: ForceModel, dynamics: Dynamics, t: float) -> ForceModel:
 
 def drag_at(dynamics: Dynamics, t: float, profile: Array) -> Drag:
     scales, center = [each for each in dynamics.density_scales if each.start < t < each.stop], dynamics.center
-    x, y, z = (planets.pole(center) * (EARTH_ROTATION_RAD_S if center == "EARTH" else spin_rad_s(center))).tolist()
+    x, y, z = (planets.pole(center) * spin_rad_s(center)).tolist()
     return Drag(
         profile=profile,
         area_m2_kg=dynamics.drag_area_m2 / dynamics.mass_at(t),

@@ -11,10 +11,13 @@ from numpy.polynomial import chebyshev
 
 from deltanav.arrays import Array
 from deltanav.astro.catalogues import array
+from deltanav.astro.constants import EARTH_ROTATION_RAD_S
 from deltanav.errors import NoSolutionError
 
 _DAY_S, _CENTURY_DAYS = 86_400.0, 36_525.0
 _MOON_FIRST_S, _MOON_SPAN_S = -1_357_560_000.0, 8 * _DAY_S
+_SPINS_RAD_S = {"EARTH": EARTH_ROTATION_RAD_S, "MOON": 2.6617e-6}
+"""Of the bodies that no IAU model turns here."""
 
 Terms = tuple[tuple[float, float, float], ...]
 """Each an amplitude, a phase at J2000 and its rate a century, in degrees."""
@@ -105,7 +108,8 @@ def euler_angles_rad(body: str, tdb_s: Array) -> Array:
 
 
 def spin_rad_s(body: str) -> float:
-    return float(np.radians(_MODELS[body].meridian[1])) / _DAY_S
+    """The mean rate of any body, the Earth too. It is negative where the body turns backwards."""
+    return _SPINS_RAD_S.get(body) or float(np.radians(_MODELS[body].meridian[1])) / _DAY_S
 
 
 def _lunar_librations(tdb_s: Array) -> Array:

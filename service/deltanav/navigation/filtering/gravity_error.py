@@ -7,20 +7,18 @@ measurements and of the published state. `docs/theory/filter.md` derives this.
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from deltanav.arrays import Array
 from deltanav.astro.bodies.gravity_field import LEAST_DEGREE, GravityField
 from deltanav.astro.bodies.rotation import spin_rad_s
-from deltanav.astro.constants import EARTH_ROTATION_RAD_S
 from deltanav.dynamics.conic import Conic
 
 _NEGLIGIBLE_M2_S3 = 1e-17
 """It moves an orbit by under a centimetre in a day."""
 _ENOUGH_M2_S3 = 1e-14
-_SPINS_RAD_S = {"EARTH": EARTH_ROTATION_RAD_S, "MOON": 2.6617e-6}
 _NEARLY_ALL = 0.8
 _POINTS, _FARTHEST = 65, 8.0
 """Along the orbit, out to so many times the periapsis."""
@@ -58,8 +56,7 @@ def degree_needed(field: GravityField, orbit: Conic) -> int:
 
 def lasting_s(field: GravityField, degree: int) -> float:
     """How long the body takes to turn its first unknown degree by a radian, and so to put new errors under a track."""
-    spin = _SPINS_RAD_S.get(field.body) or abs(spin_rad_s(field.body))
-    return 1 / (spin * (max(min(degree, field.degree), 1) + 1))
+    return 1 / (abs(spin_rad_s(field.body)) * (max(min(degree, field.degree), 1) + 1))
 
 
 @dataclass(frozen=True)
@@ -89,9 +86,13 @@ class GravityError:
         turns = np.rint((t - self.times_s[_POINTS // 2]) / self.period_s)
         return turns, t - turns * self.period_s
 
+    @cached_property
+    def _running_integral(self) -> Array:
+        return np.append(0.0, np.cumsum(np.diff(self.times_s) * (self.density[1:] + self.density[:-1]) / 2))
+
     def velocity_variance(self, start_s: float, stop_s: float) -> float:
         """The integral of the spectral density."""
-        running = np.append(0.0, np.cumsum(np.diff(self.times_s) * (self.density[1:] + self.density[:-1]) / 2))
+        running = self._running_integral
         turns, t = self._folded(np.array([start_s, stop_s]))
         return max(float(np.diff(turns * running[-1] + np.interp(t, self.times_s, running))[0]), 0.0)
 

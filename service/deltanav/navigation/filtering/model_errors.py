@@ -85,7 +85,8 @@ class ModelErrors:
         """The variances of position and velocity that gravity's error adds to the data of these epochs."""
         assert self.gravity is not None
         position, velocity = self.gravity.ripple((epochs - light_time - self.epoch) / SECOND)
-        return position * self.gravity_factors(epochs) ** 2, velocity * self.gravity_factors(epochs) ** 2
+        scale = self.gravity_factors(epochs) ** 2
+        return position * scale, velocity * scale
 
     def white_variance(self, component: str, start: int, stop: int) -> float:
         """Of a component that stands for the gravity field's error through a span."""
