@@ -15,6 +15,10 @@ _TIMEOUT_S = 660
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
+class _UnauthorizedError(InputError):
+    pass
+
+
 def route(spacecraft: str, *rest: str) -> str:
     return "/".join(["spacecraft", *(quote(part, safe="") for part in (spacecraft, *rest))])
 
@@ -38,6 +42,16 @@ class Remote:
 
     def call(self, method: str, path: str, body: bytes | None, **query: object) -> str:
         """`path` is under `/api/v1/`. The service's refusals become the errors that the CLI prints."""
+        try:
+            return self._request(method, path, body, query, with_token=method != "GET")
+        except _UnauthorizedError:
+            if method != "GET":
+                raise
+        return self._request(method, path, body, query, with_token=True)
+
+    def _request(
+        self, method: str, path: str, body: bytes | None, query: dict[str, object], *, with_token: bool
+    ) -> str:
         from http.client import HTTPException
         from urllib.error import HTTPError
         from urllib.request import ProxyHandler, Request, build_opener
@@ -49,7 +63,7 @@ class Remote:
             if urlsplit(base).scheme not in ("http", "https"):
                 raise ValueError("it must be HOST:PORT or an http or https URL")
             request = Request(f"{base}/api/v1/{path}?{arguments}", body, method=method)
-            if method != "GET":
+            if with_token:
                 request.add_unredirected_header("Authorization", f"Bearer {self._token(local)}")
             with build_opener(ProxyHandler({} if local else None)).open(request, timeout=_TIMEOUT_S) as response:
                 return str(response.read().decode())
@@ -81,7 +95,7 @@ def _refusal(status: int, body: bytes) -> Exception:
     except (ValueError, KeyError, TypeError):
         detail = f"the service answered with status {status}"
     if status == 401:
-        return InputError("the service refused the token: set DELTANAV_TOKEN or give --token-file")
+        return _UnauthorizedError("the service refused the token: set DELTANAV_TOKEN or give --token-file")
     return NoSolutionError(detail) if status == 409 or status >= 500 else InputError(detail)
 
 

@@ -35,6 +35,8 @@ def serve(
     http: str = "127.0.0.1:8000",
     embedded_port: int = 1883,
     token_file: Path | None = None,
+    private: Annotated[bool, Parameter(env_var="DELTANAV_PRIVATE", negative="")] = False,
+    stale_after: float | None = None,
     orientation: Path | None = None,
     log_format: Literal["auto", "json", "text"] = "auto",
     log_level: Literal["debug", "info", "warning"] = "info",
@@ -59,6 +61,10 @@ def serve(
         The embedded broker's port.
     token_file
         Tokens for HTTP writes, in place of DELTANAV_TOKEN: lines of TOKEN or NAME TOKEN.
+    private
+        Reading needs a token too.
+    stale_after
+        Seconds that a solution may lag the clock before that is a fault. By default, it follows the tracking's gaps.
     orientation
         An IERS finals2000A table to use in place of the installed one.
     log_format
@@ -73,6 +79,8 @@ def serve(
     from deltanav.daemon.logs import configure_logs
     from deltanav.secrets import read_secret
 
+    if stale_after is not None and not stale_after > 0:
+        raise InputError("--stale-after must be a number of seconds above zero")
     configure_logs(log_level, as_json=log_format == "json" or (log_format == "auto" and not sys.stderr.isatty()))
     settings = Settings(
         _assignments(mission, initial, spacecraft),
@@ -82,6 +90,8 @@ def serve(
         http=http,
         tokens=read_secret("DELTANAV_TOKEN", token_file),
         orientation=orientation,
+        private=private,
+        stale_after_s=stale_after,
     )
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     asyncio.run(_until_signalled(settings))

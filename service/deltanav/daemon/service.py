@@ -19,6 +19,7 @@ from deltanav.daemon.listeners import bind_http, embedded_broker, keep_alive
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.replicas.replica import Replica
 from deltanav.daemon.settings import Settings
+from deltanav.daemon.watchdog import Watchdog
 from deltanav.errors import InputError
 from deltanav.kernels import on_first_compilation
 from deltanav.link.broker import Broker, parse_broker
@@ -53,7 +54,7 @@ class _Server(uvicorn.Server):
 async def running(settings: Settings) -> AsyncIterator[Service]:
     """Serve until the block ends. Bad settings raise `InputError`; a server that is down is waited for."""
     with ExitStack() as resources:
-        tokens = Tokens(settings.tokens)
+        tokens = Tokens(settings.tokens, private=settings.private)
         listener = resources.enter_context(bind_http(settings.http, beyond_loopback=bool(settings.tokens)))
         host, port = listener.getsockname()[:2]
         address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
@@ -90,6 +91,7 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
                 parts = [
                     tasks.create_task(replica.run(database_name)),
                     tasks.create_task(context.announcer.run(broker, context.health)),
+                    tasks.create_task(Watchdog(context, settings.stale_after_s).run()),
                     *([tasks.create_task(keep_alive(embedded))] if embedded else []),
                 ]
                 service._compiler.start()

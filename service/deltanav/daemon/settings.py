@@ -32,3 +32,7 @@ class Settings:
     orientation: Path | None = None
     routers: Sequence[APIRouter] = ()
     """More routes to serve, for a program that embeds the service."""
+    private: bool = False
+    """Whether reading needs a token too."""
+    stale_after_s: float | None = None
+    """How far a solution may lag the clock. Absent means that this follows the gaps in each spacecraft's tracking."""

@@ -1,6 +1,8 @@
 """Connections, transactions and migrations, alike on SQLite and PostgreSQL."""
 
 import fcntl
+import logging
+import sqlite3
 import threading
 import uuid
 from collections.abc import Iterator
@@ -14,6 +16,7 @@ from sqlalchemy import (
     Connection,
     Engine,
     create_engine,
+    delete,
     event,
     exc,
     insert,
@@ -25,14 +28,18 @@ from sqlalchemy import (
 
 from deltanav.errors import InputError
 from deltanav.secrets import read_secret
-from deltanav.store import tables
+from deltanav.store import failures, tables
+from deltanav.store.failures import DatabaseError as DatabaseError
 
-REVISION = "0002"
-EARLIER_REVISIONS = ("0001",)
+log = logging.getLogger(__name__)
+
+REVISION = "0003"
+EARLIER_REVISIONS = ("0001", "0002")
 """They lack only what was added since, so they can be read, thinned and copied as they are."""
 _MIGRATION_LOCK = 0x64656C74
 _POOL = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 10, "hide_parameters": True}
 _POSTGRES = {
+    "client_encoding": "utf8",  # Or a SQL_ASCII database gives bytes for text.
     "connect_timeout": 5,
     "keepalives_idle": 5,
     "keepalives_interval": 2,
@@ -41,10 +48,10 @@ _POSTGRES = {
 }
 _STALL_MS = 6000
 """The server ends a writer that is silent this long, so a frozen replica's locks go before its lease does."""
-
-
-class DatabaseError(ConnectionError):
-    """The database is down, full or locked. Nothing of the transaction can be taken as stored."""
+_OLDEST_SQLITE = (3, 32, 0)
+"""The first that takes more than 999 values in a statement."""
+_POSTGRES_HOME = text("SELECT current_database() || '/' || 'identity'::regclass::oid")
+"""A standby and an upgraded cluster keep both. A dump's copy gets another number, and a template's another name."""
 
 
 def _parse_url(address: str) -> URL:
@@ -63,6 +70,11 @@ def _parse_url(address: str) -> URL:
 
 def _sqlite_engine(url: URL) -> Engine:
     """The last connection used is the next, since its cache of pages is the likeliest to be still valid."""
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise InputError(
+            f"this Python has SQLite {'.'.join(map(str, sqlite3.sqlite_version_info))}, and deltanav needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later: use a newer Python, or PostgreSQL"
+        )
     engine = create_engine(url, connect_args={"timeout": 3.0, "isolation_level": None}, pool_use_lifo=True, **_POOL)
 
     @event.listens_for(engine, "connect")
@@ -87,6 +99,10 @@ class Database:
             self._engine = create_engine(self._url, connect_args=named, **_POOL)
         # Threads queue here, because SQLite's own wait for a busy file polls and is unfair.
         self._one_writer = threading.Lock() if self.path else nullcontext()
+        self._damage: str | None = None
+        """A SQLite file that is found damaged takes no more writes: stations keep what has no receipt."""
+        self.encoding_doubt: str | None = None
+        """After `migrate`, why the database cannot store every name."""
 
     def __str__(self) -> str:
         shown = self._url.set(drivername=self._url.get_backend_name(), query={})
@@ -103,8 +119,20 @@ class Database:
                     connection.exec_driver_sql(statement)
                 yield connection
         except (exc.DBAPIError, exc.TimeoutError, self._engine.dialect.loaded_dbapi.Error) as error:
-            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-            raise DatabaseError(f"{self}: {cause}") from error
+            raise self._noted(failures.diagnose(getattr(error, "orig", error), str(self), self.path)) from error
+
+    def _noted(self, failure: DatabaseError) -> DatabaseError:
+        if self.path and failure.code == "database_damaged":
+            self._damage = self._damage or str(failure)
+        return failure
+
+    def check(self) -> None:
+        """Read every page of a SQLite file, and raise if one is damaged. PostgreSQL has tools of its own."""
+        if self.path:
+            with self.read() as connection:
+                verdict = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar_one()
+            if verdict != "ok":
+                raise self._noted(failures.damage(verdict.splitlines()[-1], str(self), self.path))
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -120,6 +148,8 @@ class Database:
         `derived` rows can be computed again, so SQLite need not wait for the disk. A `patient` transaction
         may pause between statements.
         """
+        if self._damage:
+            raise DatabaseError(self._damage, "database_damaged")
         if self.path:
             opening = [f"PRAGMA synchronous = {'NORMAL' if derived else 'FULL'}", "BEGIN IMMEDIATE"]
         else:
@@ -153,7 +183,9 @@ class Database:
 
     def migrate(self, target: str = REVISION) -> None:
         """Bring the tables up to a revision, or with `base` remove them."""
-        if self.revision() == target:
+        revision = self.revision()
+        self._check_encoding(empty=revision is None)
+        if revision == target:
             return
         from alembic import command, config, util  # A fifth of a second that most starts can save.
 
@@ -167,13 +199,34 @@ class Database:
             except util.CommandError as error:
                 raise InputError(f"{self}: written by another version of deltanav: {error}") from None
 
+    def _check_encoding(self, *, empty: bool) -> None:
+        """SQL_ASCII stores any bytes, so it serves as UTF8 does. A database that is in use is not refused."""
+        if self.path is None:
+            with self.read() as connection:
+                encoding = connection.scalar(text("SHOW server_encoding"))
+            if encoding not in ("UTF8", "SQL_ASCII"):
+                remedy = "Use" if empty else "Back it up, and restore that into"
+                self.encoding_doubt = (
+                    f"{self}: its encoding, {encoding}, cannot hold every name that a message may have. "
+                    f"{remedy} one made by `createdb -E UTF8 -T template0`"
+                )
+                if empty:
+                    raise InputError(self.encoding_doubt)
+
     def name(self) -> str:
-        """The name that receipts carry. It is made at first use."""
+        """The name that receipts and the MQTT session carry. It is made at first use, and again for a copy.
+
+        A copy lacks what came after it was made, so it must not pass for the original.
+        """
         with self.write() as connection:
             if self.path is None:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
-            name: str | None = connection.scalar(select(tables.identity.c.name))
-            if name is None:
-                name = uuid.uuid4().hex[:12]
-                connection.execute(insert(tables.identity), {"name": name})
+            home = f"inode {self.path.stat().st_ino}" if self.path else connection.scalar(_POSTGRES_HOME)
+            known = connection.execute(select(tables.identity)).first()
+            name: str = known.name if known and known.home in (None, home) else uuid.uuid4().hex[:12]
+            if known != (name, home):
+                if known and known.name != name:
+                    log.warning("%s is a copy, or has been moved: its name in receipts is now %s", self, name)
+                connection.execute(delete(tables.identity))
+                connection.execute(insert(tables.identity), {"name": name, "home": home})
             return name

@@ -73,8 +73,9 @@ def negotiate(connection: Connection, holder: str, work: Collection[str], held: 
 
 def _evict_lapsed(connection: Connection, holder: str, now: float) -> None:
     """A replica that froze in the middle of a statement keeps its locks until its sessions are ended."""
-    lapsed = delete(leases).where(leases.c.name.startswith(_PRESENCE), leases.c.expires_at < now)
-    for other in connection.scalars(lapsed.returning(leases.c.holder)).all():
+    lapsed = leases.c.name.startswith(_PRESENCE) & (leases.c.expires_at < now)
+    for other in connection.scalars(select(leases.c.holder).where(lapsed)).all():
+        connection.execute(delete(leases).where(lapsed, leases.c.holder == other))
         if other not in ("", holder) and connection.dialect.name != "sqlite":
             connection.execute(_END_SESSIONS, {"name": session_name(other)})
 

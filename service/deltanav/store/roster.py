@@ -33,11 +33,13 @@ def entry(connection: Connection, spacecraft_id: int) -> Entry:
 def enrol(connection: Connection, name: str, object_id: str, mission: str) -> int:
     """Add a spacecraft, or bring its entry up to date. Returns its id."""
     facts = {"object_id": object_id, "mission": mission}
-    known = update(spacecraft).where(spacecraft.c.name == name).returning(spacecraft.c.id)
-    spacecraft_id: int | None = connection.scalar(known, facts)
-    if spacecraft_id is None:
+    named = select(spacecraft.c.id).where(spacecraft.c.name == name)
+    known = connection.execute(update(spacecraft).where(spacecraft.c.name == name), facts).rowcount
+    if not known:
         row = facts | {"name": name, "initial": "[]", "journal_head": 0, "reprocess_asked": 0}
-        spacecraft_id = connection.execute(insert(spacecraft).returning(spacecraft.c.id), row).scalar_one()
+        connection.execute(insert(spacecraft), row)
+    spacecraft_id: int = connection.execute(named).scalar_one()
+    if not known:
         counts = dict.fromkeys(
             ("fence", "history", "given", "solved", "deferred", "solution_number", "reprocess_done"), 0
         )

@@ -57,8 +57,8 @@ def _flagged(flag: str) -> Index:
     )
 
 
-identity = Table("identity", metadata, _key("name", Text))
-"""One row: the name by which receipts know this database."""
+identity = Table("identity", metadata, _key("name", Text), Column("home", Text))
+"""One row: the name by which receipts know this database, and which file or server's database was given it."""
 
 spacecraft = Table(
     "spacecraft",
@@ -74,11 +74,24 @@ spacecraft = Table(
     Index("ix_spacecraft_name", "name", unique=True),
 )
 
+retirements = Table("retirements", metadata, _spacecraft_key(), _required("retired_at", Double))
+
+archives = Table(
+    "archives",
+    metadata,
+    _spacecraft_key(),
+    _key("name", Text),  # Random. The file holds it too.
+    _required("file", _Words),
+    _required("cut", BigInteger),  # The epoch of the first guess that stands for what the file holds.
+    _required("records", BigInteger),  # How many have left the journal.
+    _required("archived_at", Double),
+)
+
 journal = Table(
     "journal",
     metadata,
     _spacecraft_key(),
-    _key("position", BigInteger),  # Counts from 1 with no holes, in order of commit.
+    _key("position", BigInteger),  # Counts from 1 in order of commit. Archives and salvage leave holes.
     _required("kind", Text),
     _required("epoch", BigInteger),
     _required("since", BigInteger),  # With `until`, the record's span.
@@ -111,6 +124,7 @@ refusals = Table(
     Column("fleet", Text),  # For a stranger's data: a digest of the names that the service knew then.
     Index("ix_refusals_digest", "digest", unique=True),
     Index("ix_refusals_fleet", "fleet"),
+    Index("ix_refusals_received_at", "received_at"),
 )
 
 streams = Table(

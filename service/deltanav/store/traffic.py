@@ -39,7 +39,7 @@ class Refused(NamedTuple):
 
 def keep_refused(connection: Connection, refused: Refused, now: float) -> None:
     content = digest(refused.topic.encode() + refused.payload)
-    latest = {"reason": refused.reason, "detail": refused.detail, "fleet": refused.fleet}
+    latest = {"reason": refused.reason, "detail": refused.detail, "fleet": refused.fleet, "received_at": now}
     if not connection.execute(update(refusals).where(refusals.c.digest == content), latest).rowcount:
         connection.execute(insert(refusals), refused._asdict() | {"digest": content, "received_at": now})
 

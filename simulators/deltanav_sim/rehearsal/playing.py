@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import shlex
 import socket
 import time
@@ -78,6 +79,7 @@ async def own_service(script: Script, folder: Path, http: str | None) -> AsyncIt
         embedded_port=0,
         http=http or _free_address(),
         routers=[truth_routes(true_positions)],
+        stale_after_s=math.inf,  # A rehearsal has a calendar of its own.
     )
     with _logging_to(folder / results.LOG):
         async with running(settings) as service:

@@ -10,12 +10,13 @@ from prometheus_client import generate_latest
 
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import UnknownSpacecraftError
-from deltanav.daemon.http.access import Tokens
+from deltanav.daemon.http.access import TokenGate, Tokens
 from deltanav.daemon.http.history import history_routes, maneuver_routes
 from deltanav.daemon.http.reads import arc_routes, solution_routes
 from deltanav.daemon.http.wire import Schemas, answer
 from deltanav.daemon.http.writes import decision_routes, service_routes
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
+from deltanav.daemon.telemetry.faults import Fault
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.store.database import DatabaseError
 
@@ -39,6 +40,8 @@ def build_app(
         redoc_url=None,
         responses={"4XX": problem},
     )
+    if tokens.private:
+        app.add_middleware(TokenGate, tokens, context.metrics)
     schemas = Schemas()
     for router in (
         _probe_routes(context, schemas),
@@ -88,6 +91,11 @@ def _probe_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
         """The database and the broker can be used. Otherwise 503, with the parts that are down."""
         down = sorted(context.health.problems)
         return answer({"ready": not down, "down": down}, 503 if down else 200)
+
+    @router.get("/api/v1/faults", **schemas.of(list[Fault]))
+    async def faults() -> Response:
+        """What is wrong, worst first. It answers while the database is down."""
+        return answer(context.health.faults)
 
     @router.get("/metrics", **schemas.of("text/plain"))
     def metrics() -> Response:

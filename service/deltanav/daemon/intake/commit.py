@@ -84,7 +84,7 @@ class Intake:
                 admissions = await asyncio.to_thread(self._commit, deliveries)
             except DatabaseError as error:
                 self._context.metrics.database_errors.inc()
-                self._context.health.broken("intake", str(error))
+                self._context.health.broken("intake", error)
                 await asyncio.sleep(backoff.pause_s())
             else:
                 self._context.health.restored("intake")

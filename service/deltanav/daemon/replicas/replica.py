@@ -44,7 +44,7 @@ class Replica:
             try:
                 database_name = await asyncio.to_thread(self.prepare)
             except DatabaseError as error:
-                self._context.health.broken("database", str(error))
+                self._context.health.broken("database", error)
                 await asyncio.sleep(backoff.pause_s())
         if not list(self._context.fleet):
             log.warning("no spacecraft yet: give --initial, or run `deltanav guess X.opm`. Data are kept until then")
@@ -70,7 +70,7 @@ class Replica:
             self._held = await negotiation
         except DatabaseError as error:
             context.metrics.database_errors.inc()
-            context.health.broken("database", str(error))
+            context.health.broken("database", error)
         else:
             self._renewed_at = asked_at
             owned = {
