@@ -10,12 +10,24 @@ from importlib.metadata import entry_points, version
 
 from cyclopts import App, CycloptsError
 
-from deltanav.cli import database, ephemeris, inspect, maneuver, operate, publish, replay, report, serve, status
+from deltanav.cli import (
+    database,
+    ephemeris,
+    inspect,
+    maneuver,
+    operate,
+    predicts,
+    publish,
+    replay,
+    report,
+    serve,
+    status,
+)
 from deltanav.errors import InputError, NoSolutionError
 
 COMMANDS = "deltanav.commands"
 """The entry point group through which other packages add a module with a `register(app)` function."""
-_MODULES = (replay, report, serve, status, publish, maneuver, operate, ephemeris, database, inspect)
+_MODULES = (replay, report, serve, status, publish, maneuver, operate, ephemeris, predicts, database, inspect)
 _COLLECT_EVERY = 20_000
 """Objects. At the default of 700 the collector walks each batch of rows several times, and slows the imports."""
 

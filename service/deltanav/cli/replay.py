@@ -80,6 +80,7 @@ def replay(
     from deltanav import navigation
     from deltanav.astro.time import nanoseconds
     from deltanav.formats.extras import extra
+    from deltanav.formats.forecast import FILE_NAME, write_forecast
     from deltanav.formats.frames import output_frame
     from deltanav.formats.oem import write_oem
     from deltanav.formats.parquet import arrow, residuals_table, states_table
@@ -102,7 +103,7 @@ def replay(
     output_frame(frame, opm.guess.center)
     read = partial(read_records, files=files, names=(opm.name, opm.object_id))
     tables = [f"{name}.{kind}" for name in ("states", "definitive", "predicted") for kind in ("oem", "bsp", "parquet")]
-    _make_folder(out, "solution.json", "consistency.csv", "report.html", "residuals.parquet", *tables)
+    _make_folder(out, "solution.json", FILE_NAME, "consistency.csv", "report.html", "residuals.parquet", *tables)
     result = navigation.replay(setup, [opm.guess, *opm.plans, *records], opm.name)
     rows = result.residuals
     _write(out / "residuals.csv", write_residuals(rows))
@@ -118,6 +119,7 @@ def replay(
         warn(message)
     solution = result.solution
     _write(out / "solution.json", indent(to_json(solution)).decode() + "\n")
+    _write(out / FILE_NAME, write_forecast(opm.name, result.navigator.forecast(), orientation, space_weather))
     _write(out / "states.oem", write_oem(opm.name, [result.states]))
     _write(
         out / "consistency.csv",

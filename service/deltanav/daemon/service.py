@@ -16,6 +16,7 @@ from deltanav.daemon.http.access import Tokens
 from deltanav.daemon.http.app import build_app
 from deltanav.daemon.http.gauges import Gauges
 from deltanav.daemon.listeners import bind_http, embedded_broker, keep_alive
+from deltanav.daemon.predicts.publisher import PredictsPublisher
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.replicas.replica import Replica
 from deltanav.daemon.settings import Settings
@@ -92,6 +93,7 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
                     tasks.create_task(replica.run(database_name)),
                     tasks.create_task(context.announcer.run(broker, context.health)),
                     tasks.create_task(Watchdog(context, settings.stale_after_s).run()),
+                    tasks.create_task(PredictsPublisher(context).run()),
                     *([tasks.create_task(keep_alive(embedded))] if embedded else []),
                 ]
                 service._compiler.start()

@@ -1,13 +1,12 @@
 """`residuals.csv`: one row for each observable, used or not."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
 
 from deltanav.astro.time import format_utc
+from deltanav.formats.spreadsheet import csv_row
 from deltanav.navigation.results import Residual
 
 _COLUMNS = ("epoch", "type", "stations", "link", "band", "prefit", "postfit", "sigma", "status", "normalised")
@@ -15,7 +14,7 @@ _COLUMNS = ("epoch", "type", "stations", "link", "band", "prefit", "postfit", "s
 
 def write_residuals(residuals: Iterable[Residual]) -> str:
     """The fixed columns, then one for each calibration term that any row has, in alphabetical order."""
-    rows, text = list(residuals), cache(_text)
+    rows, text = list(residuals), cache(csv_row)
     terms = sorted({term for row in rows for term in row.calibrations})
     fits = _numbers([(row.prefit, row.postfit, row.sigma) for row in rows])
     details = _numbers([(row.normalised, *map(row.calibrations.get, terms)) for row in rows])
@@ -31,15 +30,3 @@ def _numbers(rows: Sequence[Sequence[float | None]]) -> list[str]:
     table = np.array(rows, dtype=float)
     template = ",".join(["%.12g"] * table.shape[-1]) + "\n"
     return (template * len(rows) % tuple(table.ravel().tolist())).replace("nan", "").splitlines()
-
-
-def _text(*cells: str) -> str:
-    output = io.StringIO()
-    csv.writer(output, lineterminator="\n").writerow(map(_inert, cells))
-    return output.getvalue().removesuffix("\n")
-
-
-def _inert(text: str) -> str:
-    """A spreadsheet takes a cell that starts like a formula for one, unless an apostrophe comes first."""
-    text = text.replace("\r", " ")
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -42,3 +42,7 @@ def solution_topic(spacecraft: str) -> str:
 
 def events_topic(spacecraft: str) -> str:
     return f"{ROOT}/spacecraft/{_level(spacecraft)}/events"
+
+
+def predicts_topic(station: str, spacecraft: str) -> str:
+    return f"{ROOT}/stations/{_level(station)}/predicts/{_level(spacecraft)}"

@@ -3,7 +3,7 @@
 A `navigator` holds a journal and a chain of checkpoints, and `replay` drives one over files. For each window,
 `forward` takes a step (`filtering`), lets `diagnosis` explain any surprise and rewind, and hands on the `products`.
 `maneuvers` makes burns into parameters. `setup` is the mission with its tables, `results` is what callers get, and
-`passthrough` gives residuals with no fit.
+`passthrough` gives residuals with no fit. `predicts` tells the stations where to point.
 """
 
 from deltanav.navigation.filtering.checkpoint import Checkpoint

@@ -14,6 +14,7 @@ from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.forward import run_forward
 from deltanav.navigation.products import ephemerides, left_out
 from deltanav.navigation.products.consistency import Consistency, filter_smoother_test
+from deltanav.navigation.products.forecast import Forecast
 from deltanav.navigation.products.origin import ephemeris_about, solution_about
 from deltanav.navigation.products.solution import concerns_of, solution_of
 from deltanav.navigation.products.window_result import WindowResult
@@ -164,6 +165,12 @@ class Navigator:
         """The filter-smoother test over the checkpoints held, or over so many of the last windows."""
         stepper, _, _ = self._solved()
         return filter_smoother_test(stepper, self._chain[-1 - windows if windows else 0 :])
+
+    def forecast(self) -> Forecast:
+        """All that a prediction needs, apart from the journal."""
+        _, last, _ = self._solved()
+        assert self.journal.guess is not None
+        return Forecast(self.setup, self.journal.guess, [*self.journal.plans.values()], last)
 
     def predict(self, stop: int, step_s: float = 300.0) -> list[Ephemeris]:
         """From the last measurement to `stop`, through the planned burns and their execution errors."""

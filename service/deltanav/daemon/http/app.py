@@ -12,6 +12,7 @@ from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import UnknownSpacecraftError
 from deltanav.daemon.http.access import TokenGate, Tokens
 from deltanav.daemon.http.history import history_routes, maneuver_routes
+from deltanav.daemon.http.predicts import predict_routes
 from deltanav.daemon.http.reads import arc_routes, solution_routes
 from deltanav.daemon.http.wire import Schemas, answer
 from deltanav.daemon.http.writes import decision_routes, service_routes
@@ -47,6 +48,7 @@ def build_app(
         _probe_routes(context, schemas),
         solution_routes(context, schemas),
         arc_routes(context, schemas),
+        predict_routes(context, schemas),
         maneuver_routes(context, schemas),
         decision_routes(context, schemas, tokens),
         history_routes(context, schemas),

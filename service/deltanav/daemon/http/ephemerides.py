@@ -7,16 +7,11 @@ from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY, SECOND, format_utc
 from deltanav.daemon import decisions
 from deltanav.daemon.fleet import ServedSpacecraft
-from deltanav.daemon.solving.resumption import resume
+from deltanav.daemon.solving.resumption import published_solution, solved_navigator
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.formats.oem import write_oem
 from deltanav.formats.opm import write_opm
-from deltanav.navigation import Navigator
-from deltanav.navigation.results import Solution
 from deltanav.records import FirstGuess, ManeuverPlan
-from deltanav.records.codec import from_json
-from deltanav.records.fields import ALWAYS
-from deltanav.store import history
 from deltanav.store.database import Database
 
 MAX_STATES = 50_000
@@ -36,24 +31,24 @@ def oem(
     frame: str = "ICRF",
 ) -> str:
     """By default it covers the three days before the solution, or if predicted the day after it."""
-    epoch = _solution(database, spacecraft).epoch
+    epoch = published_solution(database, spacecraft).epoch
     if kind == "definitive":
         stop = epoch if stop is None else min(stop, epoch)
         start = stop - 3 * DAY if start is None else start
         _check_span(start, stop, step_s, MAX_DEFINITIVE_DAYS)
-        segments = _navigator(database, spacecraft, start, stop).definitive(start, stop, step_s)
+        segments = solved_navigator(database, spacecraft, start, stop).definitive(start, stop, step_s)
     else:
         if start is not None:
             raise InputError("a prediction starts at the solution's epoch: give only `stop`")
         stop = epoch + DAY if stop is None else stop
         _check_span(epoch, stop, step_s, MAX_PREDICTED_DAYS)
-        segments = _navigator(database, spacecraft).predict(stop, step_s)
+        segments = solved_navigator(database, spacecraft).predict(stop, step_s)
     return write_oem(spacecraft.name, _not_empty(segments, stop), frame, spacecraft.setup.orientation)
 
 
 def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None, frame: str = "ICRF") -> str:
     """The solution, or the smoothed or predicted state at another epoch, with the burns planned after it."""
-    solution = _solution(database, spacecraft)
+    solution = published_solution(database, spacecraft)
     epoch = solution.epoch if epoch is None else epoch
     with database.read() as connection:
         plans = [plan for plan in decisions.in_force(connection, spacecraft.id, ManeuverPlan) if not plan.cancelled]
@@ -77,30 +72,13 @@ def opm(database: Database, spacecraft: ServedSpacecraft, epoch: int | None, fra
         state = solution.position_m + solution.velocity_m_s
         return write(solution.center, epoch, state, solution.covariance, mass_kg, ahead)
     if epoch < solution.epoch:
-        segments = _navigator(database, spacecraft, epoch, epoch).definitive(epoch, epoch)
+        segments = solved_navigator(database, spacecraft, epoch, epoch).definitive(epoch, epoch)
     else:
         _check_span(solution.epoch, epoch, DAY / SECOND, MAX_PREDICTED_DAYS)
-        segments = _navigator(database, spacecraft).predict(epoch, (epoch - solution.epoch) / SECOND)
+        segments = solved_navigator(database, spacecraft).predict(epoch, (epoch - solution.epoch) / SECOND)
     table = _not_empty(segments, epoch)[-1]
     covariance = None if table.covariances is None else table.covariances[-1]
     return write(table.center, int(table.epochs[-1]), table.states[-1], covariance, mass_kg, ahead)
-
-
-def _solution(database: Database, spacecraft: ServedSpacecraft) -> Solution:
-    with database.read() as connection:
-        published = history.solution(connection, spacecraft.id)
-    if published is None:
-        raise NoSolutionError(f"{spacecraft.name} has no solution yet")
-    return from_json(published.body, Solution)
-
-
-def _navigator(database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS, stop: int = ALWAYS) -> Navigator:
-    navigator = resume(database, spacecraft, start, stop)
-    if navigator is None:
-        raise NoSolutionError(f"{spacecraft.name} is being reprocessed; ask again when that has finished")
-    for _ in navigator.update():
-        pass
-    return navigator
 
 
 def _check_span(start: int, stop: int, step_s: float, max_days: int) -> None:

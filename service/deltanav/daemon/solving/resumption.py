@@ -3,8 +3,10 @@
 from deltanav.daemon.fleet import ServedSpacecraft, of_mission
 from deltanav.errors import NoSolutionError
 from deltanav.navigation import Checkpoint, Navigator
+from deltanav.navigation.results import Solution
+from deltanav.records.codec import from_json
 from deltanav.records.fields import ALWAYS
-from deltanav.store import journal, progress
+from deltanav.store import history, journal, progress
 from deltanav.store.database import Database
 
 
@@ -33,3 +35,22 @@ def resume(
         since = chain[0].epoch - setup.margin if chain else -ALWAYS
         bodies = journal.given(connection, spacecraft.id, reached.given, since, min(end + setup.margin, ALWAYS))
     return Navigator(setup, of_mission(journal.decode(bodies), spacecraft.mission), chain, spacecraft.name)
+
+
+def published_solution(database: Database, spacecraft: ServedSpacecraft) -> Solution:
+    with database.read() as connection:
+        published = history.solution(connection, spacecraft.id)
+    if published is None:
+        raise NoSolutionError(f"{spacecraft.name} has no solution yet")
+    return from_json(published.body, Solution)
+
+
+def solved_navigator(
+    database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS, stop: int = ALWAYS
+) -> Navigator:
+    navigator = resume(database, spacecraft, start, stop)
+    if navigator is None:
+        raise NoSolutionError(f"{spacecraft.name} is being reprocessed; ask again when that has finished")
+    for _ in navigator.update():
+        pass
+    return navigator

@@ -42,11 +42,19 @@ def definitive(stepper: Stepper, chain: Sequence[Checkpoint], start: int, stop: 
     return _tabulate(legs[::-1], segments)
 
 
-def predicted(spacecraft: SpacecraftModel, checkpoint: Checkpoint, stop: int, step_s: float) -> list[Ephemeris]:
+def predicted(
+    spacecraft: SpacecraftModel, checkpoint: Checkpoint, stop: int, step_s: float, start: int | None = None
+) -> list[Ephemeris]:
+    """From the last measurement, or from `start`. That can be earlier by about a light time."""
     latest = checkpoint.published
     assert latest is not None
-    segments = _segments(spacecraft, [], latest.epoch, stop, step_s)
-    return _tabulate(list(coast(spacecraft, latest.estimate, latest.epoch, stop + 1)), segments)
+    start = latest.epoch if start is None else start
+    segments = _segments(spacecraft, [], start, stop, step_s)
+    legs = list(coast(spacecraft, latest.estimate, latest.epoch, stop + 1))
+    if start < latest.epoch:
+        before = ReferenceArc(spacecraft, latest.estimate, latest.epoch, start, latest.epoch)
+        legs.insert(0, (before, before.trajectory(before.values(before.prior))))
+    return _tabulate(legs, segments)
 
 
 def _segments(
