@@ -71,14 +71,14 @@ def report(
 
 
 def _stored(address: str, spacecraft: str | None, start: str | None, stop: str | None, mission: str | None) -> "Arc":
-    from deltanav.astro.time import parse_epoch
+    from deltanav.clock import typed_epoch
     from deltanav.missions.schema import plain_name
     from deltanav.reports.arc import from_database
     from deltanav.store import roster
     from deltanav.store.database import DatabaseError
     from deltanav.store.upkeep import open_existing
 
-    first, last = (parse_epoch(text) if text else None for text in (start, stop))
+    first, last = (typed_epoch(text) if text else None for text in (start, stop))
     if first is not None and last is not None and last < first:
         raise InputError("--stop is before --start")
     try:

@@ -9,6 +9,7 @@ from deltanav.astro.centers import seen_from
 from deltanav.astro.constants import BARYCENTER
 from deltanav.astro.orientation import EarthOrientation
 from deltanav.astro.time import Epoch
+from deltanav.file_kinds import OEM, OPM, TLE, expecting
 from deltanav.formats import ndm
 from deltanav.formats.faults import Fault, check_limits, quoted, reading
 from deltanav.formats.mean_elements import LINE_ONE, parse_omm, parse_tle
@@ -31,7 +32,8 @@ def is_opm(text: str) -> bool:
 
 
 def read_initial(path: str | Path, orientation: EarthOrientation | None = None, near: int | None = None) -> Opm:
-    return parse_initial(read_text(path), str(path), orientation, near)
+    with expecting(path, "a first guess", OPM, OEM, TLE):
+        return parse_initial(read_text(path), str(path), orientation, near)
 
 
 def parse_initial(text: str, source: str, orientation: EarthOrientation | None = None, near: int | None = None) -> Opm:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from deltanav.errors import InputError
+from deltanav.file_kinds import OEM, TDM, expecting
 from deltanav.formats.cards import is_cards, parse_cards
 from deltanav.formats.contents import Tracking
 from deltanav.formats.odf import is_odf, parse_odf
@@ -22,7 +23,8 @@ _KIND = re.compile(r"^[ \t]*CCSDS_(TDM|OEM)_VERS|<(?:\w{1,40}:)?(tdm|oem)[\s>]",
 
 def read_tracking(path: str | Path, mission: Mission | None = None) -> Tracking:
     """Read a TDM, ODF, OEM or SP3, cards or records. With a mission, stations get its names. Raises `InputError`."""
-    return parse_tracking(read_bytes(path), str(path), mission)
+    with expecting(path, "tracking data", TDM, OEM):
+        return parse_tracking(read_bytes(path), str(path), mission)
 
 
 def parse_tracking(content: bytes, source: str, mission: Mission | None = None) -> Tracking:

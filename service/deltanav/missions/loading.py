@@ -10,9 +10,11 @@ import msgspec
 from msgspec.structs import fields, replace
 
 from deltanav.errors import InputError, suggestion
+from deltanav.file_kinds import MISSION, expecting
 from deltanav.missions import network
 from deltanav.missions.parameters import check_parameter, flatten_priors
 from deltanav.missions.schema import OBSERVABLES, Mission, Quasar, Section, Station, Weights, plain_name
+from deltanav.missions.toml_terms import in_toml_terms
 from deltanav.text import read_text
 
 _BUNDLED = files("deltanav.missions") / "bundled"
@@ -26,6 +28,11 @@ def bundled_missions() -> list[str]:
 
 
 def read_mission(name_or_path: str | Path, overrides: Table) -> Mission:
+    with expecting(name_or_path, "a mission", MISSION):
+        return _mission(name_or_path, overrides)
+
+
+def _mission(name_or_path: str | Path, overrides: Table) -> Mission:
     try:
         merged = _merge(_read(str(name_or_path), Path(), _MAX_DEPTH), overrides)
         if isinstance(merged.get("parameters"), dict):
@@ -117,7 +124,7 @@ def _check_value(value: object, kind: Any, key: str) -> None:
             msgspec.convert(value, kind)
         except msgspec.ValidationError as error:
             choices = _choices(kind)
-            cause = f"it must be one of {', '.join(choices)}" if choices else str(error)
+            cause = f"it must be one of {', '.join(choices)}" if choices else in_toml_terms(str(error))
             raise InputError(f"{key} = {repr(value)[:60]}: {cause}") from None
 
 

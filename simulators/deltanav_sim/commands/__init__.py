@@ -3,10 +3,11 @@
 from cyclopts import App
 
 from deltanav_sim.commands.consistency import consistency
+from deltanav_sim.commands.init import init
 from deltanav_sim.commands.rehearse import demo, rehearse
 from deltanav_sim.commands.simulate import simulate
 
 
 def register(app: App) -> None:
-    for command in (demo, rehearse, simulate, consistency):
+    for command in (init, demo, rehearse, simulate, consistency):
         app.command(command)

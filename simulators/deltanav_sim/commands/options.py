@@ -1,7 +1,6 @@
 """The options that the commands share, and the script and folder that they lead to."""
 
 import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -39,20 +38,28 @@ def check_positive(**options: float) -> None:
 
 
 def load_script(scenario: str, changes: Changes) -> "Script":
-    from deltanav.astro.time import format_utc, from_unix
+    from deltanav.astro.time import format_utc
     from deltanav.cli.replay import announce_compilation
     from deltanav_sim.rehearsal.scenario import load_scenario
     from deltanav_sim.rehearsal.script import write_script
+    from deltanav_sim.stations.routines import Medium
 
-    start = format_utc(from_unix(int(time.time()))) if changes.start == "now" else changes.start
     loaded = load_scenario(
-        scenario, seed=changes.seed, duration_h=changes.hours, start=start, spacecraft=changes.spacecraft
+        scenario, seed=changes.seed, duration_h=changes.hours, start=changes.start, spacecraft=changes.spacecraft
     )
-    if start is not None and loaded.orbit.longitude_deg is None:
+    if changes.start is not None and loaded.orbit.position_m is not None:
         raise InputError(f"--start: the orbit of {scenario} is a state at its own date")
-    print(loaded.description or loaded.name, flush=True)
+    print(loaded.description or loaded.name)
+    print(f"{loaded.spacecraft}, for {loaded.duration_h:g} hours from {format_utc(loaded.start)} UTC", flush=True)
     announce_compilation()
-    return write_script(loaded)
+    script = write_script(loaded)
+    heard = {getattr(record, "station", None) for record in script.records}
+    asked = {
+        name for routine in script.scenario.tracking if not isinstance(routine, Medium) for name in routine.stations
+    }
+    for name in sorted(asked - heard):
+        print(f"{name} sends nothing. Is the spacecraft ever above its horizon?", file=sys.stderr)
+    return script
 
 
 def prepare(scenario: str, changes: Changes, out: Path | None) -> tuple["Script", Path]:

@@ -40,7 +40,20 @@ def make_folder(out: Path | None, name: str) -> Path:
 def initial_opm(script: Script, with_plans: bool = False) -> str:
     guess, plans = script.guess, [r for r in script.records if with_plans and isinstance(r, ManeuverPlan)]
     state = [*guess.position_m, *guess.velocity_m_s]
-    return write_opm(script.scenario.spacecraft, guess.center, guess.epoch, state, None, plans=plans)
+    return write_opm(
+        script.scenario.spacecraft,
+        guess.center,
+        guess.epoch,
+        state,
+        guess.covariance,
+        guess.mass_kg,
+        plans,
+        area_m2=guess.area_m2,
+        reflectivity=guess.reflectivity,
+        drag_area_m2=guess.drag_area_m2,
+        drag_coefficient=guess.drag_coefficient,
+        data_until=guess.data_until,
+    )
 
 
 def write_inputs(folder: Path, script: Script) -> int:
@@ -49,10 +62,16 @@ def write_inputs(folder: Path, script: Script) -> int:
     standing = {r.identity: r for r in sorted(script.records, key=precedence) if not isinstance(r, ManeuverPlan)}
     writable = [record for record in standing.values() if isinstance(record, Writable)]
     step_s = 60.0 * max(1, round(script.scenario.duration_h * 60 / _MOST_TRUE_STATES))
-    _write(folder / "initial.opm", initial_opm(script))
-    _write(folder / "planned.opm", initial_opm(script, with_plans=True))
-    _write(folder / "tracking.tdm", write_tdm(writable, name, script.mission))
-    _write(folder / "truth.oem", write_oem(name, script.truth.ephemeris(step_s)))
+    texts = {
+        "initial.opm": initial_opm(script),
+        "planned.opm": initial_opm(script, with_plans=True),
+        "tracking.tdm": write_tdm(writable, name, script.mission),
+        "truth.oem": write_oem(name, script.truth.ephemeris(step_s)),
+    }
+    users_own = script.scenario.orbit.first_guess
+    for file, text in texts.items():
+        if users_own is None or (folder / file).resolve() != Path(users_own).resolve():
+            _write(folder / file, text)
     return len(standing) - len(writable)
 
 

@@ -9,8 +9,11 @@ from msgspec import Meta, field
 from msgspec.structs import replace
 from numpy.random import Generator
 
-from deltanav.astro.time import DAY, SECOND, Epoch
+from deltanav.astro.time import DAY, SECOND, Epoch, format_utc
+from deltanav.clock import typed_epoch
 from deltanav.errors import InputError, suggestion
+from deltanav.file_kinds import SCENARIO, expecting
+from deltanav.formats.initial import read_initial
 from deltanav.missions.loading import bundled_missions
 from deltanav.missions.schema import Planet, Section
 from deltanav.records import Record
@@ -19,7 +22,7 @@ from deltanav.records.fields import Metres, Name
 from deltanav_sim.stations.dsn import DsnSchedule
 from deltanav_sim.stations.faults import AnyFault
 from deltanav_sim.stations.routines import AnyRoutine, Hours, Medium
-from deltanav_sim.toml_files import MAX_DEPTH, convert, read_table
+from deltanav_sim.toml_files import MAX_DEPTH, at_key, convert, in_our_case, read_table
 from deltanav_sim.world.truth import Truth
 
 _BUNDLED = Path(__file__).parents[1] / "scenarios"
@@ -34,8 +37,10 @@ class Schedule(Protocol):
 
 
 class Orbit(Section, frozen=True, kw_only=True):
-    """The true state at the start, on ICRF axes, or a geostationary slot, which suits any date."""
+    """The true state at the start on ICRF axes, a geostationary slot, which suits any date, or a first guess."""
 
+    first_guess: str | None = None
+    """An OPM, OEM, TLE or OMM. The true orbit is drawn from its uncertainty, and flown from its epoch to the start."""
     center: Planet = "EARTH"
     position_m: tuple[Metres, Metres, Metres] | None = None
     velocity_m_s: tuple[Speed, Speed, Speed] | None = None
@@ -44,8 +49,11 @@ class Orbit(Section, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         given = self.position_m is not None, self.velocity_m_s is not None, self.longitude_deg is not None
-        if given not in ((True, True, False), (False, False, self.center == "EARTH")) or not any(given):
-            raise ValueError("give position_m and velocity_m_s, or longitude_deg for a geostationary slot")
+        if self.first_guess is not None:
+            if any(given) or self.inclination_deg or self.center != "EARTH":
+                raise ValueError("first_guess gives the whole orbit: leave out the other keys")
+        elif given not in ((True, True, False), (False, False, self.center == "EARTH")) or not any(given):
+            raise ValueError("give position_m and velocity_m_s, longitude_deg for a geostationary slot, or first_guess")
 
 
 class Burn(Section, frozen=True, kw_only=True):
@@ -106,11 +114,22 @@ def bundled_scenarios() -> list[str]:
 
 def load_scenario(name_or_path: str | Path, **changes: object) -> Scenario:
     """A bundled scenario or a TOML file. `changes` that are not None replace its settings."""
-    table = _read(name_or_path, Path(), MAX_DEPTH)
-    table |= {key: value for key, value in changes.items() if value is not None}
-    if isinstance(start := table.get("start"), date):
-        table["start"] = start.isoformat()
-    return convert(table, Scenario, name_or_path)
+    with expecting(name_or_path, "a scenario, such as `deltanav init` writes", SCENARIO):
+        table = _read(name_or_path, Path(), MAX_DEPTH)
+        table |= {key: value for key, value in changes.items() if value is not None}
+        if path := _first_guess_path(table):
+            with at_key(f"{name_or_path}: orbit.first_guess"):
+                opm = read_initial(path)
+            table = {"spacecraft": opm.name, "start": format_utc(opm.guess.epoch)} | table
+        if isinstance(start := table.get("start"), date | str):
+            with at_key(f"{name_or_path}: start"):
+                table["start"] = format_utc(typed_epoch(str(start)))
+        return convert(table, Scenario, name_or_path)
+
+
+def _first_guess_path(table: dict[str, Any]) -> str | None:
+    path = orbit.get("first_guess") if isinstance(orbit := table.get("orbit"), dict) else None
+    return path if isinstance(path, str) else None
 
 
 def _read(name_or_path: str | Path, folder: Path, depth: int) -> dict[str, Any]:
@@ -118,10 +137,15 @@ def _read(name_or_path: str | Path, folder: Path, depth: int) -> dict[str, Any]:
     name, names = str(name_or_path).casefold(), bundled_scenarios()
     path = _BUNDLED / f"{name}.toml" if name in names else folder / name_or_path
     if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises for a name that is too long.
-        raise InputError(f"{path} is neither a file nor one of {', '.join(names)}{suggestion(name, names)}")
-    table = {"name": path.stem} | read_table(path, depth)
+        hint = ". It is a mission: name it in a scenario" if name in bundled_missions() else suggestion(name, names)
+        raise InputError(f"{path} is neither a file nor one of {', '.join(names)}{hint}")
+    if (path / "scenario.toml").is_file():
+        path /= "scenario.toml"
+    table: dict[str, Any] = {"name": path.stem} | in_our_case(read_table(path, depth), Scenario)
     if isinstance(mission := table.get("mission"), str) and mission.casefold() not in bundled_missions():
         table["mission"] = str(path.parent / mission)
+    if first_guess := _first_guess_path(table):
+        table["orbit"]["first_guess"] = str(path.parent / first_guess)
     if "extends" not in table:
         return table
     return _read(str(table.pop("extends")), path.parent, depth - 1) | {"description": ""} | table

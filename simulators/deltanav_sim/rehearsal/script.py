@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
-import msgspec
 import numpy as np
 from msgspec.structs import replace
 
 from deltanav.astro.constants import EARTH_ROTATION_RAD_S
 from deltanav.astro.ephemeris_tables import EARTH, GM, terrestrial_to_celestial
-from deltanav.astro.time import Epoch, nanoseconds
+from deltanav.astro.time import Epoch, format_utc, nanoseconds
 from deltanav.dynamics.description import Acceleration
-from deltanav.errors import InputError, NoSolutionError
+from deltanav.errors import InputError
+from deltanav.formats.initial import read_initial
+from deltanav.formats.opm import Opm
 from deltanav.missions import Mission, load_mission
 from deltanav.navigation import Setup
 from deltanav.records import FirstGuess, ManeuverPlan, Observation, Record
@@ -23,6 +23,8 @@ from deltanav.records.fields import GNSS
 from deltanav_sim.rehearsal.scenario import Burn, Orbit, Scenario
 from deltanav_sim.stations.faults import AnyFault, Dispatch
 from deltanav_sim.stations.routines import AnyRoutine, Fixes
+from deltanav_sim.toml_files import at_key
+from deltanav_sim.world.parameters import generator
 from deltanav_sim.world.truth import Truth
 
 MAX_RECORDS = 1_000_000
@@ -46,53 +48,55 @@ class Script:
         return [dispatch.record for dispatch in self.dispatches]
 
 
-@contextmanager
-def _at_key(key: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, NoSolutionError, msgspec.ValidationError) as error:
-        raise InputError(f"{key}: {error}") from None
-
-
 def write_script(scenario: Scenario, accelerations: Sequence[Acceleration] = ()) -> Script:
     """Raises `InputError`, which names the scenario's key. `accelerations` act on the truth alone."""
-    with _at_key(scenario.name):
-        with _at_key("mission"):
+    with at_key(scenario.name):
+        with at_key("mission"):
             mission = load_mission(scenario.mission)
-        with _at_key("truth"):
+        with at_key("truth"):
             world = load_mission(scenario.mission, scenario.truth)
         scenario = _checked(scenario, mission)
         stop = scenario.start + nanoseconds(3600 * scenario.duration_h)
-        burns = [_as_flown(burn, scenario.start) for burn in scenario.burns]
-        with _at_key("orbit"):
-            initial = true_state(scenario.orbit, scenario.start, world)
+        with at_key("orbit"):
+            given = None if scenario.orbit.first_guess is None else read_initial(scenario.orbit.first_guess)
+            plans = [] if given is None else given.plans
+            burns = [*plans, *(_as_flown(burn, scenario.start) for burn in scenario.burns)]
+            initial = (
+                true_state(scenario.orbit, scenario.start, world)
+                if given is None
+                else _drawn_state(given, scenario, mission, world)
+            )
             truth = Truth(
                 world,
                 initial,
                 stop,
-                burns,
+                [burn for burn in burns if burn.epoch + nanoseconds(burn.duration_s) >= scenario.start],
                 seed=scenario.seed,
                 accelerations=accelerations,
                 drawn_gravity_degree=scenario.drawn_gravity_degree,
             )
-        dispatches = [*_announcements(scenario, stop), *_tracking(scenario, truth)]
+        dispatches = [
+            *(Dispatch(scenario.start, plan) for plan in plans),
+            *_announcements(scenario, stop),
+            *_tracking(scenario, truth),
+        ]
     dispatches.sort(key=lambda dispatch: dispatch.sent)
-    return Script(
-        scenario=scenario, mission=mission, truth=truth, guess=_first_guess(truth, mission), dispatches=dispatches
-    )
+    guess = _off_by_its_sigmas(initial, mission, scenario.seed) if given is None else given.guess
+    return Script(scenario=scenario, mission=mission, truth=truth, guess=guess, dispatches=dispatches)
 
 
 def _checked(scenario: Scenario, mission: Mission) -> Scenario:
     """With stations under the mission's own names."""
-    planned = 0.0
-    for index, routine in enumerate(scenario.tracking):
+    planned, everywhere = 0.0, tuple(mission.stations)
+    routines = [replace(routine, stations=routine.stations or everywhere) for routine in scenario.tracking]
+    for index, routine in enumerate(routines):
         hours = min(routine.to_h or math.inf, scenario.duration_h) - routine.from_h
         planned += len(routine.stations) * max(hours, 0.0) * 3600 / routine.every_s
         if planned > MAX_RECORDS:
             raise InputError(f"tracking[{index}].every_s: a scenario holds at most {MAX_RECORDS:,} epochs in all")
     return replace(
         scenario,
-        tracking=tuple(_renamed(part, f"tracking[{i}]", mission) for i, part in enumerate(scenario.tracking)),
+        tracking=tuple(_renamed(part, f"tracking[{i}]", mission) for i, part in enumerate(routines)),
         faults=tuple(_renamed(part, f"faults[{i}]", mission) for i, part in enumerate(scenario.faults)),
     )
 
@@ -106,13 +110,16 @@ def _renamed(part: _Part, key: str, mission: Mission) -> _Part:
 
     for setting in ("stations", "station", "relay"):
         if given := getattr(part, setting, None):
-            with _at_key(f"{key}.{setting}"):
+            with at_key(f"{key}.{setting}"):
                 names = own_name(given) if isinstance(given, str) else tuple(dict.fromkeys(map(own_name, given)))
             part = replace(part, **{setting: names})
     return part
 
 
 def true_state(orbit: Orbit, start: Epoch, world: Mission) -> FirstGuess:
+    """Of an orbit that is drawn about a first guess, that guess."""
+    if orbit.first_guess is not None:
+        return read_initial(orbit.first_guess).guess
     if orbit.position_m is not None and orbit.velocity_m_s is not None:
         return FirstGuess(
             epoch=start, center=orbit.center, position_m=orbit.position_m, velocity_m_s=orbit.velocity_m_s
@@ -129,11 +136,29 @@ def true_state(orbit: Orbit, start: Epoch, world: Mission) -> FirstGuess:
     )
 
 
-def _first_guess(truth: Truth, mission: Mission) -> FirstGuess:
-    position_error, velocity_error = truth.random("first guess").standard_normal((2, 3))
-    position = truth.initial.position_m + mission.spacecraft.position_sigma_m * position_error
-    velocity = truth.initial.velocity_m_s + mission.spacecraft.velocity_sigma_m_s * velocity_error
-    return replace(truth.initial, position_m=tuple(position.tolist()), velocity_m_s=tuple(velocity.tolist()))
+def _off_by_its_sigmas(state: FirstGuess, mission: Mission, seed: int) -> FirstGuess:
+    """Moved by a draw from its covariance, or without one, from the mission's sigmas."""
+    normals = generator(seed, "first guess").standard_normal(6)
+    if state.covariance is None:
+        error = np.repeat([mission.spacecraft.position_sigma_m, mission.spacecraft.velocity_sigma_m_s], 3) * normals
+    else:
+        variances, axes = np.linalg.eigh(state.covariance)
+        error = axes @ (np.sqrt(np.maximum(variances, 0.0)) * normals)
+    position, velocity = state.position_m + error[:3], state.velocity_m_s + error[3:]
+    return replace(state, position_m=tuple(position.tolist()), velocity_m_s=tuple(velocity.tolist()))
+
+
+def _drawn_state(given: Opm, scenario: Scenario, mission: Mission, world: Mission) -> FirstGuess:
+    """The truth at the start. It is drawn at the guess's epoch, so that any start is on the same orbit."""
+    drawn, start = _off_by_its_sigmas(given.guess, mission, scenario.seed), scenario.start
+    if not 0 <= start - drawn.epoch <= nanoseconds(mission.filter.max_gap_s):
+        days = mission.filter.max_gap_s / 86_400
+        raise InputError(f"first_guess is of {format_utc(drawn.epoch)}: start then, or within {days:g} days after")
+    if start == drawn.epoch:
+        return drawn
+    return Truth(
+        world, drawn, start, given.plans, seed=scenario.seed, drawn_gravity_degree=scenario.drawn_gravity_degree
+    ).final
 
 
 def _as_flown(burn: Burn, start: int) -> ManeuverPlan:
@@ -161,7 +186,7 @@ def _tracking(scenario: Scenario, truth: Truth) -> list[Dispatch]:
         raise InputError("tracking: no station observes the spacecraft. Is it above their horizon?")
     for index, fault in enumerate(scenario.faults):
         if fault.from_h < scenario.duration_h:
-            with _at_key(f"faults[{index}]"):
+            with at_key(f"faults[{index}]"):
                 struck = fault.strike(dispatches, truth.start, truth.random("fault", index))
                 before = {id(dispatch.record) for dispatch in dispatches}
                 for dispatch in struck:

@@ -29,7 +29,8 @@ _PEAK_LOCAL_H = 14.0
 
 
 class Routine(Section, frozen=True, kw_only=True, tag_field="type"):
-    stations: Annotated[tuple[Name, ...], Meta(min_length=1)]
+    stations: tuple[Name, ...] = ()
+    """None listed means all of the mission's."""
     every_s: Interval
     from_h: Hours = 0.0
     to_h: Hours | None = None

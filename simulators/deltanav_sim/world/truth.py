@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from deltanav.arrays import Array, Integers
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.ephemeris_tables import second, seconds
-from deltanav.astro.time import DAY, HOUR, SECOND, nanoseconds
+from deltanav.astro.time import DAY, HOUR, SECOND, Epoch, nanoseconds
 from deltanav.dynamics.description import Acceleration, Burn, DensityScale, Dynamics, OncePerOrbit
 from deltanav.dynamics.propagation import propagate
 from deltanav.dynamics.trajectory import sample
@@ -128,6 +128,15 @@ class Truth:
         """Shape (n, 6), about the center of `initial`."""
         t = seconds(self._tables, epochs)
         return sample(self._trajectory, t if after_impulse else np.nextafter(t, -np.inf))[0]
+
+    @property
+    def final(self) -> FirstGuess:
+        """The state and mass at `stop`, from which another truth can go on."""
+        x, y, z, vx, vy, vz = self.states(np.array([self.stop]))[0].tolist()
+        mass_kg = self._spacecraft.mass_kg(self.stop)
+        return replace(
+            self.initial, epoch=Epoch(self.stop), position_m=(x, y, z), velocity_m_s=(vx, vy, vz), mass_kg=mass_kg
+        )
 
     def ephemeris(self, step_s: float = 300.0) -> list[Ephemeris]:
         """One table from each burn to the next."""

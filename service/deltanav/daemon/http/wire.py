@@ -6,7 +6,8 @@ from typing import Any
 import msgspec
 from fastapi import Response
 
-from deltanav.astro.time import Epoch, parse_epoch
+from deltanav.astro.time import Epoch
+from deltanav.clock import typed_epoch
 from deltanav.errors import InputError, suggestion
 from deltanav.records.codec import schema_hook, to_json
 
@@ -46,6 +47,6 @@ def one_of(word: str | None, choices: Collection[str], parameter: str) -> str | 
 
 def epoch_of(text: str | None, parameter: str) -> Epoch | None:
     try:
-        return None if text is None else parse_epoch(text)
+        return None if text is None else typed_epoch(text)
     except InputError as error:
         raise InputError(f"{parameter}: {error}") from None
