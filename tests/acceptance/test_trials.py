@@ -11,11 +11,13 @@ from scipy.interpolate import BarycentricInterpolator
 from deltanav.astro.time import HOUR, SECOND, parse_epoch
 from deltanav.formats.oem import read_oem
 from deltanav.formats.opm import read_opm
+from deltanav.formats.relay import read_relay
 from deltanav.formats.tracking import read_tracking
 from deltanav.missions import load_mission
 from deltanav.navigation import Navigator, Setup
 from deltanav.records.codec import to_json
 from tests.arcs import assert_same, send
+from tests.commands import residuals
 from tests.servers import Mosquitto, Service
 
 LIMITS_M = {
@@ -38,12 +40,14 @@ LIMITS_M = {
     "leo-700": 3,
     "leo-400": 10,
     "gto": 150,
+    "relay": 20,
 }
 
 
 def load(folder, tracking="tracking.tdm.gz", initial=None):
     mission = load_mission(folder / "mission.toml" if (folder / "mission.toml").exists() else "white-sands")
     records = [record for own in read_tracking(folder / tracking, mission).records.values() for record in own]
+    records += read_relay(folder / "relay.oem.gz", mission) if (folder / "relay.oem.gz").exists() else []
     return mission, read_opm(initial or folder / "initial.opm"), records
 
 
@@ -74,6 +78,15 @@ def test_a_trial_ends_on_an_honest_orbit_with_no_invented_burn(data, name):
         assert not burn.confirmed or any(agrees(burn, true["dv_rtn_m_s"]) for true in near)
     assert flown or not solution.maneuvers
     assert solution.maneuvers or all(np.linalg.norm(true["dv_rtn_m_s"]) <= 0.02 for true in flown)
+
+
+def test_four_way_data_through_a_relay_agree_with_orekit(data, tmp_path):
+    folder = data / "trials" / "relay-clean"
+    files = [folder / "tracking.tdm.gz", "--relay", folder / "relay.oem.gz"]
+    rows = residuals(folder / "mission.toml", files, folder / "truth.oem.gz", tmp_path)
+    assert {(row["status"], row["link"], row["stations"]) for row in rows} == {("used", "4-way", "WS-1/TDRS")}
+    for kind, limit in (("range", 2e-3), ("doppler", 1e-5)):
+        assert max(abs(float(row["prefit"])) for row in rows if row["type"] == kind) < limit
 
 
 @pytest.mark.parametrize(

@@ -2,17 +2,23 @@
 
 import sys
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
 
 from deltanav.errors import InputError
 
 if TYPE_CHECKING:
     from deltanav.astro.ephemeris import Ephemeris
+    from deltanav.astro.orientation import EarthOrientation
     from deltanav.formats.opm import Opm
     from deltanav.missions import Mission
     from deltanav.navigation import Setup
-    from deltanav.records import Record
+    from deltanav.records import Record, RelayOrbit
+
+RelayFiles = Annotated[tuple[Path, ...], Parameter(negative="")]
 
 
 def read_start(setup: "Setup", files: tuple[Path, ...], initial: Path | None) -> tuple["Opm", list["Record"]]:
@@ -47,6 +53,21 @@ def read_reference(setup: "Setup", path: Path, records: list["Record"]) -> list[
     epochs = [int(record.epoch) for record in records if isinstance(record, Observation)] or [0]
     span = min(epochs) - 3 * DAY, max(epochs) + 3 * DAY
     return parse_spk(content, str(path), naif_codes(setup.mission.spacecraft.aliases), span)
+
+
+def read_relays(
+    mission: "Mission", files: Iterable[Path], data: Iterable["Record"], orientation: "EarthOrientation | None" = None
+) -> list["RelayOrbit"]:
+    """Where the data name relays, a file of any other gets a warning."""
+    from deltanav.formats.relay import read_relay, relays_named
+
+    named, segments = relays_named(data) if files else [], []
+    for path in files:
+        segments += read_relay(path, mission, named, orientation)
+        if named and not any(mission.same_relay(segments[-1].name, name) for name in named):
+            found = f'the orbit is of "{segments[-1].name}", and the data come through {", ".join(named)}'
+            warn(f"{path}: {found}: if it is one of them, add the name to relays.{named[0]}.aliases in the mission")
+    return segments
 
 
 def load_setup(mission: str, orientation: Path | None, space_weather: Path | None = None) -> "Setup":

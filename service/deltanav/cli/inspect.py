@@ -30,6 +30,7 @@ def inspect(file: Path, /, *, json: Annotated[bool, Parameter(negative="")] = Fa
 
 def _summary(file: Path) -> dict[str, Any]:
     from deltanav.astro.time import format_utc
+    from deltanav.formats.relay import relays_named
     from deltanav.formats.tracking import read_tracking
     from deltanav.records import Observation
 
@@ -42,13 +43,15 @@ def _summary(file: Path) -> dict[str, Any]:
         "counts": dict(sorted(Counter(map(_type, records)).items())),
         "spacecraft": sorted(name for name in tracking.records if name is not None),
         "stations": sorted({name for record in records for role in roles if (name := getattr(record, role, None))}),
+        **({"relays": relays} if (relays := relays_named(records)) else {}),
         "span": {"start": format_utc(min(epochs)), "end": format_utc(max(epochs))} if epochs else None,
         "skipped": tracking.skipped,
     }
 
 
 def _type(record: Any) -> str:
-    return str(getattr(record, "observable", None) or _TYPES.get(record.kind, record.kind))
+    kind = record.kind.removeprefix("relayed_")
+    return str(getattr(record, "observable", None) or _TYPES.get(kind, kind))
 
 
 def _text(summary: dict[str, Any]) -> str:
@@ -56,6 +59,7 @@ def _text(summary: dict[str, Any]) -> str:
     lines = [
         f"Spacecraft  {', '.join(summary['spacecraft']) or 'none'}",
         f"Stations    {', '.join(summary['stations']) or 'none'}",
+        *([f"Relays      {', '.join(summary['relays'])}"] if "relays" in summary else []),
         f"Span        {span['start']} to {span['end']} UTC" if span else "Span        none",
     ]
     for title, counts in (("Records", summary["counts"]), ("Skipped", summary["skipped"])):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from cyclopts import App
 
 from deltanav.cli import conventions
-from deltanav.cli.inputs import load_setup, read_records, read_reference, read_start, warn
+from deltanav.cli.inputs import RelayFiles, load_setup, read_records, read_reference, read_relays, read_start, warn
 from deltanav.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ _SPK_STEP_S, _FAR_M = 30.0, 1e9
 """SPICE interpolates between the states, so near a body they must be close together."""
 _LACKS = {
     "no_frequency": "lack their carrier: give spacecraft.downlink_hz in the mission, or if two-way their turnaround",
+    "no_relay_orbit": "wait for the orbit of their relay satellite: give it with --relay",
     "no_ramp": "lack their uplink's frequency: give its ramps",
     "unknown_quasar": "are of a quasar that is not in the catalogue: add it to the mission's quasars",
 }
@@ -39,6 +40,7 @@ def replay(
     *files: Path,
     out: Path,
     initial: Path | None = None,
+    relay: RelayFiles = (),
     orientation: Path | None = None,
     space_weather: Path | None = None,
     definitive: bool = False,
@@ -60,6 +62,8 @@ def replay(
         position fixes, or from ranges with azimuth and elevation.
     out
         The folder for solution.json, residuals.csv, states.oem and consistency.csv.
+    relay
+        An OEM of a relay satellite that the data name. Give it once for each file.
     orientation
         A newer IERS finals2000A table than the one installed.
     space_weather
@@ -102,9 +106,10 @@ def replay(
     opm, records = read_start(setup, files, initial)
     output_frame(frame, opm.guess.center)
     read = partial(read_records, files=files, names=(opm.name, opm.object_id))
+    known: list[Record] = [opm.guess, *opm.plans, *read_relays(setup.mission, relay, records, setup.orientation)]
     tables = [f"{name}.{kind}" for name in ("states", "definitive", "predicted") for kind in ("oem", "bsp", "parquet")]
     _make_folder(out, "solution.json", FILE_NAME, "consistency.csv", "report.html", "residuals.parquet", *tables)
-    result = navigation.replay(setup, [opm.guess, *opm.plans, *records], opm.name)
+    result = navigation.replay(setup, [*known, *records], opm.name)
     rows = result.residuals
     _write(out / "residuals.csv", write_residuals(rows))
     if parquet:
@@ -112,7 +117,7 @@ def replay(
     _print_counts(rows)
 
     def solve(others: list["Record"]) -> list["Residual"]:
-        return navigation.replay(setup, [opm.guess, *opm.plans, *others], opm.name).residuals
+        return navigation.replay(setup, [*known, *others], opm.name).residuals
 
     opening = nanoseconds(setup.mission.filter.opening_s)
     for message in conventions.advice(setup.mission, records, rows, partial(read, quiet=True), solve, opening):
@@ -145,7 +150,9 @@ def replay(
     print(f"Results are in {out}")
 
 
-def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orientation: Path | None = None) -> None:
+def residuals(
+    mission: str, /, *files: Path, reference: Path, out: Path, relay: RelayFiles = (), orientation: Path | None = None
+) -> None:
     """Compute residuals against a given trajectory, fitting only one constant for each unbroken run of phase.
 
     Parameters
@@ -158,6 +165,8 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
         An OEM or SPK of the trajectory.
     out
         The folder for residuals.csv.
+    relay
+        An OEM of a relay satellite that the data name. Give it once for each file.
     orientation
         A newer IERS finals2000A table than the one installed.
     """
@@ -172,7 +181,12 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     trajectory = read_reference(setup, reference, records)
     _make_folder(out)
     announce_compilation()
-    rows = pass_through(setup, records, trajectory)
+    relays = read_relays(setup.mission, relay, records, setup.orientation)
+
+    def solve(data: list["Record"]) -> list["Residual"]:
+        return pass_through(setup, [*relays, *data], trajectory)
+
+    rows = solve(records)
     _write(out / "residuals.csv", write_residuals(rows))
     _print_counts(rows)
     if not rows:
@@ -183,7 +197,6 @@ def residuals(mission: str, /, *files: Path, reference: Path, out: Path, orienta
     lacks = [f"{n} point(s) {_LACKS[why]}" for why, n in Counter(row.status for row in rows).items() if why in _LACKS]
     if all(row.prefit is None for row in rows):
         raise NoSolutionError(f"no residual could be computed: {'; '.join(lacks) or 'see the status of each'}")
-    solve = partial(pass_through, setup, reference=trajectory)
     for message in (*lacks, *conventions.advice(setup.mission, records, rows, partial(read, quiet=True), solve)):
         warn(message)
     if coarse := too_coarse(setup, trajectory, rows):

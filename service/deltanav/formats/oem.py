@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +52,17 @@ def read_oem(path: str | Path, orientation: EarthOrientation | None = None) -> l
 def parse_oem(text: str, source: str, orientation: EarthOrientation | None = None) -> list[Ephemeris]:
     with reading(source):
         return [_ephemeris(segment, orientation) for segment in _checked_segments(text)]
+
+
+def parse_oem_heading(text: str, source: str) -> tuple[list[str], Epoch | None]:
+    """The object's name and then its id, and when the file was made, if it says so readably."""
+    with reading(source):
+        metadata, created = _segments(ndm.entries(text, "OEM"))[0].metadata, None
+        name = metadata.text("OBJECT_NAME")
+        for line, keyword, value in takewhile(lambda entry: entry[1] != "META_START", ndm.entries(text, "OEM")):
+            with suppress(Fault):
+                created = Epoch(values.epoch(value, line, "UTC")) if keyword == "CREATION_DATE" else created
+        return [name, metadata.text("OBJECT_ID", name)], created
 
 
 def parse_oem_fixes(text: str, source: str) -> Tracking:

@@ -40,7 +40,7 @@ class TrackingMessage(Envelope, frozen=True, kw_only=True):
 
 
 class DecisionMessage(Envelope, frozen=True, kw_only=True):
-    """An operator's first guesses, maneuver plans and edits for one spacecraft."""
+    """An operator's first guesses, maneuver plans, edits and relays' orbits for one spacecraft."""
 
     operator: Name
     records: Records

@@ -10,7 +10,7 @@ from contextlib import AsyncExitStack
 from deltanav.link.broker import Broker
 from deltanav.link.client import StationClient
 from deltanav.link.messages import Refusal
-from deltanav.records import Calibration, Observation, Record
+from deltanav.records import Calibration, Observation, Record, RelayOrbit
 
 log = logging.getLogger(__name__)
 
@@ -34,11 +34,12 @@ async def play(
     lead: int,
     rate: float | None,
     timeout_s: float,
+    operator: str = "flight",
 ) -> list[Refusal]:
     """Returns when one database holds every message, with those that it refused.
 
     No station gets more than twice `lead` ahead of another in data time, lest the other's data come too late
-    to be folded in. `rate` is in observations a second.
+    to be folded in. `rate` is in observations a second. The `operator` sends the orbits of relay satellites.
     """
     ordered = sorted(
         ((name, record) for name, own in records.items() for record in own), key=lambda pair: pair[1].span[0]
@@ -46,7 +47,11 @@ async def play(
     for _ in range(_ATTEMPTS):
         async with AsyncExitStack() as stack:
             clients = {
-                station: await stack.enter_async_context(StationClient(broker, station, window=_WINDOW))
+                station: await stack.enter_async_context(
+                    StationClient(
+                        broker, station or operator, role="stations" if station else "operators", window=_WINDOW
+                    )
+                )
                 for station in sorted({_station(record) for _, record in ordered})
             }
             stack.callback(asyncio.get_running_loop().call_later(_PATIENCE_S, _warn_if_cut_off, clients).cancel)
@@ -68,6 +73,9 @@ def _warn_if_cut_off(clients: Mapping[str, StationClient]) -> None:
 
 
 def _station(record: Record) -> str:
+    """Empty for what the operator sends."""
+    if isinstance(record, RelayOrbit):
+        return ""
     if not isinstance(record, Observation | Calibration):
         raise TypeError(f"stations do not send a {record.kind}")
     return record.station

@@ -140,6 +140,8 @@ class Group:
     tagged_at_transmitter: bool = False
     variant: str = ""
     """Tells apart groups that agree in all of the above, so that they have an order."""
+    via: str = ""
+    """The relay satellite, which is then the last of `stations`."""
 
 
 def grouped(records: Iterable[_Record], key: Callable[[_Record], _Key]) -> dict[_Key, list[_Record]]:

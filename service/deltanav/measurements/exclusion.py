@@ -11,6 +11,9 @@ from deltanav.records.journal import Journal
 _OBSERVABLES = {
     "sequential_range": "range",
     "frequency": "doppler",
+    "relayed_range": "range",
+    "relayed_doppler": "doppler",
+    "relayed_frequency": "doppler",
     "tones": "delta_dor",
     "delay": "delta_dor",
     "delay_rate": "delta_dod",

@@ -13,7 +13,7 @@ from deltanav.errors import InputError, suggestion
 from deltanav.file_kinds import MISSION, expecting
 from deltanav.missions import network
 from deltanav.missions.parameters import check_parameter, flatten_priors
-from deltanav.missions.schema import OBSERVABLES, Mission, Quasar, Section, Station, Weights, plain_name
+from deltanav.missions.schema import OBSERVABLES, Mission, Quasar, Relay, Section, Station, Weights, plain_name
 from deltanav.missions.toml_terms import in_toml_terms
 from deltanav.text import read_text
 
@@ -84,7 +84,7 @@ def _in_our_case(value: Any, kind: Any) -> Any:
         if len({key.lower() for key in value}) < len(value):
             return value
         return {key.lower(): _in_our_case(entry, kinds.get(key.lower())) for key, entry in value.items()}
-    if isinstance(value, dict) and get_args(kind)[1:] in ((Station,), (Quasar,)):
+    if isinstance(value, dict) and get_args(kind)[1:] in ((Station,), (Quasar,), (Relay,)):
         return {name: _in_our_case(entry, get_args(kind)[1]) for name, entry in value.items()}
     if isinstance(value, list):
         return [_in_our_case(entry, kind) if isinstance(entry, str) else entry for entry in value]

@@ -23,7 +23,7 @@ FORCE_FAMILIES = {
 PROCESS_NOISE = ("stochastic_acceleration", "once_per_orbit", "stochastic_density")
 """The forces that have a value for each batch."""
 FAMILIES: dict[str, tuple[str, ...]] = FORCE_FAMILIES | {
-    "range_bias": ("station",),
+    "range_bias": ("station", "relay"),
     "doppler_bias": ("station",),
     **{f"{angle}_bias": ("station",) for angle in ANGLES},
     "troposphere": ("site",),
@@ -91,6 +91,7 @@ def check_parameter(name: str, prior: Prior, mission: Mission, quasars: Collecti
         "band": BANDS,
         "station": mission.stations,
         "site": sites,
+        "relay": mission.relays,
         "quasar": quasars,
         "baseline": [f"{first}/{second}" for first in sites for second in sites if first < second],
     }

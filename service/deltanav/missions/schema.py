@@ -87,6 +87,16 @@ class Quasar(Section, frozen=True, kw_only=True):
     declination_deg: Annotated[float, Meta(ge=-90.0, le=90.0)] | None = None
 
 
+class Relay(Section, frozen=True, kw_only=True):
+    """A relay satellite. One that the data name needs no entry."""
+
+    aliases: tuple[str, ...] = ()
+    transponder_delay_s: Annotated[float, Meta(ge=0.0, le=1.0)] = 0.0
+    """Each way."""
+    position_sigma_m: Annotated[float, Meta(ge=0.0, le=1e5)] | None = None
+    """The RSS error of an orbit that has no covariance. Absent means 50 m, or none without `filter.adapt`."""
+
+
 class Forces(Section, frozen=True, kw_only=True):
     gravity_field: str | None = None
     """An ICGEM or SHADR file of the central body's field. The Earth's and the Moon's are built in."""
@@ -139,6 +149,8 @@ class Tracking(Section, frozen=True, kw_only=True):
     ignore: tuple[str, ...] = ()
     """Observable types that get residuals and are not used."""
     elevation_mask_deg: Annotated[float, Meta(ge=-5.0, le=89.0)] = 0.0
+    grazing_height_m: Annotated[float, Meta(ge=0.0, le=1e7)] = 100e3
+    """A ray to a relay satellite that passes lower over the Earth is occulted, since the air bends it."""
     doppler_compression_s: Seconds | None = None
     phase: Literal["differenced_phase", "delta_dod"] = "differenced_phase"
     phase_gap_s: Seconds = 300.0
@@ -227,6 +239,7 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
     spacecraft: Spacecraft = field(default_factory=Spacecraft)
     stations: dict[str, Station] = field(default_factory=dict)
     quasars: dict[str, Quasar] = field(default_factory=dict)
+    relays: dict[str, Relay] = field(default_factory=dict)
     forces: Forces = field(default_factory=Forces)
     weights: Weights = field(default_factory=Weights)
     tracking: Tracking = field(default_factory=Tracking)
@@ -251,6 +264,22 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
             return GNSS
         raise InputError(f'station "{spelling}" is not in the mission{suggestion(spelling, self.stations)}')
 
+    def relay_name(self, spelling: str) -> str:
+        """The mission's own name for a relay satellite, where it lists it."""
+        wanted = plain_name(spelling)
+        listed = (name for name, relay in self.relays.items() if wanted in map(plain_name, (name, *relay.aliases)))
+        return next(listed, spelling)
+
+    def same_relay(self, one: str, other: str) -> bool:
+        return plain_name(self.relay_name(one)) == plain_name(self.relay_name(other))
+
+    def relay(self, spelling: str) -> Relay:
+        return self.relays.get(self.relay_name(spelling), _UNLISTED_RELAY)
+
+    def relay_sigma_m(self, spelling: str) -> float:
+        given = self.relay(spelling).position_sigma_m
+        return _REQUIRED_OF_A_RELAY_M * self.filter.adapt if given is None else given
+
     def prior(self, parameter: str, default: Prior | None = None) -> Prior:
         """The entry with the longest name that begins this parameter's."""
         while parameter and parameter not in self.parameters:
@@ -259,3 +288,6 @@ class Mission(Section, frozen=True, kw_only=True, dict=True):
 
 
 _HELD_AT_ZERO = Prior()
+_UNLISTED_RELAY = Relay()
+_REQUIRED_OF_A_RELAY_M = 50.0
+"""What TDRSS asks of its relays' orbits (Nandi, Edwards and Wu)."""

@@ -111,3 +111,5 @@ class Solution(Struct, frozen=True, kw_only=True):
     encounter: Encounter | None = None
     parameters: dict[str, ParameterEstimate]
     explanations: list[Explanation] = []
+    relays: list[str] = []
+    """The relay satellites that the last three days of data came through."""

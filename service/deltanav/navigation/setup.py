@@ -15,6 +15,7 @@ from deltanav.measurements.context import Network
 from deltanav.measurements.observables import registry
 from deltanav.measurements.observables.delta_dor import QUASAR_NOISE
 from deltanav.measurements.observables.differenced_doppler import DOPPLER_NOISE
+from deltanav.measurements.signal.relay_ephemeris import RELAY_ERROR
 from deltanav.missions import Mission
 from deltanav.missions.defaults import default_priors
 from deltanav.missions.schema import Forces, Prior
@@ -110,7 +111,7 @@ class Setup:
 
     def prior(self, parameter: str) -> Prior:
         """The mission's entry, else the default. The noise of a reference station's phase is white, of its weight."""
-        if parameter.startswith(QUASAR_NOISE):
+        if parameter.startswith((QUASAR_NOISE, RELAY_ERROR)):
             return _UNIT
         if parameter.startswith(GRAVITY_RIPPLE):
             return _RIPPLE

@@ -1,7 +1,8 @@
 """Everything that can change an orbit. Files, messages and the journal all hold these same records.
 
-Stations send `observations` and `calibrations`, and operators send `decisions`. `codec` gives their JSON, and `journal`
-holds one spacecraft's records in memory and settles which revision stands.
+Stations send `observations` and `calibrations`, and operators send `decisions`. `relayed` has the tracking through
+relay satellites, and their orbits. `codec` gives the records' JSON, and `journal` holds one spacecraft's records in
+memory and settles which revision stands.
 """
 
 from deltanav.records.calibrations import Calibration, ClockOffset, Electrons, MediaCard, Ramp, Weather, ZenithDelay
@@ -22,6 +23,7 @@ from deltanav.records.observations import (
     SequentialRange,
     Tones,
 )
+from deltanav.records.relayed import RelayedDoppler, RelayedFrequency, RelayedRange, RelayOrbit
 
 Record = (
     Range
@@ -37,6 +39,10 @@ Record = (
     | Delay
     | DelayRate
     | Position
+    | RelayedRange
+    | RelayedDoppler
+    | RelayedFrequency
+    | RelayOrbit
     | ZenithDelay
     | Weather
     | Electrons
@@ -71,6 +77,10 @@ __all__ = [
     "Ramp",
     "Range",
     "Record",
+    "RelayOrbit",
+    "RelayedDoppler",
+    "RelayedFrequency",
+    "RelayedRange",
     "SequentialRange",
     "Tones",
     "Weather",

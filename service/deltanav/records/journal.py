@@ -10,7 +10,7 @@ from typing import TypeVar, cast
 
 from msgspec.structs import replace
 
-from deltanav.records import Calibration, Edit, FirstGuess, ManeuverPlan, Observation, Position, Record
+from deltanav.records import Calibration, Edit, FirstGuess, ManeuverPlan, Observation, Position, Record, RelayOrbit
 from deltanav.records.calibrations import SAMPLE_REACH, Sample
 from deltanav.records.codec import to_json
 
@@ -66,6 +66,7 @@ class Journal:
         self._standing: dict[Hashable, Record] = {}
         self._tracks: dict[type, _Track] = defaultdict(_Track)
         self._series: dict[tuple[str, ...], list[Calibration]] = {}
+        self._relay_orbits: list[RelayOrbit] = []
         self.guess: FirstGuess | None = None
         self.plans: dict[str, ManeuverPlan] = {}
         self.edits: list[Edit] = []
@@ -107,6 +108,10 @@ class Journal:
             if isinstance(rival, Calibration):
                 series.remove(rival)
             insort(series, record, key=lambda entry: (entry.epoch, precedence(entry)))
+        elif isinstance(record, RelayOrbit):
+            if isinstance(rival, RelayOrbit):
+                del self._relay_orbits[self._relay_orbits.index(rival, self._relay_orbit_index(rival.epoch))]
+            insort(self._relay_orbits, record, key=_epoch)
         elif isinstance(record, ManeuverPlan):
             self.plans[record.name] = record
         elif isinstance(record, Edit):
@@ -136,9 +141,21 @@ class Journal:
         """One quantity's calibrations, by epoch. See `Calibration.series`."""
         return self._series.get(key, [])
 
+    def relay_orbits(self, first: int, last: int) -> list[RelayOrbit]:
+        """The segments of every relay's orbit that touch a span, by epoch."""
+        near = self._relay_orbits[
+            self._relay_orbit_index(first - RelayOrbit.LONGEST) : self._relay_orbit_index(last + 1)
+        ]
+        return [segment for segment in near if segment.end >= first]
+
+    def _relay_orbit_index(self, epoch: int) -> int:
+        return bisect_left(self._relay_orbits, epoch, key=_epoch)
+
     def forget(self, before: int) -> None:
         """Drop the observations and calibrations that bear on nothing from `before` on."""
-        dropped: list[Observation | Calibration] = []
+        cut = self._relay_orbit_index(before - RelayOrbit.LONGEST)
+        dropped: list[Observation | Calibration | RelayOrbit] = [*self._relay_orbits[:cut]]
+        del self._relay_orbits[:cut]
         for track in self._tracks.values():
             cut = track.index(before)
             dropped += track.records[:cut]

@@ -17,7 +17,7 @@ from deltanav.link.mqtt import Delivery
 from deltanav.link.topics import Sender, sender_of
 from deltanav.missions import Mission
 from deltanav.missions.schema import OBSERVABLES, plain_name
-from deltanav.records import Calibration, Decision, Edit, Record
+from deltanav.records import Calibration, Decision, Edit, Record, RelayOrbit
 from deltanav.records.codec import decode_hook, to_json
 from deltanav.records.journal import canonical
 
@@ -129,11 +129,13 @@ def _check_role(message: TrackingMessage | DecisionMessage, sender: Sender) -> N
     if plain_name(claimed) != plain_name(sender.name):
         raise _RefusedError("wrong_sender", f'"{claimed}" cannot publish on the topic of "{sender.name}"')
     for record in message.records:
-        if isinstance(record, Decision) != (sender.role == "operators"):
+        if isinstance(record, Decision | RelayOrbit) != (sender.role == "operators"):
             raise _RefusedError("wrong_sender", f"{sender.role} cannot send a record of type {record.kind}")
         if isinstance(record, Edit) and record.observable not in (None, *OBSERVABLES):
             raise _RefusedError("malformed", f"an edit's observable must be one of {', '.join(OBSERVABLES)}")
-        if message.spacecraft is None and not (isinstance(record, Calibration) or getattr(record, "quasar", None)):
+        if message.spacecraft is None and not (
+            isinstance(record, Calibration | RelayOrbit) or getattr(record, "quasar", None)
+        ):
             raise _RefusedError("malformed", f"a record of type {record.kind} needs the message's `spacecraft`")
 
 
@@ -150,7 +152,7 @@ def _route(message: TrackingMessage | DecisionMessage, admission: Admission, ser
                 if index in problems:
                     problems[index] = str(error)
                 continue
-            if not isinstance(record, Decision) and not _speaks_for(station, record, spacecraft.mission):
+            if not isinstance(record, Decision | RelayOrbit) and not _speaks_for(station, record, spacecraft.mission):
                 raise _RefusedError("wrong_sender", f'"{admission.sender.name}" sent data of "{record.station}"')
             problems.pop(index, None)
             taken.append(record)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from deltanav.errors import suggestion
 from deltanav.formats.contents import dsn_name
 from deltanav.formats.faults import Fault
 from deltanav.formats.tdm.segments import Segment
+from deltanav.missions.network import station_table
 from deltanav.missions.schema import Mission, plain_name
 
 _NEEDS_PATH = ("RANGE", "DOPPLER_I", "RECEIVE_", "TRANSMIT_FREQ")
@@ -21,6 +23,8 @@ class Link:
     transmitter: int | None = None
     relay: int | None = None
     second_receiver: int | None = None
+    via: int | None = None
+    """A relay satellite. `relay` is a ground transponder."""
 
 
 def find_links(segments: list[Segment], mission: Mission | None) -> list[Link | None]:
@@ -29,13 +33,38 @@ def find_links(segments: list[Segment], mission: Mission | None) -> list[Link | 
     if mission is not None:
         for name, station in mission.stations.items():
             stations.update(map(plain_name, (name, *station.aliases)))
-    for segment in segments:
-        if "PATH" in segment.metadata and len(path := segment.path("PATH")) > 2:
-            stations.update(plain_name(segment.participant(n)) for n in (path[0], path[-1]))
-    return [_link(segment, stations) for segment in segments]
+    paths = [
+        [segment.participant(n) for n in path]
+        for segment in segments
+        if "PATH" in segment.metadata and len(path := segment.path("PATH")) > 2
+    ]
+    users = _relayed_spacecraft(paths, stations | {plain_name(path[-1]) for path in paths}, mission)
+    stations.update(plain_name(name) for path in paths for name in (path[0], path[-1]) if name not in users)
+    return [_link(segment, stations, users) for segment in segments]
 
 
-def _link(segment: Segment, stations: set[str]) -> Link | None:
+def _relayed_spacecraft(paths: list[list[str]], stations: set[str], mission: Mission | None) -> set[str]:
+    """Those at the far end of four legs, or at the start of two, that are not on the ground.
+
+    A name that is nearly a station's is a misspelt one, unless the mission knows it or its relay. With no mission,
+    two legs are three-way unless the file has four legs through the same relay.
+    """
+    ours = mission or Mission(name="")
+    known = stations | station_table("dsn").keys()
+
+    def flies(name: str, relay: str) -> bool:
+        if plain_name(name) in known or dsn_name(bare := name.partition("(")[0].strip()) or plain_name(bare) in known:
+            return False
+        vouched = plain_name(name) in map(plain_name, ours.spacecraft.aliases) or ours.relay_name(relay) in ours.relays
+        return vouched or not suggestion(name, ours.stations)
+
+    four_way = {(path[2], path[1]) for path in paths if len(path) == 5 and flies(path[2], path[1])}
+    relays = {plain_name(relay) for _, relay in four_way}
+    one_way = {(path[0], path[1]) for path in paths if len(path) == 3 and (mission or plain_name(path[1]) in relays)}
+    return {name for name, relay in four_way | one_way if flies(name, relay)}
+
+
+def _link(segment: Segment, stations: set[str], users: set[str]) -> Link | None:
     metadata = segment.metadata
     differenced = "PATH_1" in metadata or not {"DOR", "VLBI_DELAY"}.isdisjoint(segment.series)
     mode = metadata.choice("MODE", ("SEQUENTIAL", "SINGLE_DIFF"), "SINGLE_DIFF" if differenced else "SEQUENTIAL")
@@ -53,9 +82,9 @@ def _link(segment: Segment, stations: set[str]) -> Link | None:
         case (start, end) if start != end:
             return _one_leg(segment, start, end, stations)
         case (start, source, end) if source not in (start, end):
-            return Link(end, source, start)
-        case (start, source, relay, again, end) if source == again and source not in (start, relay, end):
-            return Link(end, source, start, relay)
+            return Link(end, start, via=source) if segment.participant(start) in users else Link(end, source, start)
+        case (start, near, far, again, end) if near == again and near not in (start, far, end):
+            return Link(end, far, start, via=near) if segment.participant(far) in users else Link(end, near, start, far)
     return None
 
 

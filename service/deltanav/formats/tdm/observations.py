@@ -10,7 +10,7 @@ from deltanav.astro.constants import C
 from deltanav.astro.time import DAY, SECOND, Epoch
 from deltanav.formats import frames
 from deltanav.formats.faults import Fault, check_limits, warn
-from deltanav.formats.tdm.carriers import Step, in_force
+from deltanav.formats.tdm.carriers import Step, in_force, varies
 from deltanav.formats.tdm.links import turnaround
 from deltanav.formats.tdm.series import Series, Unusable, or_skipped
 from deltanav.formats.values import DEGREE, KILOMETRE
@@ -25,6 +25,9 @@ from deltanav.records import (
     Phase,
     Range,
     Record,
+    RelayedDoppler,
+    RelayedFrequency,
+    RelayedRange,
     SequentialRange,
 )
 from deltanav.records.bands import band_of, standard_turnaround
@@ -57,6 +60,8 @@ def _emit(
 def ranges(series: Series) -> None:
     fields, unit, one_way = series.linked(), series.segment.range_unit, series.link.transmitter is None
     modulus, offset = series.metadata.number("RANGE_MODULUS", unit, "0"), series.correction("RANGE")
+    if series.link.via and (one_way or unit == "RU"):
+        raise Unusable("through a relay satellite that is one-way or in range units")
     if unit == "RU":
         if one_way or series.link.second_receiver:
             raise Unusable("in range units that is one-way or differenced")
@@ -71,7 +76,8 @@ def ranges(series: Series) -> None:
         fields |= {"one_way": True, "band": series.beacon_band(), "transponder_delay_s": None}
     if one_way and not series.link.second_receiver:
         offset -= _LIGHT_M_S * series.delay_s("TRANSMIT", series.source) / scale
-    _emit(series, Range, "range_m", fields | {"modulus_m": float(modulus * scale) or None}, scale, offset)
+    kind = RelayedRange if series.link.via else Range
+    _emit(series, kind, "range_m", fields | {"modulus_m": float(modulus * scale) or None}, scale, offset)
 
 
 def doppler(series: Series) -> None:
@@ -80,10 +86,17 @@ def doppler(series: Series) -> None:
         warn(series.metadata.line, "DOPPLER_INTEGRATED has no INTEGRATION_INTERVAL, so it is taken as instantaneous")
         integrated = False
     fields = series.counted(integrated)
-    if fields["one_way"]:
+    if fields["one_way"] and not series.link.via:
         fields["band"] = series.beacon_band()
     scale = km_scale(series.message.mission.tracking.tdm_doppler, fields["one_way"])
-    _emit(series, Doppler, "range_rate_m_s", fields, scale, series.correction("DOPPLER"))
+    _emit(
+        series,
+        RelayedDoppler if series.link.via else Doppler,
+        "range_rate_m_s",
+        fields,
+        scale,
+        series.correction("DOPPLER"),
+    )
 
 
 def _frequency_fields(series: Series, integrated: bool) -> dict[str, Any]:
@@ -111,8 +124,11 @@ def _add_frequencies(
     """Each point is an epoch, a frequency, a line and the fields that are its own."""
     band = fields["band"] = series.band("RECEIVE_BAND", points[0][1])
     beacon = series.carriers.of(series.segment, series.source, band) if fields["one_way"] else []
+    if series.link.via and (not fields["one_way"] or varies(beacon)):
+        raise Unusable("through a relay satellite that is coherent or ramped: give it as DOPPLER_INTEGRATED")
+    kind = RelayedFrequency if series.link.via else Frequency
     records: list[Record] = [
-        Frequency(
+        kind(
             epoch=epoch,
             frequency_hz=float(hz),
             transmitted_hz=float(in_force(beacon, epoch).hz) if beacon else None,

@@ -33,6 +33,8 @@ _CONVERTERS: dict[str, Callable[[Series], None]] = {
     "CLOCK_BIAS": calibrations.clock,
     "CLOCK_DRIFT": calibrations.clock,
 }
+_OF_THE_RELAY = (observations.angles, observations.phases, observations.doppler_counts)
+"""Through a relay satellite, these measure it and not the spacecraft, or need its translation of frequency."""
 _CORRECTED = {
     "RANGE": ("RANGE",),
     "DOPPLER": ("DOPPLER",),
@@ -81,6 +83,8 @@ def _convert(series: Series) -> None:
     if converter is None:
         raise Unusable
     link = series.link
+    if link.via and converter in _OF_THE_RELAY:
+        raise Unusable("on a path through a relay satellite")
     differenced = link.second_receiver and (link.transmitter or converter is not observations.delays)
     one_way_range = converter is observations.ranges and link.transmitter is None
     optional = differenced or one_way_range or series.keyword in ("DOPPLER_COUNT", "CLOCK_DRIFT")

@@ -140,8 +140,11 @@ class Series:
             # A record has no place for the relay's delay, which lengthens the path as the uplink's does.
             delay = self.delay_s("TRANSMIT", link.transmitter) + self._through_s(link.relay)
             fields["transmit_delay_s"] = float(delay)
-        if any(f"{way}_DELAY_{link.source}" in self.metadata for way in ("TRANSMIT", "RECEIVE")):
-            fields["transponder_delay_s"] = float(self._through_s(link.source))
+        if link.via is not None:
+            fields["via"] = self.segment.participant(link.via)
+        for field, index in (("transponder_delay_s", link.source), ("via_delay_s", link.via)):
+            if any(f"{way}_DELAY_{index}" in self.metadata for way in ("TRANSMIT", "RECEIVE")):
+                fields[field] = float(self._through_s(index))
         return fields
 
     def counted(self, integrated: bool) -> dict[str, Any]:

@@ -28,6 +28,7 @@ from deltanav.records import (
     ZenithDelay,
 )
 from deltanav.records.observations import Linked
+from deltanav.records.relayed import Relayed
 
 Writable = (
     Range
@@ -145,6 +146,8 @@ def _linked(record: Linked, spacecraft: str, one_way: bool = False) -> _Metadata
     if record.transponder_delay_s is not None:
         half = written(record.transponder_delay_s, Decimal(2))
         metadata |= {"TRANSMIT_DELAY_2": half, "RECEIVE_DELAY_2": half}
+    if isinstance(record, Relayed):
+        return metadata | _through_satellite(record)
     if one_way:
         return metadata | {"RECEIVE_BAND": record.band or UNKNOWN_BAND}
     start = 3 if record.transmitter else 1
@@ -154,6 +157,21 @@ def _linked(record: Linked, spacecraft: str, one_way: bool = False) -> _Metadata
     metadata["PATH"] = f"{start},2,{relay},2,1" if record.relay else f"{start},2,1"
     metadata[f"TRANSMIT_DELAY_{start}"] = written(record.transmit_delay_s) if record.transmit_delay_s else None
     return metadata
+
+
+def _through_satellite(record: Relayed) -> _Metadata:
+    """The spacecraft stays participant 2."""
+    start, half = 4 if record.transmitter else 1, None
+    if record.via_delay_s is not None:
+        half = written(record.via_delay_s, Decimal(2))
+    metadata: _Metadata = {"PARTICIPANT_3": record.via, "TRANSMIT_DELAY_3": half, "RECEIVE_DELAY_3": half}
+    if record.one_way:
+        return metadata | {"PATH": "2,3,1"}
+    return metadata | {
+        f"PARTICIPANT_{start}": record.transmitter or record.station,
+        "PATH": f"{start},3,2,3,1",
+        f"TRANSMIT_DELAY_{start}": written(record.transmit_delay_s) if record.transmit_delay_s else None,
+    }
 
 
 def _range(record: Range | SequentialRange, spacecraft: str, convention: str) -> tuple[_Metadata, str, str]:

@@ -40,7 +40,7 @@ def compressed(period: Period, kind: type[Doppler | Frequency]) -> list[Counted]
 
 def _setting(record: Counted) -> tuple[object, ...]:
     carrier = (record.turnaround, record.transmitted_hz) if isinstance(record, Frequency) else ()
-    return link_of(record), record.band, *carrier
+    return link_of(record), record.band, getattr(record, "via", None), *carrier
 
 
 def _start(count: Counted) -> int:

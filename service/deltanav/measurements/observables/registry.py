@@ -10,6 +10,7 @@ from deltanav.measurements.observables import (
     differenced_phase,
     differenced_range,
     position,
+    relayed,
     sent_differences,
 )
 from deltanav.missions import Mission
@@ -23,6 +24,7 @@ _FORMERS = (
     differenced_phase.form,
     delta_dor.form,
     position.form,
+    relayed.form,
 )
 
 

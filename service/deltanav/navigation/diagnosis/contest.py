@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
 from msgspec.structs import replace
 
 from deltanav.astro.time import SECOND, Epoch
@@ -21,6 +22,7 @@ from deltanav.navigation.diagnosis.explanations import (
     unannounced_burn,
     wrong_start,
 )
+from deltanav.navigation.filtering.relay_errors import on_predictions
 from deltanav.navigation.filtering.step import is_past
 from deltanav.navigation.findings import DetectedBurn, Finding, Findings, Restart, StrayData, is_ongoing, of_kind
 from deltanav.navigation.maneuvers.burns import cutoff
@@ -120,15 +122,22 @@ def _proposals(case: Case, base: Hypothesis, explanations: Sequence[Explanation]
 def _is_a_poor_burn(hypothesis: Hypothesis, base: Hypothesis) -> bool:
     """A burn that leaves much of the data after it rejected may be the least bad idea, but it is not what happened.
 
-    Nor is one that a badly mapped region of the gravity field could mimic.
+    Nor is one that a badly mapped region of the gravity field could mimic, or a burn of a relay satellite.
     """
     new = [burn for burn in of_kind(DetectedBurn, hypothesis.findings) if burn not in base.findings]
     errors = base.fit.window.arc.noise.errors
     return any(
         hypothesis.rejected_since(burn.epoch) > _POOR * max(base.rejected_since(burn.epoch), _POOR)
-        or (burn.plan is None and errors.could_mimic(burn))
+        or (burn.plan is None and (errors.could_mimic(burn) or _could_be_a_relays(hypothesis, base)))
         for burn in new
     )
+
+
+def _could_be_a_relays(hypothesis: Hypothesis, base: Hypothesis) -> bool:
+    """Whether it gains only on data through a relay whose orbit is still a prediction."""
+    window = base.fit.window
+    unsure = on_predictions(window.layout, window.data.journal, window.spacecraft.setup.mission)
+    return bool(unsure.any() and np.sum((base.row_costs - hypothesis.row_costs)[~unsure]) < window.gate**2)
 
 
 def _is_open(finding: Finding, case: Case) -> bool:

@@ -15,6 +15,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.navigation.filtering.corroboration import FirstPoints
 from deltanav.navigation.filtering.innovation_tests import Channel
 from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.relay_errors import RelayUse
 from deltanav.navigation.findings import Findings
 from deltanav.navigation.results import Concern, Maneuver
 
@@ -111,6 +112,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     burns: BurnHistory = BurnHistory()
     editing: Editing = Editing()
     concerns: tuple[TimedConcern, ...] = ()
+    relays: dict[str, RelayUse] = {}
 
     def needs_since(self, lookback: int) -> int:
         """The oldest checkpoint that work from here on can go back to, by way of one rewind that undoes another."""

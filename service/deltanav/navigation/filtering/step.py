@@ -12,7 +12,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import AMBIGUOUS, NEW_BIAS, USED
 from deltanav.measurements.exclusion import last_standing
 from deltanav.measurements.modelled import Flaw
-from deltanav.navigation.filtering import corroboration, innovation_tests
+from deltanav.navigation.filtering import corroboration, innovation_tests, relay_errors
 from deltanav.navigation.filtering.checkpoint import (
     AmbiguousRanges,
     BurnHistory,
@@ -143,6 +143,7 @@ class Stepper:
                 ambiguous=_ambiguous_after(origin.editing.ambiguous, fit),
             ),
             concerns=(*(timed for timed in origin.concerns if timed.lapses > end), *self._concerns(fit)),
+            relays=relay_errors.uses_after(origin.relays, layout, fit.linear.models, self.journal, self.setup.mission),
         )
         return Step(fit, _with_burns(after, origin, fit), alarms)
 

@@ -25,6 +25,7 @@ from deltanav.navigation.filtering.flown import Flown
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
 from deltanav.navigation.filtering.process_noise import in_filter_order
 from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Values
+from deltanav.navigation.filtering.relay_errors import with_relay_errors
 from deltanav.navigation.filtering.restart import restarted
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import Restart, StrayData, of_kind
@@ -68,6 +69,7 @@ class Window:
             if restart.epoch == start:
                 estimate = restarted(estimate, restart, spacecraft)
         estimate = station_changes.with_changes(estimate, findings, data.since, self.end)
+        estimate = with_relay_errors(estimate, self.layout.groups, data.journal, spacecraft.setup.mission)
 
         groups, self._time_offsets = self.layout.groups, station_changes.time_offsets(findings)
         offsets_s = [0.0, *(offset for _, own in self._time_offsets.values() for offset in own)]

@@ -14,7 +14,7 @@ from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import DetectedBurn, of_kind
 from deltanav.navigation.maneuvers import burns
 from deltanav.navigation.maneuvers.reports import check, report
-from deltanav.navigation.products import close_orbit_checks, explanations, setup_checks
+from deltanav.navigation.products import close_orbit_checks, explanations, relay_checks, setup_checks
 from deltanav.navigation.products.encounters import encounter
 from deltanav.navigation.results import Concern, Maneuver, ParameterEstimate, Solution
 from deltanav.records import ManeuverPlan
@@ -27,6 +27,7 @@ _HARMLESS = (
     *setup_checks.HARMLESS,
     *close_orbit_checks.HARMLESS,
     *explanations.HARMLESS,
+    *relay_checks.HARMLESS,
 )
 """These do not make the covariance wrong."""
 
@@ -54,6 +55,7 @@ def solution_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel, further: li
         concerns=concerns,
         maneuvers=_maneuvers(checkpoint, spacecraft, epoch),
         explanations=explanations.explanations(checkpoint),
+        relays=sorted(checkpoint.relays),
         encounter=encounter(spacecraft, estimate, epoch),
         parameters={
             name: ParameterEstimate(float(estimate.mean[i]), float(sigmas[i]))
@@ -104,6 +106,7 @@ def concerns_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel) -> list[Con
         )
     concerns += explanations.concerns(checkpoint, setup.mission)
     concerns += setup_checks.concerns(checkpoint, spacecraft)
+    concerns += relay_checks.concerns(checkpoint.relays, setup.mission)
     if checkpoint.latest is not None:
         concerns += close_orbit_checks.concerns(checkpoint.latest, checkpoint.editing.channels, spacecraft)
     return concerns
