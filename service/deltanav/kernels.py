@@ -27,6 +27,11 @@ def compiled_inner(function: Callable[_Arguments, _Result]) -> Callable[_Argumen
     return cast("Callable[_Arguments, _Result]", _kernel(function, _nrt=False))
 
 
+def compiled_inline(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Like `compiled_inner`, and copied into each caller. A call would spend its time passing tuples of arrays."""
+    return cast("Callable[_Arguments, _Result]", _kernel(function, _nrt=False, forceinline=True))
+
+
 def _kernel(function: Callable[..., Any], **options: Any) -> Any:
     """A kernel holds copies of the kernels and constants that it imports, and Numba watches only its own file."""
     kernel = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)

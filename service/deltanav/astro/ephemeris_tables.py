@@ -17,7 +17,7 @@ from deltanav.astro.constants import BARYCENTER, BODIES, EARTH_ROTATION_RAD_S
 from deltanav.astro.orientation import EarthOrientation
 from deltanav.astro.rotation_tides import subdaily_terms
 from deltanav.astro.time import HOUR, J2000_JD, SECOND
-from deltanav.kernels import compiled, compiled_inner
+from deltanav.kernels import compiled, compiled_inline
 
 BODY_INDEX = {name: index for index, name in enumerate(BODIES)}
 SUN, EARTH, MOON = BODY_INDEX["SUN"], BODY_INDEX["EARTH"], BODY_INDEX["MOON"]
@@ -81,7 +81,7 @@ def _block(almanac: Almanac, index: int) -> tuple[Array, Array]:
     return earth, np.stack([planets.states(body, center, days, tdb_fraction) for body in BODIES], axis=1)
 
 
-@compiled_inner
+@compiled_inline
 def hourly(tables: EphemerisTables, rows: Array, column: int, t: float) -> float:
     """Cubic Lagrange interpolation in an array that has a row for each of the tables'."""
     position = (t - tables.first_t) / _STEP_S
@@ -97,7 +97,7 @@ def row_times_s(tables: EphemerisTables) -> Array:
     return _STEP_S * (round((tables.origin / SECOND + tables.first_t) / _STEP_S) + np.arange(float(len(tables.earth))))
 
 
-@compiled_inner
+@compiled_inline
 def _earth_column(tables: EphemerisTables, column: int, t: float) -> float:
     return hourly(tables, tables.earth, column, t)
 
@@ -111,7 +111,11 @@ def _with_tdb(tables: EphemerisTables, tt: Array) -> Array:
 
 def seconds(tables: EphemerisTables, epochs: Integers, offsets_s: Array | float = 0.0) -> Array:
     """The tables' time at the Earth's centre, `offsets_s` of TT after each epoch."""
-    tt = (epochs - tables.origin) / SECOND + offsets_s
+    return in_tables_time(tables, (epochs - tables.origin) / SECOND + offsets_s)
+
+
+def in_tables_time(tables: EphemerisTables, tt: Array) -> Array:
+    """From seconds of TT since the origin, which it may overwrite."""
     return _with_tdb(tables, tt) if tables.barycentric else tt
 
 
@@ -124,13 +128,13 @@ def epoch_at(tables: EphemerisTables, t: float) -> int:
     return tables.origin + round((t - tdb_minus_tt(tables, t)) * SECOND)
 
 
-@compiled_inner
+@compiled_inline
 def tdb_minus_tt(tables: EphemerisTables, t: float) -> float:
     """At the Earth's centre. Zero in geocentric tables, which run on TT."""
     return _earth_column(tables, _TDB_MINUS_TT, t)
 
 
-@compiled_inner
+@compiled_inline
 def terrestrial_to_celestial(tables: EphemerisTables, t: float, matrix: Array) -> None:
     """Fill `matrix` with the rotation from the ITRS to the GCRS. IERS Conventions 2010, equations 5.1 to 5.10."""
     x, y = _earth_column(tables, _CIP_X, t), _earth_column(tables, _CIP_Y, t)
@@ -147,7 +151,7 @@ def terrestrial_to_celestial(tables: EphemerisTables, t: float, matrix: Array) -
         matrix[2, column] = -x * u - y * v + (1 - a * (x * x + y * y)) * w
 
 
-@compiled_inner
+@compiled_inline
 def body_offset(tables: EphemerisTables, body: int, t: float, state: Array) -> int:
     """Fill `state` with a body's way since a row of the table, and its velocity. Returns that row.
 
@@ -165,7 +169,7 @@ def body_offset(tables: EphemerisTables, body: int, t: float, state: Array) -> i
     return row
 
 
-@compiled_inner
+@compiled_inline
 def body_state(tables: EphemerisTables, body: int, t: float, state: Array) -> None:
     row = body_offset(tables, body, t, state)
     for axis in range(3):

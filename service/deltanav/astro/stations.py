@@ -20,7 +20,7 @@ from deltanav.astro.ephemeris_tables import (
     terrestrial_to_celestial,
 )
 from deltanav.astro.time import SECOND
-from deltanav.kernels import compiled_inner
+from deltanav.kernels import compiled_inline
 
 _LOVE_H2, _SHIDA_L2 = 0.6078, 0.0847
 _K1_RADIAL_M = -0.0120
@@ -63,7 +63,7 @@ def moving_place(name: str, site: str | None, position_m: Array, velocity_m_yr: 
     return Place(name, site or name, position_m - velocity_m_yr * (year - 2000), velocity_m_yr / JULIAN_YEAR_S)
 
 
-@compiled_inner
+@compiled_inline
 def _add_solid_tide(tables: EphemerisTables, t: float, state: Array, scratch: Array) -> None:
     """The degree 2 tide and the largest frequency correction, K1. IERS Conventions 2010, section 7.1.1."""
     radius = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
@@ -83,7 +83,7 @@ def _add_solid_tide(tables: EphemerisTables, t: float, state: Array, scratch: Ar
         state[axis] += _K1_RADIAL_M * 2 * up[2] * up[1] * up[axis]
 
 
-@compiled_inner
+@compiled_inline
 def geocentric_state(
     tables: EphemerisTables, itrs_m: Array, tides: bool, t: float, state: Array, rotation: Array, scratch: Array
 ) -> None:

@@ -4,18 +4,18 @@ import numpy as np
 
 from deltanav.arrays import Array
 from deltanav.astro.stations import Place
+from deltanav.calibration.mapping_functions import thin_shell_for_each
 from deltanav.calibration.series import Moments, carded, cards_for, first_known, is_fresh, otherwise, reported, sampled
 from deltanav.records import Calibration, MediaCard
 from deltanav.records.journal import Journal
 
 DELAY_M_HZ2_PER_TECU = 40.308e16
 _CARD_HZ = 2295e6
-_SHELL = 6371 / (6371 + 350)
+_REPORTS = frozenset({"electrons", "media_card"})
 
 
-def mapping(sin_elevation: Array) -> Array:
-    """Slant over zenith content, for a thin shell 350 km up."""
-    return np.asarray(1 / np.sqrt(1 - _SHELL**2 * (1 - sin_elevation**2)))
+def is_reported(journal: Journal) -> bool:
+    return not _REPORTS.isdisjoint(journal.series_kinds)
 
 
 def slant_tecu(
@@ -36,7 +36,7 @@ def slant_tecu(
     content = first_known(
         (sampled(series, "content_tecu", when) for series in samples),
         (carded(own, when) * _CARD_HZ**2 / DELAY_M_HZ2_PER_TECU for own in cards),
-        (sampled(series, "content_tecu", when) * mapping(sin_elevation) for series in zenith),
+        (sampled(series, "content_tecu", when) * thin_shell_for_each(sin_elevation) for series in zenith),
         count=len(when.t),
     )
     return otherwise(content, 0.0)

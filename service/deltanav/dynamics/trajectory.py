@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deltanav.arrays import Array
-from deltanav.kernels import compiled, compiled_inner
+from deltanav.kernels import compiled, compiled_inline
 
 NO_BODY = -1
 STATE_TRANSITION = slice(1, 7)
@@ -22,8 +22,9 @@ class Trajectory(NamedTuple):
     accelerations: Array
 
 
-@compiled_inner
-def _interval(trajectory: Trajectory, t: float) -> int:
+@compiled_inline
+def interval(trajectory: Trajectory, t: float) -> int:
+    """The node at which the interval that holds `t` starts."""
     low, high = 0, len(trajectory.times) - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -31,7 +32,7 @@ def _interval(trajectory: Trajectory, t: float) -> int:
     return low
 
 
-@compiled_inner
+@compiled_inline
 def state_offset(trajectory: Trajectory, t: float, state: Array) -> int:
     """Fill `state` with the way since a node, and the velocity. Returns that node.
 
@@ -44,7 +45,7 @@ def state_offset(trajectory: Trajectory, t: float, state: Array) -> int:
         for i in range(3):
             state[i], state[3 + i] = y[node, 3 + i, 0] * (t - times[node]), y[node, 3 + i, 0]
         return node
-    node = _interval(trajectory, t)
+    node = interval(trajectory, t)
     h = times[node + 1] - times[node]
     u = (t - times[node]) / h
     for i in range(3):
@@ -60,11 +61,11 @@ def state_offset(trajectory: Trajectory, t: float, state: Array) -> int:
     return node
 
 
-@compiled_inner
+@compiled_inline
 def fill_partials(trajectory: Trajectory, t: float, partials: Array) -> None:
     """Cubic Hermite interpolation into an array of shape (6, parameters)."""
     times, y = trajectory.times, trajectory.values
-    node = _interval(trajectory, t)
+    node = interval(trajectory, t)
     h = times[node + 1] - times[node]
     u = min(max((t - times[node]) / h, 0.0), 1.0)
     for i in range(3):

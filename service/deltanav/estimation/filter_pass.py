@@ -1,6 +1,7 @@
 """One pass of the filter over a linear problem, with phase jumps and ambiguities settled on the way."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from deltanav.estimation import cycle_slips
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import (
     AMBIGUOUS,
+    NEW_BIAS,
     NONE,
     OUTLIER,
     RESOLVING_SIGMAS,
     SLIP,
+    USED,
     Factors,
     Log,
     ProcessModel,
@@ -51,6 +54,10 @@ class FilterPass:
         return self.state.x[:, 0]
 
     @property
+    def used(self) -> Mask:
+        return np.asarray((self.log.outcome == USED) | (self.log.outcome == NEW_BIAS))
+
+    @cached_property
     def normalised(self) -> Array:
         return np.asarray(self.log.innovations[:, 0] / np.sqrt(self.log.whole_variance))
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
@@ -12,16 +13,17 @@ from msgspec.structs import replace
 from deltanav.arrays import Array, Integers, Mask
 from deltanav.astro.ephemeris_tables import Almanac, EphemerisTables
 from deltanav.astro.stations import Place
+from deltanav.astro.time import SECOND
 from deltanav.dynamics.trajectory import Trajectory
 from deltanav.measurements.modelled import Modelled
 from deltanav.missions import Mission, network
 from deltanav.missions.schema import Weights
 from deltanav.records import FirstGuess, Observation
-from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
 
 _Record = TypeVar("_Record", bound=Observation)
 _Key = TypeVar("_Key", bound=Hashable)
+_epoch = attrgetter("epoch")
 
 
 class Network:
@@ -38,6 +40,20 @@ class Network:
         """The parameter families for which partials are wanted."""
         if "clock_rate" in self.families:
             self.families.add("clock")
+        self.tabulated: dict[Hashable, tuple[Array, tuple[str, ...]]] = {}
+        """Kept for `signal.station_effects`."""
+        self._motions: dict[tuple[str, ...], tuple[Array, Array]] = {}
+
+    def itrs_m(self, stations: tuple[str, ...], epoch: int) -> Array:
+        """A row for each station."""
+        if stations not in self._motions:
+            places = [self.places[name] for name in stations]
+            self._motions[stations] = (
+                np.array([p.position_m for p in places]),
+                np.array([p.velocity_m_s for p in places]),
+            )
+        positions_m, velocities_m_s = self._motions[stations]
+        return positions_m + velocities_m_s * (epoch / SECOND)
 
     def baseline(self, first: str, second: str) -> tuple[str, float]:
         """The name of the baseline between two stations' sites, and −1 if it runs against this order."""
@@ -54,6 +70,8 @@ class MeasurementContext:
     trajectory: Trajectory
     time_offsets: Mapping[str, tuple[Integers, Array]] = field(default_factory=dict)
     """For a station whose tags are off: the epochs at which true time minus the tag changes, and each new value."""
+    shared_paths: dict[Hashable, Modelled] = field(default_factory=dict)
+    """Of signals that several groups need, as baselines need their first station's."""
 
     def time_offset_s(self, station: str, epochs: Integers) -> Array | float:
         if station not in self.time_offsets:
@@ -77,10 +95,6 @@ class Period:
 
     def holds(self, epoch: int) -> bool:
         return self.start <= epoch < self.stop
-
-    def in_first_guess(self, epochs: Integers) -> Mask:
-        until = held_until(self.journal.guess, self.network.mission)
-        return epochs <= (-ALWAYS if until is None else until)
 
     def excluded(self, observable: str, stations: Iterable[str], epoch: int) -> bool:
         if not self.journal.edits:
@@ -145,14 +159,14 @@ class Group:
 
 
 def grouped(records: Iterable[_Record], key: Callable[[_Record], _Key]) -> dict[_Key, list[_Record]]:
-    groups = defaultdict(list)
-    for record in records:
-        groups[key(record)].append(record)
+    groups: dict[_Key, list[_Record]] = defaultdict(list)
+    for same, run in groupby(records, key):
+        groups[same] += run
     return groups
 
 
 def epochs_of(records: Iterable[Observation]) -> Integers:
-    return np.array([record.epoch for record in records], dtype=np.int64)
+    return np.fromiter(map(_epoch, records), np.int64)
 
 
 def values_of(records: Iterable[Observation], name: str) -> Array:

@@ -1,9 +1,9 @@
 """The observations that an operator's edits leave standing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from deltanav.arrays import Integers
-from deltanav.measurements.context import Group, Network, Period
+from deltanav.measurements.context import Network, Period
 from deltanav.measurements.modelled import Flaw
 from deltanav.records import Angle, Difference, Observation
 from deltanav.records.journal import Journal
@@ -45,7 +45,6 @@ def standing_epochs(network: Network, journal: Journal, start: int) -> Iterator[
             yield epoch
 
 
-def last_standing(groups: Sequence[Group], flaws: Sequence[Integers]) -> int:
-    """The last epoch of an observable that is not excluded. There must be one."""
-    kept = (group.epochs[own & Flaw.EXCLUDED.value == 0] for group, own in zip(groups, flaws, strict=True))
-    return max(int(epochs[-1]) for epochs in kept if len(epochs))
+def last_standing(epochs: Integers, flaws: Integers) -> int:
+    """The last of increasing epochs whose observable is not excluded. There must be one."""
+    return int(epochs[flaws & Flaw.EXCLUDED.value == 0][-1])

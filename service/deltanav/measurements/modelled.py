@@ -5,7 +5,7 @@ from enum import IntFlag
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers, Mask
+from deltanav.arrays import Array, Integers, Mask, filled, joined_by_name
 from deltanav.missions.parameters import rate_of
 
 Index = Integers | slice
@@ -56,7 +56,7 @@ class Modelled:
     @classmethod
     def of(cls, coarse: Array, fine: Array, dynamic: Array) -> "Modelled":
         n = len(fine)
-        return cls(coarse, fine, dynamic, np.zeros(n), np.zeros(n), np.zeros(n, np.int64), np.full(n, np.inf))
+        return cls(coarse, fine, dynamic, np.zeros(n), np.zeros(n), np.zeros(n, np.int64), filled(n, np.inf), {}, {})
 
     @property
     def value(self) -> Array:
@@ -69,10 +69,15 @@ class Modelled:
     def add_partial(self, name: str, partial: Array | float) -> None:
         if name in self.partials:
             partial = self.partials[name] + partial
-        self.partials[name] = partial if isinstance(partial, np.ndarray) else np.full(len(self.fine), partial)
+        self.partials[name] = partial if isinstance(partial, np.ndarray) else filled(len(self.fine), partial)
+
+    def add_partials(self, partials: dict[str, Array]) -> None:
+        summed = {name: self.partials[name] + partials[name] for name in self.partials.keys() & partials.keys()}
+        self.partials |= partials | summed
 
     def flag(self, flaw: Flaw, where: Mask | bool = True) -> None:
-        self.flaws = self.flaws | flaw.value * where
+        if where is not False and np.count_nonzero(where):
+            self.flaws = self.flaws | flaw.value * where
 
     def replace_value(self, value: Array) -> None:
         self.coarse, self.fine = np.zeros(len(value)), value
@@ -92,11 +97,24 @@ class Modelled:
 
     def __mul__(self, factor: Array | float) -> "Modelled":
         """Take differences first: scaling rounds the coarse part."""
+        linear = np.array([self.coarse, self.fine, self.dispersion, *self.partials.values(), *self.terms.values()])
+        coarse, fine, dispersion, *named = linear * factor
         return Modelled(
-            self.coarse * factor, self.fine * factor, (self.dynamic.T * factor).T, self.dispersion * factor,
-            self.variance * factor**2, self.flaws, self.modulus,
-            {name: partial * factor for name, partial in self.partials.items()},
-            {name: term * factor for name, term in self.terms.items()},
+            coarse, fine, (self.dynamic.T * factor).T, dispersion, self.variance * factor**2, self.flaws, self.modulus,
+            dict(zip(self.partials, named, strict=False)),
+            dict(zip(self.terms, named[len(self.partials) :], strict=True)),
+        )  # fmt: skip
+
+    def rate(self, count_s: Array, share: float) -> "Modelled":
+        """A share of the mean rate from each value of the first half to its like in the second."""
+        n, scale = len(count_s), share / count_s
+        both = np.array([self.coarse, self.fine, *self.partials.values(), *self.terms.values()])
+        coarse, fine, *named = (both[:, n:] - both[:, :n]) * scale
+        return Modelled(
+            coarse, fine, (self.dynamic[n:] - self.dynamic[:n]) * scale[:, None], self.dispersion[:n] * share,
+            np.zeros(n), self.flaws[n:] | self.flaws[:n], self.modulus[:n],
+            dict(zip(self.partials, named, strict=False)),
+            dict(zip(self.terms, named[len(self.partials) :], strict=True)),
         )  # fmt: skip
 
     def __add__(self, other: "Modelled") -> "Modelled":
@@ -106,8 +124,10 @@ class Modelled:
         return self._joined(other, np.subtract)
 
     def _joined(self, other: "Modelled", join: np.ufunc) -> "Modelled":
+        zero = np.zeros(len(self.fine))
+
         def by_name(ours: dict[str, Array], theirs: dict[str, Array]) -> dict[str, Array]:
-            return {name: join(ours.get(name, 0.0), theirs.get(name, 0.0)) for name in ours | theirs}
+            return ours | {name: join(ours.get(name, zero), other) for name, other in theirs.items()}
 
         return Modelled(
             join(self.coarse, other.coarse), join(self.fine, other.fine), join(self.dynamic, other.dynamic),
@@ -129,17 +149,20 @@ def concatenate(parts: list[Modelled]) -> Modelled:
     if len(parts) == 1:
         return parts[0]
 
-    def named(tables: list[dict[str, Array]]) -> dict[str, Array]:
-        zeros = [np.zeros(len(part.fine)) for part in parts]
-        names = {name: None for table in tables for name in table}
-        return {name: np.concatenate([t.get(name, z) for t, z in zip(tables, zeros, strict=True)]) for name in names}
-
-    fields = ("coarse", "fine", "dynamic", "dispersion", "variance", "flaws", "modulus")
-    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in fields}
-    return Modelled(**arrays, partials=named([p.partials for p in parts]), terms=named([p.terms for p in parts]))
+    fields, sizes = (
+        ("coarse", "fine", "dynamic", "dispersion", "variance", "flaws", "modulus"),
+        [len(p.fine) for p in parts],
+    )
+    return Modelled(
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in fields},
+        partials=joined_by_name([part.partials for part in parts], sizes, 0.0),
+        terms=joined_by_name([part.terms for part in parts], sizes, 0.0),
+    )
 
 
 def wrapped(value: Array, modulus: Array) -> Array:
     """Within half a modulus of zero."""
     turns = np.rint(value / modulus)
+    if not np.count_nonzero(turns):
+        return value
     return np.asarray(value - turns * np.where(turns == 0, 0.0, modulus))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise, repeat
+from itertools import pairwise
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,11 +13,13 @@ from deltanav.astro.ephemeris import Ephemeris, Interpolation
 from deltanav.astro.time import DAY, HOUR, SECOND, format_utc, nanoseconds
 from deltanav.dynamics import interpolation
 from deltanav.errors import InputError
+from deltanav.estimation.linear_problem import USED
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Flaw, Modelled, concatenate
 from deltanav.measurements.observables import registry
-from deltanav.navigation.filtering.assembly import RowLayout
-from deltanav.navigation.products.residuals import group_residuals, unprocessed
+from deltanav.navigation.filtering.assembly import Observables
+from deltanav.navigation.filtering.layout import RowLayout
+from deltanav.navigation.products.residuals import described, unprocessed
 from deltanav.navigation.results import Residual
 from deltanav.navigation.setup import Setup
 from deltanav.records import Record
@@ -114,12 +116,12 @@ def pass_through(setup: Setup, records: Iterable[Record], reference: Sequence[Ep
         if models is None:
             residuals += unprocessed(layout.groups, "outside_reference")
             continue
-        for group, model, ruled_out in zip(layout.groups, models, layout.flaws, strict=True):
-            prefit = -model.value - sum(partial * setup.prior(name).value for name, partial in model.partials.items())
-            nothing = np.full(len(prefit), np.nan)
-            own = group_residuals(
-                group, model, model.flaws | ruled_out, repeat("used"), prefit, nothing, nothing, setup
-            )
+        assumed = [sum(p * setup.prior(name).value for name, p in model.partials.items()) for model in models]
+        prefit = -layout.by_row([model.value + own for model, own in zip(models, assumed, strict=True)], np.float64)
+        nothing, outcomes = np.full(len(prefit), np.nan), np.full(len(prefit), USED)
+        columns = described(Observables.of(layout, models, setup), outcomes, prefit, nothing, nothing)
+        for group, place in zip(layout.groups, layout.places, strict=True):
+            own = columns[place].rows()
             if group.runs is None:
                 residuals += own
             else:

@@ -11,6 +11,7 @@ from deltanav.astro.time import HOUR, Epoch
 from deltanav.missions import load_mission
 from deltanav.navigation.navigator import Navigator
 from deltanav.navigation.products.window_result import WindowResult
+from deltanav.navigation.residual_columns import ResidualColumns
 from deltanav.navigation.results import Residual, Solution
 from deltanav.navigation.setup import Setup
 from deltanav.records import Doppler, FirstGuess, Phase, Record
@@ -29,6 +30,10 @@ class Replay:
     @property
     def residuals(self) -> list[Residual]:
         return [residual for window in self.windows for residual in window.residuals]
+
+    @property
+    def residual_columns(self) -> ResidualColumns:
+        return ResidualColumns.joined([window.residual_columns for window in self.windows])
 
     @property
     def states(self) -> Ephemeris:

@@ -67,6 +67,8 @@ class Journal:
         self._tracks: dict[type, _Track] = defaultdict(_Track)
         self._series: dict[tuple[str, ...], list[Calibration]] = {}
         self._relay_orbits: list[RelayOrbit] = []
+        self.series_kinds: set[str] = set()
+        """Of the calibrations that it has ever taken."""
         self.guess: FirstGuess | None = None
         self.plans: dict[str, ManeuverPlan] = {}
         self.edits: list[Edit] = []
@@ -105,6 +107,7 @@ class Journal:
                 track.append(record)
         elif isinstance(record, Calibration):
             series = self._series.setdefault(record.series, [])
+            self.series_kinds.add(record.series[0])
             if isinstance(rival, Calibration):
                 series.remove(rival)
             insort(series, record, key=lambda entry: (entry.epoch, precedence(entry)))
@@ -132,10 +135,6 @@ class Journal:
     def epochs(self, start: int) -> Iterator[int]:
         """The distinct epochs of the observations from `start` on."""
         return (epoch for epoch, _ in groupby(merge(*(track.epochs(start) for track in self._tracks.values()))))
-
-    @property
-    def has_calibrations(self) -> bool:
-        return bool(self._series)
 
     def series(self, *key: str) -> list[Calibration]:
         """One quantity's calibrations, by epoch. See `Calibration.series`."""

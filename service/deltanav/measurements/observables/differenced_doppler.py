@@ -35,9 +35,12 @@ _Pair = tuple[Counted, Counted]
 def form(period: Period) -> Iterator[Group]:
     """The differences, and as plain doppler every count that is not the second of one."""
     counts = [*compressed(period, Doppler), *compressed(period, Frequency)]
-    pairs = _pairs(counts, period) if period.network.mission.tracking.differenced_doppler else []
+    if not period.network.mission.tracking.differenced_doppler:
+        yield from doppler.groups(counts)
+        return
+    pairs = _pairs(counts, period)
     paired = {id(count) for pair in pairs for count in pair}
-    yield from doppler.groups(count for count in counts if id(count) not in paired)
+    yield from doppler.groups([count for count in counts if id(count) not in paired])
     for same in grouped(dict.fromkeys(first for first, _ in pairs), doppler.setting).values():
         plain = doppler.group(same)
         yield replace(plain, evaluate=partial(_first_alone, plain, same))

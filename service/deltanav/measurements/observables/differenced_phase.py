@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from deltanav.arrays import Array
+from deltanav.arrays import Array, Integers
 from deltanav.astro.constants import C
 from deltanav.astro.time import SECOND
 from deltanav.measurements.context import Group, MeasurementContext, Period, PhaseRuns, epochs_of
@@ -39,13 +39,14 @@ def form(period: Period) -> Iterator[Group]:
             biases = _name("phase_bias", pairs[0].first), _name("phase_bias", pairs[0].second)
             runs = PhaseRuns(biases, restarts, C / pairs[0].first.carrier_hz)
             earlier = near[: len(near) - len(pairs)][-1:]
-            evaluate = partial(_misfit, pairs, earlier, np.array([pair.path_m for pair in pairs]))
+            epochs = epochs_of([pair.first for pair in pairs])
+            evaluate = partial(_misfit, pairs, earlier, epochs, np.array([pair.path_m for pair in pairs]))
             yield Group(
                 "differenced_phase",
                 (first, second),
                 "1-way",
                 band,
-                epochs_of(p.first for p in pairs),
+                epochs,
                 evaluate,
                 runs=runs,
             )
@@ -56,16 +57,14 @@ def _name(family: str, phase: Phase) -> str:
 
 
 def _misfit(
-    pairs: list[PhasePair], earlier: list[PhasePair], observed_m: Array, context: MeasurementContext
+    pairs: list[PhasePair], earlier: list[PhasePair], epochs: Integers, observed_m: Array, context: MeasurementContext
 ) -> Modelled:
     first, second = pairs[0].first, pairs[0].second
-    epochs = epochs_of(pair.first for pair in pairs)
-    links = [Link((phase.station,), phase.carrier_hz, None, phase.receive_delay_s) for phase in (first, second)]
-    near, far = (follow(context, link, CARRIER, epochs).path for link in links)
-    model = far - near
+    near = _path(first, epochs, 0.0, context)
+    model = _path(second, epochs, 0.0, context) - near
     apart_s = context.time_offset_s(second.station, epochs) - context.time_offset_s(first.station, epochs)
-    if np.any(apart_s):
-        path_rate = (near - follow(context, links[0], CARRIER, epochs, -_STEP_S).path).value / _STEP_S
+    if np.count_nonzero(apart_s):
+        path_rate = (near - _path(first, epochs, -_STEP_S, context)).value / _STEP_S
         model.fine = model.fine + apart_s * _frequency_error_m_s(pairs, earlier, path_rate)
     model.subtract_observed(observed_m)
     model.add_partial(_name("phase_bias", first), -1.0)
@@ -75,13 +74,23 @@ def _misfit(
     return model
 
 
+def _path(phase: Phase, epochs: Integers, offset_s: float, context: MeasurementContext) -> Modelled:
+    """To that phase's receiver. It is shared, and must not be changed."""
+    link = Link((phase.station,), phase.carrier_hz, None, phase.receive_delay_s)
+    late_s = offset_s + context.time_offset_s(phase.station, epochs)
+    key = link, epochs.tobytes(), late_s if isinstance(late_s, float) else late_s.tobytes()
+    if key not in context.shared_paths:
+        context.shared_paths[key] = follow(context, link, CARRIER, epochs, offset_s).path
+    return context.shared_paths[key]
+
+
 def _frequency_error_m_s(pairs: list[PhasePair], earlier: list[PhasePair], path_rate: Array) -> Array:
     """The transmitter's, from the first station's own phase. It cancels only between samples of the same instant.
 
     So its wander shows an offset of a station's tags, which the geometry alone takes for another orbit.
     """
     series = [*(earlier or pairs[:1]), *pairs]
-    steps_s = np.diff(epochs_of(pair.first for pair in series)) / SECOND
+    steps_s = np.diff(epochs_of([pair.first for pair in series])) / SECOND
     cycles = np.array([float(b.first.cycles - a.first.cycles) for a, b in pairwise(series)])
     whole = (steps_s > 0) & ~np.array([pair.first_restarts for pair in pairs])
     if not whole.any():

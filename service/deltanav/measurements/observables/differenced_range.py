@@ -37,13 +37,13 @@ def form(period: Period) -> Iterator[Group]:
         *period.records(Range, margin, margin),
         *period.records(SequentialRange, margin, margin),
     ]
+    if not margin:
+        yield from ranging.groups(records)
+        return
     pairs = []
-    if margin:
-        two_way = [
-            r for r in records if link_of(r).name == "2-way" and not period.excluded("range", [r.station], r.epoch)
-        ]
-        for same_band in grouped(two_way, lambda record: record.band).values():
-            pairs += _pairs(sorted(same_band, key=lambda r: (r.epoch, r.station, r.kind)), period.network)
+    two_way = [r for r in records if link_of(r).name == "2-way" and not period.excluded("range", [r.station], r.epoch)]
+    for same_band in grouped(two_way, lambda record: record.band).values():
+        pairs += _pairs(sorted(same_band, key=lambda r: (r.epoch, r.station, r.kind)), period.network)
     paired = {id(record) for pair in pairs for record in pair}
     yield from ranging.groups([record for record in records if period.holds(record.epoch) and id(record) not in paired])
 
@@ -82,7 +82,7 @@ def _pairs(points: list[AnyRange], network: Network) -> list[Pair]:
 
 def _misfit(pairs: list[Pair], context: MeasurementContext) -> Modelled:
     early, late = zip(*pairs, strict=True)
-    first, second = (ranging.misfit(link_of(points[0]), points, context) for points in (early, late))
+    first, second = (ranging.misfit(link_of(points[0]), points, epochs_of(points), context) for points in (early, late))
     apart_s = (epochs_of(late) - epochs_of(early)) / SECOND
     model = second - first.referred(-apart_s)
     model.replace_value(wrapped(model.value, model.modulus))

@@ -7,10 +7,11 @@ and the whole path of a one-way signal. A frequency's residual is turned into th
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
+from typing import cast
 
 import numpy as np
 
-from deltanav.arrays import Array, norm
+from deltanav.arrays import Array, Integers, filled, norm
 from deltanav.astro.constants import L_B, L_C, C
 from deltanav.astro.ephemeris_tables import EARTH, GM, SUN, body_states
 from deltanav.calibration import plasma
@@ -28,11 +29,13 @@ from deltanav.records.observations import COUNT_BEFORE_TAG, Counted
 _INSTANT_S = 0.02
 """The count that stands in for an instantaneous value."""
 _link_fields = attrgetter("__class__", "one_way", *LINK_FIELDS)
+_timing_fields = attrgetter("count_s", "tag")
 
 
 def groups(counts: Iterable[Counted]) -> Iterator[Group]:
-    for same in grouped(counts, setting).values():
-        yield group(same)
+    for linked in grouped(counts, _link_fields).values():
+        unnamed = linked[0].band is None and isinstance(linked[0], Frequency)
+        yield from map(group, grouped(linked, _unnamed_carrier_hz).values() if unnamed else [linked])
 
 
 def setting(count: Counted) -> Hashable:
@@ -48,20 +51,30 @@ def _unnamed_carrier_hz(count: Counted) -> float | None:
 def group(same: Sequence[Counted]) -> Group:
     link = link_of(same[0])
     link = link._replace(downlink_hz=link.downlink_hz or _unnamed_carrier_hz(same[0]))
-    count_s = np.array([record.count_s or _INSTANT_S for record in same])
-    start_s = -count_s * [COUNT_BEFORE_TAG[record.tag if record.count_s else "middle"] for record in same]
+    timings = [*map(_timing_fields, same)]
+    spans = {timing: _span_s(*timing) for timing in set(timings)}
+    if len(spans) == 1:
+        start_s, count_s = (filled(len(same), value) for value in spans[timings[0]])
+    else:
+        start_s, count_s = np.array([*map(spans.__getitem__, timings)]).T.copy()
+    epochs = epochs_of(same)
     return Group(
         type="doppler",
         stations=link.label,
         link=link.name,
         band=same[0].band or "",
-        epochs=epochs_of(same),
-        evaluate=partial(_misfit, link, same, start_s, count_s),
-        back_s=float(-start_s.min()),
-        ahead_s=float((start_s + count_s).max()),
+        epochs=epochs,
+        evaluate=partial(_misfit, link, same, epochs, start_s, count_s),
+        back_s=-min(start for start, _ in spans.values()),
+        ahead_s=max(map(sum, spans.values())),
         tagged_at_transmitter=link.tagged_at_transmitter,
         variant=f"{same[0].kind} {link.stations[-1]}",
     )
+
+
+def _span_s(count_s: float, tag: str) -> tuple[float, float]:
+    """When a count starts, from its epoch, and how long it lasts."""
+    return (-count_s * COUNT_BEFORE_TAG[tag], count_s) if count_s else (-_INSTANT_S / 2, _INSTANT_S)
 
 
 def noise_scale(weights: Weights, counts: Sequence[Counted]) -> Array:
@@ -71,24 +84,31 @@ def noise_scale(weights: Weights, counts: Sequence[Counted]) -> Array:
 
 
 def _misfit(
-    link: Link, records: Sequence[Counted], start_s: Array, count_s: Array, context: MeasurementContext
+    link: Link,
+    records: Sequence[Counted],
+    epochs: Integers,
+    start_s: Array,
+    count_s: Array,
+    context: MeasurementContext,
 ) -> Modelled:
-    path_rate, ends = follow_count(context, link, CARRIER, epochs_of(records), start_s, count_s)
-    model = path_rate if link.legs == 1 else path_rate * 0.5
-    frequencies = [record for record in records if isinstance(record, Frequency)]
-    if not frequencies:
+    model, ends = follow_count(context, link, CARRIER, epochs, start_s, count_s)
+    if not isinstance(records[0], Frequency):
         model.subtract_observed(values_of(records, "range_rate_m_s"))
     elif link.legs == 1:
-        _compare_oscillator(model, ends, frequencies, context)
+        _compare_oscillator(model, ends, cast("list[Frequency]", records), context)
     else:
-        _compare_ramped(model, ends, link, frequencies, count_s, context)
+        _compare_ramped(model, ends, link, cast("list[Frequency]", records), count_s, context)
     if link.legs == 1:
         band = f".{records[0].band}" if f"oscillator.{records[0].band}" in context.network.mission.parameters else ""
         model.add_partial(f"oscillator{band}", 1.0)
         model.add_partial(f"oscillator_rate{band}", start_s + count_s / 2)
     model.add_partial(f"doppler_bias.{link.stations[0]}", 1.0)
     weights = context.network.weights[link.stations[0]]
-    model.variance = (weights.doppler_m_s * noise_scale(weights, records)) ** 2
+    model.variance = (
+        weights.doppler_m_s**2 * weights.doppler_count_s / count_s
+        if weights.doppler_count_s
+        else filled(len(epochs), weights.doppler_m_s**2)
+    )
     if "plasma" in model.terms and link.downlink_hz is not None:
         carriers = (link.downlink_hz,) if link.uplink_hz is None else (link.downlink_hz, link.uplink_hz)
         model.variance += (

@@ -52,7 +52,8 @@ def _misfit(fix: Position, epochs: Integers, observed_m: Array, axis: int, conte
     model = Modelled.of(np.zeros(len(t)), np.zeros(len(t)), np.einsum("ni,nij->nj", direction, partials[:, :3]))
     if fix.frame == "ITRF":
         rotations = _rotations(context.tables, t)
-        add_orientation(model, context, epochs.astype(float), np.einsum("nji,nj->ni", rotations, direction), observed_m)
+        by_turn = np.cross(np.einsum("nji,nj->ni", rotations, direction), observed_m).T
+        add_orientation(model, context, context.tables.origin, t, by_turn)
         observed_m = np.einsum("nij,nj->ni", rotations, observed_m)
     model.replace_value(dot(direction, computed_m - observed_m))
     model.flag(Flaw.OUTSIDE_REFERENCE, (t < trajectory.times[0] - _EDGE_S) | (t > trajectory.times[-1] + _EDGE_S))

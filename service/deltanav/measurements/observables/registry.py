@@ -30,7 +30,7 @@ _FORMERS = (
 
 def form(period: Period) -> list[Group]:
     """The period's observables, in an order that does not depend on how their records arrived."""
-    groups = sorted((group for former in _FORMERS for group in former(period)), key=_order)
+    groups = sorted([group for former in _FORMERS for group in former(period)], key=_order)
     return sorted(combine_bands(groups), key=_order) if period.network.mission.calibrations.dual_frequency else groups
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from deltanav.arrays import Array, Integers
 from deltanav.astro.constants import C
-from deltanav.astro.ephemeris_tables import SUN, EphemerisTables, body_states, seconds
+from deltanav.astro.ephemeris_tables import SUN, EphemerisTables, body_states, in_tables_time, seconds
 from deltanav.astro.time import HOUR, SECOND
 from deltanav.calibration import plasma
 from deltanav.calibration.series import Moments
@@ -16,7 +16,16 @@ from deltanav.measurements.context import MeasurementContext
 from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.measurements.signal.light_time import Rays, trace
 from deltanav.measurements.signal.occultation import occulted
-from deltanav.measurements.signal.station_effects import Leg, Wave, add_clock, add_leg, clock_offset_s
+from deltanav.measurements.signal.station_effects import (
+    Leg,
+    Wave,
+    add_clock,
+    add_modelled,
+    add_reported,
+    clock_offset_s,
+    has_clocks,
+    has_reports,
+)
 from deltanav.records import Ramp
 from deltanav.records.bands import band_of, standard_turnaround
 from deltanav.records.observations import Linked
@@ -44,8 +53,18 @@ class Link(NamedTuple):
         return max(2 * (len(self.stations) - 1), 1)
 
     @property
+    def leg_stations(self) -> tuple[str, ...]:
+        """The station of each leg. A ground transponder has two."""
+        return self.stations if len(self.stations) < 3 else (*self.stations[:2], *self.stations[1:])
+
+    @property
     def name(self) -> str:
         return "3-way" if self.legs == 2 and self.stations[0] != self.stations[1] else f"{self.legs}-way"
+
+    @property
+    def share(self) -> float:
+        """Range is this much of the path."""
+        return 1.0 if len(self.stations) == 1 else 0.5
 
     @property
     def label(self) -> tuple[str, ...]:
@@ -125,46 +144,55 @@ def _with_carriers(context: MeasurementContext, link: Link, epoch: int) -> Link:
 def _received(
     context: MeasurementContext, link: Link, wave: Wave, epochs: Integers, offsets_s: Array | float
 ) -> Signal:
-    tables, mission = context.tables, context.network.mission
-    places = [context.network.places[name] for name in link.stations]
+    tables, network = context.tables, context.network
     tags = (epochs - tables.origin) / SECOND
     reception = Moments(tables.origin, tags + offsets_s, tags)
     receive_delay_s, turnaround_s, equipment_s = _delays_s(context, link)
-    early_s = clock_offset_s(context, places[0], reception)
-    t = seconds(tables, epochs, reception.t - tags - receive_delay_s - (0.0 if early_s is None else early_s))
-    itrs = np.array([place.at(tables.origin) for place in places])
-    rays = trace(tables, context.trajectory, itrs, link.legs, mission.calibrations.solid_tides, t, turnaround_s)
+    clocks, receiver = has_clocks(context), network.places[link.stations[0]]
+    early_s = clock_offset_s(context, receiver, reception) if clocks else None
+    t = in_tables_time(tables, reception.t - (receive_delay_s if early_s is None else receive_delay_s + early_s))
+    itrs, tides = network.itrs_m(link.stations, tables.origin), network.mission.calibrations.solid_tides
+    rays = trace(tables, context.trajectory, itrs, link.legs, tides, t, turnaround_s)
 
     path = Modelled.of(rays.coarse_m, rays.fine_m, rays.dynamic)
-    covered = context.trajectory.times
-    path.flag(
-        Flaw.OUTSIDE_REFERENCE, (rays.times[:, 1] > covered[-1]) | (rays.times[:, (link.legs - 1) | 1] < covered[0])
-    )
+    path.flag(Flaw.OUTSIDE_REFERENCE, rays.outside)
     path.flag(Flaw.OCCULTED, occulted(tables, context.trajectory.center, rays))
     if equipment_s:
         path.add_term("delays", np.full(len(t), C * equipment_s))
+    signal = Signal(path, rays, reception.t)
+    per_tecu = wave.metres_per_tecu(link.downlink_hz), wave.metres_per_tecu(link.uplink_hz)
+    add_modelled(path, context, link.leg_stations, rays.sights, tables.origin, rays.times, per_tecu)
+    if clocks or has_reports(context) or (network.mission.calibrations.plasma and tables.barycentric):
+        _add_leg_by_leg(signal, context, link, wave, reception, t)
+    return signal
+
+
+def _add_leg_by_leg(
+    signal: Signal, context: MeasurementContext, link: Link, wave: Wave, reception: Moments, t: Array
+) -> None:
+    """The reported media, the solar plasma and the clocks."""
+    (path, rays, _), tables, tags = signal, context.tables, reception.chooser
     flight_s = path.value / C if link.tagged_at_transmitter else 0.0
-    for index in range(link.legs):
-        station = (index + 1) // 2
-        earlier_s = rays.times[:, 0] - rays.times[:, 2 * station]
+    for index, station in enumerate(link.leg_stations):
+        earlier_s = rays.times[:, 0] - rays.times[:, (index + 1) // 2 * 2]
         when = Moments(tables.origin, reception.t - earlier_s, tags - np.rint(earlier_s - flight_s))
-        leg = Leg(places[station], rays.sights[:, index], when, wave, link.uplink_hz if index % 2 else link.downlink_hz)
-        add_leg(path, context, leg)
-        if mission.calibrations.plasma and tables.barycentric:
+        frequency_hz = link.uplink_hz if index % 2 else link.downlink_hz
+        leg = Leg(context.network.places[station], rays.sights[:, index], when, wave, frequency_hz)
+        add_reported(path, context, leg)
+        if context.network.mission.calibrations.plasma and tables.barycentric:
             ends = rays.positions_m[:, index : index + 2] - body_states(tables, SUN, t)[:, None, :3]
             path.add_term("plasma", leg.metres_per_tecu * plasma.column_tecu(ends[:, 0], ends[:, 1]))
         if index == 0 or index == link.legs - 1:
             add_clock(path, context, leg.place, when, when.t - tags, -1.0 if index else 1.0)
-    return Signal(path, rays, reception.t)
 
 
 def _delays_s(context: MeasurementContext, link: Link) -> tuple[float, float, float]:
     """The delays in the receiver, in the spacecraft, and in all the link's equipment together."""
     mission = context.network.mission
-    stations = [mission.stations[name] for name in link.stations]
-    receive = link.receive_delay_s + stations[0].receive_delay_s
+    receive = link.receive_delay_s + mission.stations[link.stations[0]].receive_delay_s
     if link.legs == 1:
         return receive, 0.0, receive
+    stations = [mission.stations[name] for name in link.stations]
     turnaround = (
         mission.spacecraft.transponder_delay_s if link.transponder_delay_s is None else link.transponder_delay_s
     )
@@ -176,14 +204,13 @@ def _delays_s(context: MeasurementContext, link: Link) -> tuple[float, float, fl
 def follow_count(
     context: MeasurementContext, link: Link, wave: Wave, epochs: Integers, start_s: Array, count_s: Array
 ) -> tuple[Modelled, Signal]:
-    """The path's mean rate over counts that start `start_s` after `epochs`, and the signals: starts, then ends.
+    """The range's mean rate over counts that start `start_s` after `epochs`, and the signals: starts, then ends.
 
     A count is timed at the receiver, wherever its tag is.
     """
     link = _with_carriers(context, link, int(epochs[0]))
     start_s = start_s + _until_reception_s(context, link, wave, epochs)
-    ends = _received(context, link, wave, np.tile(epochs, 2), np.concatenate([start_s, start_s + count_s]))
-    n = len(epochs)
-    rate = (ends.path[n:] - ends.path[:n]) * (1 / count_s)
-    rate.dispersion = ends.path.dispersion[:n]
-    return rate, ends
+    ends = _received(
+        context, link, wave, np.concatenate((epochs, epochs)), np.concatenate((start_s, start_s + count_s))
+    )
+    return ends.path.rate(count_s, link.share), ends

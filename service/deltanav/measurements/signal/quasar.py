@@ -103,7 +103,7 @@ def delay(
     early_s = clock_offset_s(context, places[0], when)
     receive_delays_s = [network.mission.stations[station].receive_delay_s for station in stations]
     t = seconds(tables, epochs, offsets_s - receive_delays_s[0] - (0.0 if early_s is None else early_s))
-    itrs = np.array([place.at(tables.origin) for place in places])
+    itrs = network.itrs_m(stations, tables.origin)
     delays, baselines, sights = wavefront(tables, itrs, network.mission.calibrations.solid_tides, source, t)
 
     ends = []

@@ -1,6 +1,7 @@
 """What the atmosphere, the clock and the place of a station add to one leg of a signal."""
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,10 +10,14 @@ from deltanav.astro.constants import C
 from deltanav.astro.stations import Place
 from deltanav.astro.time import SECOND
 from deltanav.calibration import ionosphere, troposphere
+from deltanav.calibration.mapping_functions import niell_coefficients
 from deltanav.calibration.series import Moments, first_known, otherwise, reported, sampled
-from deltanav.measurements.context import MeasurementContext
+from deltanav.measurements.context import MeasurementContext, Network
 from deltanav.measurements.modelled import Flaw, Modelled
+from deltanav.measurements.signal.leg_models import DISPERSION, NAMED, STATION, TROPOSPHERE, TURN, UNWANTED, leg_effects
 from deltanav.missions.parameters import AXES, LOCATION_AXES
+
+_PREDICTED_ORIENTATION = tuple(f"predicted_orientation.{axis}" for axis in AXES)
 
 
 class Wave(NamedTuple):
@@ -23,6 +28,9 @@ class Wave(NamedTuple):
     """The kind of data whose media cards apply."""
     unsighted: frozenset[str] = frozenset()
     """The stations at which electrons along a line of sight are not to be used."""
+
+    def metres_per_tecu(self, frequency_hz: float | None) -> float:
+        return 0.0 if frequency_hz is None else self.electron_sign * ionosphere.DELAY_M_HZ2_PER_TECU / frequency_hz**2
 
 
 CODE, CARRIER = Wave(1.0, "range"), Wave(-1.0, "doppler")
@@ -40,74 +48,98 @@ class Leg(NamedTuple):
 
     @property
     def metres_per_tecu(self) -> float:
-        if self.frequency_hz is None:
-            return 0.0
-        return self.wave.electron_sign * ionosphere.DELAY_M_HZ2_PER_TECU / self.frequency_hz**2
+        return self.wave.metres_per_tecu(self.frequency_hz)
 
 
 def add_leg(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
+    sights, times = np.ascontiguousarray(leg.sight[:, None]), np.ascontiguousarray(leg.when.t[:, None])
+    add_modelled(path, context, (leg.place.name,), sights, leg.when.origin, times, (leg.metres_per_tecu, 0.0))
+    add_reported(path, context, leg)
+
+
+def add_modelled(
+    path: Modelled,
+    context: MeasurementContext,
+    stations: tuple[str, ...],
+    sights: Array,
+    origin: int,
+    times: Array,
+    metres_per_tecu: tuple[float, float],
+) -> None:
+    """All that needs no report, for legs that start at these stations. See `leg_models.leg_effects`."""
+    network, key = context.network, (stations, any(metres_per_tecu))
+    if (tabulated := network.tabulated.get(key)) is None:
+        tabulated = network.tabulated[key] = _tabulate(network, *key)
+    table, names = tabulated
+    effects, below = leg_effects(table, sights, origin / SECOND, times, metres_per_tecu, NAMED + len(names))
+    path.flag(Flaw.BELOW_MASK, below)
+    path.dispersion = path.dispersion + effects[DISPERSION]
+    if network.mission.calibrations.troposphere and not troposphere.is_reported(context.journal):
+        path.add_term("troposphere", effects[TROPOSPHERE])
+    path.add_partials(dict(zip(names, effects[NAMED:], strict=True)))
+    add_orientation(path, context, origin, times[:, 0], effects[TURN:NAMED])
+
+
+def _tabulate(network: Network, stations: tuple[str, ...], dispersed: bool) -> tuple[Array, tuple[str, ...]]:
+    """A `STATION` for each leg, and the names of the partials that the mission wants of them."""
+    mission, table, rows = network.mission, np.zeros(len(stations), STATION), dict[str, int]()
+
+    def row_of(name: str) -> int:
+        return rows.setdefault(name, NAMED + len(rows)) if name.partition(".")[0] in network.families else UNWANTED
+
+    for station, place in zip(table, map(network.places.__getitem__, stations), strict=True):
+        _, latitude_rad, height_m = place.geodetic
+        station["position_m"], station["up"] = place.position_m, place.east_north_up[2]
+        station["location_axes"] = place.spin_east_z
+        station["sin_mask"] = math.sin(math.radians(mission.tracking.elevation_mask_deg))
+        station["niell"], station["height_km"] = niell_coefficients(latitude_rad), height_m / 1e3
+        for column, part in enumerate(("dry", "wet")):
+            harmonics = troposphere.zenith_harmonics_m(place, part)
+            station["zenith_m"][: len(harmonics), column] = harmonics
+        station["seasons_start_s"] = troposphere.SEASONS_START_S if station["zenith_m"][1:].any() else math.nan
+        station["remainder_at_zenith"] = mission.calibrations.troposphere_remainder == "zenith"
+        station["troposphere"] = row_of(f"troposphere.{place.site}")
+        station["ionosphere"] = row_of(f"ionosphere.{place.site}") if dispersed else UNWANTED
+        station["location"] = [row_of(f"location.{place.name}.{axis}") for axis in LOCATION_AXES]
+        station["network_location"] = [row_of(f"network_location.{axis}") for axis in LOCATION_AXES]
+    return cast("Array", table), tuple(rows)
+
+
+def has_reports(context: MeasurementContext) -> bool:
+    return troposphere.is_reported(context.journal) or ionosphere.is_reported(context.journal)
+
+
+def add_reported(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
+    """The media as the journal's calibrations have them."""
+    settings, journal, cards = context.network.mission.calibrations, context.journal, leg.wave.cards
     sin_elevation = leg.sight @ leg.place.east_north_up[2]
-    mask_rad = np.radians(context.network.mission.tracking.elevation_mask_deg)
-    path.flag(Flaw.BELOW_MASK, sin_elevation < np.sin(mask_rad))
-    _add_troposphere(path, context, leg, sin_elevation)
-    if leg.frequency_hz is not None:
-        _add_ionosphere(path, context, leg, sin_elevation)
-    _add_location(path, context, leg)
-    add_orientation(path, context, leg.when.origin + leg.when.t * SECOND, leg.sight, leg.place.position_m)
-
-
-def _add_troposphere(path: Modelled, context: MeasurementContext, leg: Leg, sin_elevation: Array) -> None:
-    settings = context.network.mission.calibrations
-    dry, wet = troposphere.mapping(leg.place, sin_elevation, leg.when)
-    if settings.troposphere:
-        zenith = [
-            troposphere.zenith_m(context.journal, leg.place, part, leg.wave.cards, leg.when) for part in ("dry", "wet")
-        ]
-        path.add_term("troposphere", dry * zenith[0] + wet * zenith[1])
-    if "troposphere" in context.network.families:
-        path.add_partial(f"troposphere.{leg.place.site}", wet if settings.troposphere_remainder == "zenith" else 1.0)
-
-
-def _add_ionosphere(path: Modelled, context: MeasurementContext, leg: Leg, sin_elevation: Array) -> None:
-    path.dispersion = path.dispersion + leg.metres_per_tecu
-    if context.network.mission.calibrations.ionosphere:
+    if settings.troposphere and troposphere.is_reported(journal):
+        dry, wet = troposphere.mapping(leg.place, sin_elevation, leg.when)
+        dry_m, wet_m = (troposphere.zenith_m(journal, leg.place, part, cards, leg.when) for part in ("dry", "wet"))
+        path.add_term("troposphere", dry * dry_m + wet * wet_m)
+    if settings.ionosphere and leg.frequency_hz is not None and ionosphere.is_reported(journal):
         sighted = leg.place.name not in leg.wave.unsighted
-        content = ionosphere.slant_tecu(
-            context.journal, leg.place, sin_elevation, leg.wave.cards, leg.quasar, leg.when, sighted
-        )
+        content = ionosphere.slant_tecu(journal, leg.place, sin_elevation, cards, leg.quasar, leg.when, sighted)
         if content.any():
             path.add_term("ionosphere", leg.metres_per_tecu * content)
-    if "ionosphere" in context.network.families:
-        path.add_partial(f"ionosphere.{leg.place.site}", leg.metres_per_tecu * ionosphere.mapping(sin_elevation))
 
 
-def _add_location(path: Modelled, context: MeasurementContext, leg: Leg) -> None:
-    families = context.network.families
-    shortening = -leg.place.spin_east_z @ leg.sight.T
-    for axis, partial in zip(LOCATION_AXES, shortening, strict=True):
-        if "location" in families:
-            path.add_partial(f"location.{leg.place.name}.{axis}", partial)
-        if "network_location" in families:
-            path.add_partial(f"network_location.{axis}", partial)
-
-
-def add_orientation(
-    path: Modelled, context: MeasurementContext, epochs: Array, sight: Array, position_m: Array
-) -> None:
-    """The partials of a length along `sight` from a point of the ITRS, for a small turn of the Earth.
+def add_orientation(path: Modelled, context: MeasurementContext, origin: int, t: Array, by_turn: Array) -> None:
+    """`by_turn` has the partials for a small turn of the Earth about each terrestrial axis: sight × position.
 
     The predicted orientation's are in units of the table's sigma on that day.
     """
-    orientation, spin = context.almanac.orientation, "earth_rotation" in context.network.families
-    predicted = epochs.max(initial=-np.inf) > orientation.measured_until
-    if not (spin or predicted):
-        return
-    by_turn = np.cross(sight, position_m).T
-    if spin:
+    orientation = context.almanac.orientation
+    if "earth_rotation" in context.network.families:
         path.add_partial("earth_rotation", by_turn[2])
-    if predicted:
-        for axis, partial in zip(AXES, by_turn * orientation.prediction_sigmas_rad(epochs), strict=True):
-            path.add_partial(f"predicted_orientation.{axis}", partial)
+    if np.count_nonzero(t > (orientation.measured_until - origin) / SECOND):
+        scaled = by_turn * orientation.prediction_sigmas_rad(origin + t * SECOND)
+        path.add_partials(dict(zip(_PREDICTED_ORIENTATION, scaled, strict=True)))
+
+
+def has_clocks(context: MeasurementContext) -> bool:
+    """Whether any station's clock is reported or has a parameter."""
+    return "clock_offset" in context.journal.series_kinds or "clock" in context.network.families
 
 
 def clock_offset_s(context: MeasurementContext, place: Place, when: Moments) -> Array | None:

@@ -33,7 +33,7 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
     """Only an alarm, or a finding that follows the data's end, is heard in a window that is still open."""
     after, window = step.checkpoint, step.fit.window
     inquiry, tracked = after.inquiry, after.progress.tracked
-    if not len(window.layout.epochs):
+    if not len(step.fit.epochs):
         return None
     waited = sum(inquiry.held is None or start >= inquiry.held for start in tracked)
 
@@ -46,7 +46,7 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
     follows = any(is_ongoing(finding) for finding in after.findings)
     due = closed and inquiry.wait is not None and waited >= inquiry.wait
     channels = after.editing.channels
-    scattered = any(channels[name].scattered for name in window.layout.channels if name in channels)
+    scattered = any(channels[name].scattered for name in step.fit.linear.observables.channels if name in channels)
     rested = closed and adapts and waited >= _PATIENCE
     strain = innovation_tests.strain(step.fit) if rested else 0.0
     ignored = () if due else inquiry.unexplained

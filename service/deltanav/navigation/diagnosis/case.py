@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from msgspec.structs import replace
 
-from deltanav.arrays import Array, Integers, Mask
+from deltanav.arrays import Array, Mask
 from deltanav.astro.time import SECOND
 from deltanav.dynamics.propagation import ImpactError
 from deltanav.estimation import likelihood_ratio
@@ -56,7 +56,7 @@ class Hypothesis:
 
     def rejected_since(self, epoch: int) -> float:
         """The share of the rows from an epoch on that were rejected, or left out as stray."""
-        lost = self.fit.filter_pass.rejected | (_flaws(self.fit) == Flaw.STRAY.value)
+        lost = self.fit.filter_pass.rejected | (self.fit.flaws == Flaw.STRAY.value)
         later = self.fit.window.layout.epochs >= epoch
         return float(np.mean(lost[later])) if later.any() else 0.0
 
@@ -125,10 +125,10 @@ class Case:
         return min(filter(None, self._weighed.values()), key=lambda hypothesis: hypothesis.cost)
 
     def _hypothesis(self, findings: Findings, fit: Fit) -> Hypothesis:
-        result, gate, flaws = fit.filter_pass, fit.window.gate, _flaws(fit)
+        result, gate, flaws = fit.filter_pass, fit.window.gate, fit.flaws
         costs = likelihood_ratio.row_costs(result, gate, self.typical_variance)
         # An orbit must not win by putting data out of sight, nor blunders by being left out.
-        costs[(flaws & HIDDEN.value != 0) & (_flaws(self._standing) & ~Flaw.STRAY.value == 0)] = gate**2
+        costs[(flaws & HIDDEN.value != 0) & (self._standing.flaws & ~Flaw.STRAY.value == 0)] = gate**2
         for left_out, most in (
             (flaws == Flaw.STRAY.value, np.log(LOUDEST**2)),
             (result.log.outcome == AMBIGUOUS, gate**2),
@@ -144,7 +144,7 @@ class Case:
     def typical_variance(self) -> Array:
         """Of an innovation in each row's channel, had every row been used."""
         problem = self._standing.linear.problem
-        rows = problem.rows._replace(usable=_flaws(self._standing) & ~Flaw.STRAY.value == 0)
+        rows = problem.rows._replace(usable=self._standing.flaws & ~Flaw.STRAY.value == 0)
         rows = rows._replace(restarts=rows.restarts & problem.rows.usable[:, None])
         log = filter_pass(problem.with_rows(rows), np.inf).log
         typical = rows.variance.copy()
@@ -187,11 +187,3 @@ class Case:
         rows = likelihood_ratio.cleaned(linear.problem.rows, self._standing.filter_pass, linear.window.gate)
         bad = np.isin(rows.channel, [i for i, name in enumerate(self.data.layout.channels) if name in self._ignored])
         return linear.problem.with_rows(rows._replace(usable=rows.usable & ~bad))
-
-
-def _flaws(fit: Fit) -> Integers:
-    layout = fit.window.layout
-    flaws = np.zeros(len(layout.epochs), np.int64)
-    for model, place, ruled_out in zip(fit.linear.models, layout.places, layout.flaws, strict=True):
-        flaws[place] = model.flaws | ruled_out
-    return flaws

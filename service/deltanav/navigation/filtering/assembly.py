@@ -1,130 +1,134 @@
-"""Evaluated observables as the rows of one linear problem, in time order."""
+"""Evaluated observables as the rows of one linear problem, and as columns that say what each row is."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers, Mask
+from deltanav.arrays import Array, Integers, Mask, Texts, filled, joined_by_name
+from deltanav.astro.time import SECOND
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import NONE, Rows
-from deltanav.measurements.context import Group, Period
-from deltanav.measurements.modelled import Flaw, Modelled
-from deltanav.navigation.findings import StrayData
+from deltanav.measurements.modelled import Modelled
+from deltanav.navigation.filtering.layout import RowLayout, channel_name
 from deltanav.navigation.setup import Setup
 
-
-def channel_name(group: Group) -> str:
-    link = f"{group.link} " if group.type in ("range", "doppler", "position") and group.link != "2-way" else ""
-    return f"{link}{group.type} from {'/'.join(group.stations)}"
+TYPE, VIA = 0, 4
+"""Columns of the labels."""
+_SHARED_NOISE = ("phase_noise", "quasar_noise", "doppler_noise")
+"""The parameters that stand for the noise which several observables share."""
 
 
 @dataclass(frozen=True)
-class RowLayout:
-    """Where each group's observables fall among the rows. It does not depend on the trajectory."""
+class Observables:
+    """What a window's rows are, beyond the numbers that the filter takes."""
 
-    groups: list[Group]
     epochs: Integers
-    places: list[Integers]
-    flaws: list[Integers]
-    """What is ruled out, whatever the trajectory."""
+    labels: Texts
+    """Shape (rows, 5): the type, stations, link and band, and any relay satellite."""
+    flaws: Integers
+    sigma: Array
+    """Of the noise, with what a row shares with others."""
+    terms: dict[str, Array]
+    """Each calibration. NaN where a row has none."""
     channels: list[str]
 
     @classmethod
-    def of(cls, groups: list[Group], period: Period, distrusted: Mapping[str, int] | None = None) -> "RowLayout":
-        epochs = np.concatenate([np.zeros(0, np.int64), *(group.epochs for group in groups)])
-        order = np.argsort(epochs, kind="stable")
-        places = np.split(np.argsort(order), np.cumsum([len(group.epochs) for group in groups], dtype=int))[:-1]
-        flaws = [_ruled_out(group, period, distrusted or {}) for group in groups]
-        return cls(groups, epochs[order], places, flaws, sorted({channel_name(group) for group in groups}))
-
-    def without(self, strays: Sequence[StrayData]) -> "RowLayout":
-        """With these data left out. A phase that was of another object starts a new bias after it."""
-        groups, flaws = [], []
-        for group, flaw in zip(self.groups, self.flaws, strict=True):
-            by_station = [_is_stray(strays, station, group.epochs) for station in group.stations]
-            flaws.append(flaw | Flaw.STRAY.value * np.any(by_station, axis=0))
-            if group.runs is not None:
-                first, second = group.runs.restarts
-                restarts = first | by_station[0], second | by_station[1]
-                group = replace(group, runs=group.runs._replace(restarts=restarts))
-            groups.append(group)
-        return replace(self, groups=groups, flaws=flaws)
-
-
-def _is_stray(strays: Sequence[StrayData], station: str, epochs: Integers) -> Mask:
-    found = np.zeros(len(epochs), bool)
-    for stray in strays:
-        if station in stray.stations:
-            found |= (epochs >= stray.epoch) & (epochs <= stray.last)
-    return found
-
-
-def _ruled_out(group: Group, period: Period, distrusted: Mapping[str, int]) -> Integers:
-    flaws = np.full(len(group.epochs), Flaw.IGNORED.value * (group.type in period.network.mission.tracking.ignore))
-    flaws |= Flaw.IN_FIRST_GUESS.value * period.in_first_guess(group.epochs)
-    if group.type in distrusted:
-        flaws |= Flaw.UNCORROBORATED.value * (group.epochs < distrusted[group.type])
-    if period.journal.edits:
-        flaws |= Flaw.EXCLUDED.value * np.array(
-            [period.excluded(group.type, group.stations, e) for e in group.epochs.tolist()]
+    def of(cls, layout: RowLayout, models: list[Modelled], setup: Setup) -> "Observables":
+        labels = np.array([(g.type, "/".join(g.stations), g.link, g.band, g.via) for g in layout.groups], object)
+        terms = {name: filled(len(layout.epochs), np.nan) for model in models for name in model.terms}
+        for model, span in zip(models, layout.spans, strict=True):
+            for name, term in model.terms.items():
+                terms[name][span] = term
+        return cls(
+            epochs=layout.epochs,
+            labels=labels.reshape(-1, 5).take(layout.group, axis=0),
+            flaws=layout.by_row([model.flaws for model in models], np.int64) | layout.ruled_out,
+            sigma=np.sqrt(layout.by_row([_whole_variance(model, setup) for model in models], np.float64)),
+            terms={name: term[layout.order] for name, term in terms.items()},
+            channels=layout.channels,
         )
-    return flaws
+
+    def continued(self, count: int, later: "Observables") -> "Observables":
+        """So many of these rows, then the later ones."""
+        terms = {name: term[:count] for name, term in self.terms.items()}
+        return Observables(
+            epochs=np.concatenate((self.epochs[:count], later.epochs)),
+            labels=np.concatenate((self.labels[:count], later.labels)),
+            flaws=np.concatenate((self.flaws[:count], later.flaws)),
+            sigma=np.concatenate((self.sigma[:count], later.sigma)),
+            terms=joined_by_name([terms, later.terms], [count, len(later.epochs)], np.nan),
+            channels=self.channels,
+        )
+
+
+def _whole_variance(model: Modelled, setup: Setup) -> Array:
+    variance = model.variance
+    for name, partial in model.partials.items():
+        if name.startswith(_SHARED_NOISE):
+            variance = variance + (setup.prior(name).sigma * partial) ** 2
+    return variance
+
+
+def parameters_of(models: Iterable[Modelled]) -> set[str]:
+    return {name for model in models for name in model.partials}
 
 
 def assemble(
-    layout: RowLayout, models: list[Modelled], estimate: Estimate, parameter_map: Array, t: Array, setup: Setup
+    layout: RowLayout,
+    models: list[Modelled],
+    flaws: Integers,
+    estimate: Estimate,
+    columns: Sequence[str],
+    start: int,
+    setup: Setup,
 ) -> Rows:
-    count, n = len(layout.epochs), len(estimate.names)
-    column_of = estimate.index | {name: n + i for i, name in enumerate(estimate.considered)}
-    partials, residuals = np.zeros((count, parameter_map.shape[1])), np.zeros(count)
-    variance, modulus, usable = np.ones(count), np.zeros(count), np.zeros(count, bool)
-    biases, restarts = np.full((count, 2), NONE), np.zeros((count, 2), bool)
-    wavelength, channel = np.zeros(count), np.zeros(count, np.int64)
-    for group, model, place, ruled_out in zip(layout.groups, models, layout.places, layout.flaws, strict=True):
-        own, residual = model.dynamic[:, : len(parameter_map)] @ parameter_map, -model.value
+    """`columns` name the models' dynamic partials. Times are counted from `start`."""
+    names = sorted(parameters_of(models))
+    column_of = {name: column for column, name in enumerate((*columns, *names), 1)}
+    partials = np.zeros((len(flaws), 1 + len(columns) + len(names)))  # The first column stays zero.
+    for model, span in zip(models, layout.spans, strict=True):
+        own = partials[span].T
+        own[1 : 1 + len(columns)] = model.dynamic.T[: len(columns)]
         for name, partial in model.partials.items():
-            if name in estimate.index:
-                own[:, column_of[name]] = partial
-                continue
-            prior = setup.prior(name)
-            if name in column_of:
-                own[:, column_of[name]] = partial * prior.sigma
-            if prior.value:
-                residual = residual - partial * prior.value
-        partials[place], residuals[place], variance[place], modulus[place] = (
-            own,
-            residual,
-            model.variance,
-            model.modulus,
-        )
-        usable[place], channel[place] = ((model.flaws | ruled_out) == 0, layout.channels.index(channel_name(group)))
-        if group.runs is not None:
-            biases[place], wavelength[place] = (
-                [estimate.index[name] for name in group.runs.biases],
-                group.runs.wavelength_m,
-            )
-            restarts[place, 0], restarts[place, 1] = group.runs.restarts
-    _restart_once(layout.epochs, biases, restarts)
+            own[column_of[name]] = partial
+    partials = partials.take(layout.order, axis=0)
+    residuals = -layout.by_row([model.value for model in models], np.float64)
+    for name in names:
+        if name not in estimate.index and (assumed := setup.prior(name).value):
+            residuals -= assumed * partials[:, column_of[name]]
+    considered = partials.take([column_of.get(name, 0) for name in estimate.considered], axis=1)
+    channels = np.array([layout.channels.index(channel_name(group)) for group in layout.groups], np.int64)
+    biases, restarts, wavelength = _phase_runs(layout, estimate)
     return Rows(
-        t=t,
-        design=np.ascontiguousarray(partials[:, :n]),
+        t=(layout.epochs - start) / SECOND,
+        design=partials.take([column_of.get(name, 0) for name in estimate.names], axis=1),
         residuals=residuals,
-        consider_partials=np.ascontiguousarray(partials[:, n:]),
-        signatures=np.zeros((count, 0)),
-        variance=variance,
-        modulus=modulus,
-        usable=usable,
+        consider_partials=considered * [setup.prior(name).sigma for name in estimate.considered],
+        signatures=np.zeros((len(flaws), 0)),
+        variance=layout.by_row([model.variance for model in models], np.float64),
+        modulus=layout.by_row([model.modulus for model in models], np.float64),
+        usable=flaws == 0,
         biases=biases,
         restarts=restarts,
         wavelength=wavelength,
-        channel=channel,
+        channel=channels[layout.group],
     )
 
 
-def _restart_once(epochs: Integers, biases: Integers, restarts: Mask) -> None:
-    """The station that all baselines share restarts at the first of them."""
+def _phase_runs(layout: RowLayout, estimate: Estimate) -> tuple[Integers, Mask, Array]:
+    """Each row's two biases, whether they restart there, and its wavelength."""
+    count = len(layout.epochs)
+    biases, restarts, wavelength = np.zeros((count, 2), np.int64) + NONE, np.zeros((count, 2), bool), np.zeros(count)
+    runs = [(group.runs, span) for group, span in zip(layout.groups, layout.spans, strict=True) if group.runs]
+    if not runs:
+        return biases, restarts, wavelength
+    for own, span in runs:
+        biases[span], wavelength[span] = [estimate.index[name] for name in own.biases], own.wavelength_m
+        restarts[span, 0], restarts[span, 1] = own.restarts
+    biases, restarts = biases.take(layout.order, axis=0), restarts.take(layout.order, axis=0)
     seen = set()
-    for row, side in zip(*np.nonzero(restarts), strict=True):
-        restarts[row, side] = (epochs[row], biases[row, side]) not in seen
-        seen.add((epochs[row], biases[row, side]))
+    for row, side in zip(*restarts.nonzero(), strict=True):  # A station that baselines share restarts at the first.
+        restarts[row, side] = (layout.epochs[row], biases[row, side]) not in seen
+        seen.add((layout.epochs[row], biases[row, side]))
+    return biases, restarts, wavelength[layout.order]

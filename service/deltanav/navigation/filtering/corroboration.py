@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from deltanav.estimation.linear_problem import OUTLIER, USED
+from deltanav.navigation.filtering.assembly import TYPE
 from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.results import Concern
 
@@ -37,12 +38,12 @@ class FirstPoints(Struct, frozen=True, array_like=True):
 
 
 def first_points_after(before: dict[str, FirstPoints], fit: Fit) -> dict[str, FirstPoints]:
-    first_points, layout = dict(before), fit.window.layout
-    for kind in sorted({group.type for group in layout.groups}):
+    first_points, types = dict(before), fit.linear.observables.labels[:, TYPE]
+    for kind in sorted(set(types.tolist())):
         points = before.get(kind, FirstPoints(fit.window.start))
         if points.trusted:
             continue
-        rows = np.concatenate([p for group, p in zip(layout.groups, layout.places, strict=True) if group.type == kind])
+        rows = types == kind
         used, rejected = (int(np.sum(fit.filter_pass.log.outcome[rows] == outcome)) for outcome in (USED, OUTLIER))
         if used and not points.used:
             points = FirstPoints(fit.window.start)

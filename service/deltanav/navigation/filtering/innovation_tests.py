@@ -59,7 +59,7 @@ def _accumulate(statistics: Array, limits: Array, channels: Integers, outcomes: 
 
 def watch(before: dict[str, Channel], fit: Fit) -> tuple[dict[str, Channel], frozenset[str]]:
     """The statistics after a window, and the channels that raised the alarm within it."""
-    layout, rows = fit.window.layout, fit.linear.problem.rows
+    layout, rows = fit.linear.observables, fit.linear.problem.rows
     known = [before.get(name) or Channel(Epoch(0)) for name in layout.channels]
     statistics = np.array([(c.rising, c.falling, c.rejection, c.scatter) for c in known]).reshape(-1, 4)
     per_minute = (

@@ -14,10 +14,11 @@ from deltanav.arrays import Array, Integers, Mask
 from deltanav.astro.time import HOUR, Epoch
 from deltanav.estimation.estimate import Estimate, root_of
 from deltanav.measurements.context import Group
-from deltanav.measurements.modelled import Flaw, Modelled
+from deltanav.measurements.modelled import Flaw
 from deltanav.measurements.signal.relay_ephemeris import RELAY_ERROR, RelayEphemeris, relay_ephemeris
 from deltanav.missions import Mission
-from deltanav.navigation.filtering.assembly import RowLayout
+from deltanav.navigation.filtering.assembly import VIA, Observables
+from deltanav.navigation.filtering.layout import RowLayout
 from deltanav.records.journal import Journal
 
 _MEMORY = 12 * HOUR
@@ -112,28 +113,25 @@ def on_predictions(layout: RowLayout, journal: Journal, mission: Mission) -> Mas
 
 
 def uses_after(
-    before: dict[str, RelayUse], layout: RowLayout, models: Sequence[Modelled], journal: Journal, mission: Mission
+    before: dict[str, RelayUse], rows: Observables, journal: Journal, mission: Mission
 ) -> dict[str, RelayUse]:
     """After a window's data. A relay, or a wait for its orbit, is forgotten after three days of data without it."""
-    horizon = int(layout.epochs[-1]) - _REMEMBERED if len(layout.epochs) else -(2**63)
+    horizon = int(rows.epochs[-1]) - _REMEMBERED if len(rows.epochs) else -(2**63)
     uses = {name: use for name, use in before.items() if use.last >= horizon}
-    for group, model, ruled_out in zip(layout.groups, models, layout.flaws, strict=True):
-        if not group.via:
-            continue
-        last = int(group.epochs[-1])
-        use = uses.get(group.via, RelayUse(last=Epoch(last)))
-        waiting = group.epochs[(model.flaws & Flaw.NO_RELAY_ORBIT.value != 0) & (ruled_out == 0)].tolist()
+    for via in sorted(set(rows.labels[:, VIA].tolist()) - {""}):
+        epochs, flaws = rows.epochs[own := rows.labels[:, VIA] == via], rows.flaws[own]
+        last = int(epochs[-1])
+        use = uses.get(via, RelayUse(last=Epoch(last)))
+        waiting = epochs[flaws == Flaw.NO_RELAY_ORBIT.value].tolist()
         count, ends = len(waiting), waiting[:1] + waiting[-1:]
         if use.waiting_until is not None and use.waiting_until >= horizon:
             count, ends = count + use.waiting, [*ends, use.waiting_since, use.waiting_until]
-        relay = relay_ephemeris(journal, mission, group.via, last, last)
-        uses[group.via] = RelayUse(
+        relay = relay_ephemeris(journal, mission, via, last, last)
+        uses[via] = RelayUse(
             last=Epoch(max(last, use.last)),
             waiting=count,
             waiting_since=Epoch(min(ends)) if ends else None,
             waiting_until=Epoch(max(ends)) if ends else None,
-            assumed=relay.pieces[relay.piece_at(group.epochs[-1:])[0]].segment.covariance is None
-            if relay
-            else use.assumed,
+            assumed=relay.pieces[relay.piece_at(epochs[-1:])[0]].segment.covariance is None if relay else use.assumed,
         )
     return uses

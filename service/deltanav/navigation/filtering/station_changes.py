@@ -12,7 +12,7 @@ from deltanav.astro.time import SECOND
 from deltanav.estimation.estimate import Estimate
 from deltanav.measurements.context import Group, MeasurementContext
 from deltanav.measurements.modelled import Modelled, wrapped
-from deltanav.navigation.filtering.assembly import channel_name
+from deltanav.navigation.filtering.layout import channel_name
 from deltanav.navigation.findings import ChangeKind, Findings, StationChange, of_kind
 
 TAG_STEP_S = 0.1
@@ -56,6 +56,8 @@ def time_offsets(findings: Findings) -> dict[str, tuple[Integers, Array]]:
 
 def evaluate(group: Group, context: MeasurementContext, findings: Findings) -> Modelled:
     """The group's model, with a partial for each change that bears on it, and with its noise as found."""
+    if not findings:
+        return group.evaluate(context)
     model = group.evaluate(replace(context, time_offsets={}) if group.type in _TIMED_BY_QUASAR else context)
     for (kind, subject), history in histories(findings).items():
         if kind == "noise":

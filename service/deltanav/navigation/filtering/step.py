@@ -1,6 +1,5 @@
 """From one checkpoint to the next."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from msgspec.structs import replace
 
 from deltanav.astro.time import DAY, format_utc, nanoseconds
 from deltanav.estimation.estimate import Estimate
-from deltanav.estimation.linear_problem import AMBIGUOUS, NEW_BIAS, USED
+from deltanav.estimation.linear_problem import AMBIGUOUS
 from deltanav.measurements.exclusion import last_standing
 from deltanav.measurements.modelled import Flaw
 from deltanav.navigation.filtering import corroboration, innovation_tests, relay_errors
@@ -114,11 +113,11 @@ class Stepper:
 
     def step(self, origin: Checkpoint, end: int) -> Step:
         fit = self.window(origin, end).fit()
-        layout, outcomes, progress = fit.window.layout, fit.filter_pass.log.outcome, origin.progress
+        outcomes, progress = fit.filter_pass.log.outcome, origin.progress
         channels, alarms = innovation_tests.watch(origin.editing.channels, fit)
         latest = origin.latest
-        if np.any((outcomes == USED) | (outcomes == NEW_BIAS)):
-            last, errors = last_standing(layout.groups, layout.flaws), fit.window.arc.noise.errors
+        if np.count_nonzero(fit.filter_pass.used):
+            last, errors = last_standing(fit.epochs, fit.flaws), fit.window.arc.noise.errors
             ripple = errors.ripple_covariance(np.array([last]))[0] if errors.gravity else None
             latest = Latest(last, fit.estimate_at(last), ripple)
         after = replace(
@@ -143,7 +142,7 @@ class Stepper:
                 ambiguous=_ambiguous_after(origin.editing.ambiguous, fit),
             ),
             concerns=(*(timed for timed in origin.concerns if timed.lapses > end), *self._concerns(fit)),
-            relays=relay_errors.uses_after(origin.relays, layout, fit.linear.models, self.journal, self.setup.mission),
+            relays=relay_errors.uses_after(origin.relays, fit.linear.observables, self.journal, self.setup.mission),
         )
         return Step(fit, _with_burns(after, origin, fit), alarms)
 
@@ -171,10 +170,9 @@ class Stepper:
         if not fit.converged:
             message = f"the fit from {format_utc(window.start)} did not converge"
             yield TimedConcern(window.end + DAY, Concern("not_converged", message))
-        flaws = Counter(flaw for model in fit.linear.models for flaw in model.flaws[model.flaws != 0].tolist())
-        for flaw, message in _FLAW_CONCERNS.items():
-            count = sum(n for found, n in flaws.items() if found & flaw)
-            if count and (flaw != Flaw.BELOW_MASK or count == len(window.layout.epochs)):
+        for flaw, message in _FLAW_CONCERNS.items() if np.count_nonzero(fit.flaws) else ():
+            count = np.count_nonzero(fit.flaws & flaw.value)
+            if count and (flaw != Flaw.BELOW_MASK or count == len(fit.epochs)):
                 concern = Concern((flaw.name or "").lower(), message.format(count))
                 yield TimedConcern(2 * window.end - window.start + 1, concern)
 

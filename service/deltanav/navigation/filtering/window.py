@@ -16,12 +16,13 @@ from deltanav.estimation import batch
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.filter_pass import FilterPass, Problem, filter_pass
 from deltanav.estimation.linear_problem import NONE, Snapshots
-from deltanav.measurements.context import MeasurementContext, Period
+from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import registry
 from deltanav.navigation.filtering import station_changes
-from deltanav.navigation.filtering.assembly import RowLayout, assemble, channel_name
+from deltanav.navigation.filtering.assembly import Observables, assemble, parameters_of
 from deltanav.navigation.filtering.flown import Flown
+from deltanav.navigation.filtering.layout import RowLayout, channel_name
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
 from deltanav.navigation.filtering.process_noise import in_filter_order
 from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Values
@@ -63,22 +64,29 @@ class Window:
         self.spacecraft, self.data, self.start, self.end = spacecraft, data, start, data.end
         self.coarse, self._flown = flown is not None, flown
         self.gate, findings = spacecraft.setup.mission.filter.gate_sigma, spacecraft.findings
-        strays = [stray for stray in of_kind(StrayData, findings) if stray.last >= data.since]
-        self.layout = data.layout.without(strays) if strays else data.layout
+        self.layout = self.layout_of(data)
         for restart in of_kind(Restart, findings):
             if restart.epoch == start:
                 estimate = restarted(estimate, restart, spacecraft)
         estimate = station_changes.with_changes(estimate, findings, data.since, self.end)
         estimate = with_relay_errors(estimate, self.layout.groups, data.journal, spacecraft.setup.mission)
 
-        groups, self._time_offsets = self.layout.groups, station_changes.time_offsets(findings)
-        offsets_s = [0.0, *(offset for _, own in self._time_offsets.values() for offset in own)]
-        first = min([start, *(int(group.epochs[0]) - nanoseconds(group.back_s - min(offsets_s)) for group in groups)])
-        last = max([self.end, *(int(g.epochs[-1]) + nanoseconds(g.ahead_s + max(offsets_s)) for g in groups)])
+        self.time_offsets = station_changes.time_offsets(findings)
         self.light_time = spacecraft.light_time(start, estimate.mean[estimate.index["position.x"] :][:3])
-        last += self.light_time * any(group.tagged_at_transmitter for group in groups)
         detail = self.layout.epochs if self.coarse else None
-        self.arc = ReferenceArc(spacecraft, estimate, start, first - self.light_time, last, detail=detail)
+        self.arc = ReferenceArc(spacecraft, estimate, start, *self.span_for(self.layout), detail=detail)
+
+    def layout_of(self, data: WindowData) -> RowLayout:
+        strays = [stray for stray in of_kind(StrayData, self.spacecraft.findings) if stray.last >= data.since]
+        return data.layout.without(strays) if strays else data.layout
+
+    def span_for(self, layout: RowLayout) -> tuple[int, int]:
+        """Of the trajectory that these observables need."""
+        offsets_s = [0.0, *(offset for _, own in self.time_offsets.values() for offset in own)]
+        early_s, late_s, groups = min(offsets_s), max(offsets_s), layout.groups
+        first = min([self.start, *[int(g.epochs[0]) - nanoseconds(g.back_s - early_s) for g in groups]])
+        last = max([self.end, *[int(g.epochs[-1]) + nanoseconds(g.ahead_s + late_s) for g in groups]])
+        return first - self.light_time, last + self.light_time * any(g.tagged_at_transmitter for g in groups)
 
     def context(self, trajectory: Trajectory) -> MeasurementContext:
         return MeasurementContext(
@@ -87,31 +95,42 @@ class Window:
             almanac=self.spacecraft.almanac,
             tables=self.arc.tables,
             trajectory=trajectory,
-            time_offsets=self._time_offsets,
+            time_offsets=self.time_offsets,
         )
+
+    def models(self, layout: RowLayout, trajectory: Trajectory) -> list[Modelled]:
+        context = self.context(trajectory)
+        models = [station_changes.evaluate(group, context, self.spacecraft.findings) for group in layout.groups]
+        if self.arc.noise.errors.gravity is not None:
+            for group, model in zip(layout.groups, models, strict=True):
+                self._add_ripple(group, model)
+        return models
 
     def linearise(self, values: Values, trials: Sequence[Trial] = ()) -> "Linearised":
         arc, setup = self.arc, self.spacecraft.setup
         trajectory = self._flown.along(arc, values, trials) if self._flown else arc.trajectory(values, trials)
-        context = self.context(trajectory)
-        models = [station_changes.evaluate(group, context, self.spacecraft.findings) for group in self.layout.groups]
-        self._add_ripple(models)
-        prior, process = in_filter_order(
-            with_parameters(arc.prior, {name for m in models for name in m.partials}, setup), setup
+        models = self.models(self.layout, trajectory)
+        prior, process = in_filter_order(with_parameters(arc.prior, parameters_of(models), setup), setup)
+        observables = Observables.of(self.layout, models, setup)
+        rows = assemble(self.layout, models, observables.flaws, prior, arc.columns, self.start, setup)
+        problem = Problem(prior, arc.reference(prior, values), process, rows, min([0.0, *rows.t[:1].tolist()]) - 1e-9)
+        return Linearised(
+            window=self,
+            values=values,
+            trajectory=trajectory,
+            models=models,
+            observables=observables,
+            parameter_map=arc.parameter_map(prior),
+            problem=problem,
         )
-        parameter_map = arc.parameter_map(prior)
-        rows = assemble(self.layout, models, prior, parameter_map, (self.layout.epochs - self.start) / SECOND, setup)
-        problem = Problem(prior, arc.reference(prior, values), process, rows, float(rows.t.min(initial=0.0)) - 1e-9)
-        return Linearised(self, values, trajectory, models, parameter_map, problem)
 
-    def _add_ripple(self, models: list[Modelled]) -> None:
+    def _add_ripple(self, group: Group, model: Modelled) -> None:
         """To what measures a distance or its rate, as an error that lasts minutes. See `gravity_error`."""
-        errors, light_time = self.arc.noise.errors, self.light_time * self.spacecraft.almanac.barycentric
-        for group, model in zip(self.layout.groups, models, strict=True):
-            if errors.gravity is not None and (order := _RIPPLED.get(group.type)) is not None:
-                variance = errors.ripple(group.epochs, light_time)[order]
-                if np.any(variance > _FAINT * model.variance):
-                    model.add_partial(f"{GRAVITY_RIPPLE}.{channel_name(group)}", np.sqrt(variance))
+        if (order := _RIPPLED.get(group.type)) is not None:
+            light_time = self.light_time * self.spacecraft.almanac.barycentric
+            variance = self.arc.noise.errors.ripple(group.epochs, light_time)[order]
+            if np.count_nonzero(felt := variance > _FAINT * model.variance):
+                model.add_partial(f"{GRAVITY_RIPPLE}.{channel_name(group)}", np.sqrt(variance) * felt)
 
     def fit(self, start: Values | None = None) -> "Fit":
         """`start` is a better point to linearise about than the prior, for some of the parameters."""
@@ -125,6 +144,8 @@ class Linearised:
     values: Values
     trajectory: Trajectory
     models: list[Modelled]
+    """Of the groups in the window's layout."""
+    observables: Observables
     parameter_map: Array
     problem: Problem
 
@@ -148,14 +169,14 @@ class Linearised:
     def kept_rows(self) -> Integers:
         """The last row of each interval for which a state is kept. An interval ends on a multiple of its length."""
         spacecraft = self.window.spacecraft
-        interval = (self.window.layout.epochs - spacecraft.guess.epoch - 1) // nanoseconds(
+        interval = (self.observables.epochs - spacecraft.guess.epoch - 1) // nanoseconds(
             spacecraft.setup.mission.filter.state_interval_s
         )
         return np.flatnonzero(np.diff(interval, append=interval[-1:] + 1))
 
     @cached_property
     def kept_states(self) -> tuple[Array, Array]:
-        states, partials = self.window.arc.sampled(self.trajectory, self.window.layout.epochs[self.kept_rows])
+        states, partials = self.window.arc.sampled(self.trajectory, self.observables.epochs[self.kept_rows])
         return states, partials @ self.parameter_map
 
     @cached_property
@@ -177,6 +198,14 @@ class Fit:
         return self.linear.window
 
     @property
+    def epochs(self) -> Integers:
+        return self.linear.observables.epochs
+
+    @property
+    def flaws(self) -> Integers:
+        return self.linear.observables.flaws
+
+    @cached_property
     def converged(self) -> bool:
         return self.linear.holds_for(self.filter_pass.correction)
 
@@ -210,7 +239,7 @@ class Fit:
     def states(self) -> Ephemeris:
         """The filter's state as it passed each kept epoch."""
         linear, shots = self.linear, self.linear.snapshots
-        (reference, partials), epochs = linear.kept_states, self.window.layout.epochs[linear.kept_rows]
+        (reference, partials), epochs = linear.kept_states, self.epochs[linear.kept_rows]
         shifts = shots.values[:, :, 1:] - partials[:, :, len(linear.problem.prior.names) :]
         return Ephemeris(
             self.window.spacecraft.guess.center,

@@ -9,6 +9,7 @@ from deltanav.navigation.products import left_out
 from deltanav.navigation.products.origin import ephemeris_about, solution_about
 from deltanav.navigation.products.residuals import residuals_of
 from deltanav.navigation.products.solution import solution_of
+from deltanav.navigation.residual_columns import ResidualColumns
 from deltanav.navigation.results import Concern, Residual, Solution
 from deltanav.records.fields import ALWAYS
 
@@ -28,8 +29,13 @@ class WindowResult:
         self._concerns = [*too_far_ahead(stepper, self.end, name)] if self._ahead else []
 
     @cached_property
+    def residual_columns(self) -> ResidualColumns:
+        early, ahead = ([ResidualColumns.of(rows)] if rows else [] for rows in (self._early, self._ahead))
+        return ResidualColumns.joined([*early, residuals_of(self._step.fit), *ahead])
+
+    @cached_property
     def residuals(self) -> list[Residual]:
-        return [*self._early, *residuals_of(self._step.fit), *self._ahead]
+        return self.residual_columns.rows()
 
     @cached_property
     def states(self) -> Ephemeris:
