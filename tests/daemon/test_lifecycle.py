@@ -20,26 +20,22 @@ def kinds(service):
     return [event["kind"] for event in service.get("events")]
 
 
-def test_input_past_the_horizon_waits_through_a_restart_until_a_reprocess(tmp_path, cli):
+def test_input_past_the_horizon_joins_the_solution_by_itself_even_after_thinning(tmp_path, cli):
     arc, mission = simulated("quiet"), tmp_path / "brief.toml"
     mission.write_text('extends = "white-sands"\n[filter]\nrewind_s = 14400.0\n')
     old = [record for record in arc.hours(1, 2) if record.kind == "doppler"]
-    rest = [record for record in arc.hours(0, 28) if record not in old]
     with Service(tmp_path, mission, "--initial", arc.opm_path) as service:
-        send(service.broker, rest, rate=50_000)
+        send(service.broker, [record for record in arc.hours(0, 28) if record not in old], rate=50_000)
         service.solution("TDRS")
         cli("reprocess", "TDRS", "--http", service.url)
-        send(service.broker, old)
-        assert [concern["code"] for concern in service.solution("TDRS")["concerns"]] == ["waiting"]
         assert service.stop() == 0
         cli("database", "thin", "--keep-days", 0, "--database", service.database)
         service.start()
+        send(service.broker, old)
         send(service.broker, arc.hours(28, 31))
-        assert_same(service.solution("TDRS"), arc.solve(rest + arc.hours(28, 31), mission))
-        assert service.metric("deltanav_deferred_records") == len(old)
-        cli("reprocess", "TDRS", "--http", service.url)
+        until(lambda: service.solution("TDRS")["concerns"] == [])
         assert_same(service.solution("TDRS"), arc.solve(arc.records, mission))
-        assert service.solution("TDRS")["concerns"] == []
+        assert service.metric("deltanav_deferred_records") == 0
         assert {"deferred", "reprocessed"} <= set(kinds(service))
 
 

@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
+from types import SimpleNamespace
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -38,7 +39,7 @@ def test_records_come_back_exactly(database):
 
 def test_repeats_are_dropped_within_and_between_transactions(database):
     assert len(append(database, ranges(700) + ranges(10)).new) == 700
-    assert append(database, ranges(701)) == (ranges(1, 700), [])
+    assert append(database, ranges(701))[:2] == (ranges(1, 700), [])
     assert [entry.position for entry in everything(database)] == list(range(1, 702))
 
 
@@ -47,7 +48,7 @@ def test_same_key_with_another_value_is_kept_and_flagged(database):
     rival, correction = replace(first, range_m=1.0), replace(first, range_m=2.0, revision=1)
     other_band = replace(first, band="Ka")
     append(database, [first])
-    assert append(database, [rival, correction, other_band]) == ([rival, correction, other_band], [rival])
+    assert append(database, [rival, correction, other_band])[:2] == ([rival, correction, other_band], [rival])
     with database.read() as connection:
         assert [set(group) for group in journal.conflicts(connection, 1, 10)] == [{first, rival, correction}]
 
@@ -89,7 +90,7 @@ def test_resumption_leaves_out_old_deferred_and_unseen_records(database):
     assert set(given) == set(ranges(2, 3) + ranges(2, 6))
 
 
-def test_routine_queries_read_only_what_they_return(database):
+def test_routine_queries_read_only_what_they_return(database, monkeypatch):
     """The database's own count of work must be far below that of reading the journal."""
     append(database, [ManeuverPlan(epoch=Epoch(0), name="east"), *ranges(6000)])
     statements = []
@@ -98,6 +99,12 @@ def test_routine_queries_read_only_what_they_return(database):
         if statement.startswith("SELECT"):
             statements.append((statement, parameters))
 
+    def execute(statement, parameters):
+        """Prepared statements go to the driver without SQLAlchemy's knowledge."""
+        note(None, None, statement, tuple(parameters) if isinstance(parameters, list) else parameters)
+        return connection.connection.driver_connection.execute(statement, parameters)
+
+    monkeypatch.setattr("deltanav.store.bulk.driver", lambda _: SimpleNamespace(execute=execute))
     with database.write() as connection:
         if database.path is None:
             connection.exec_driver_sql("ANALYZE journal")

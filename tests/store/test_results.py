@@ -11,6 +11,7 @@ from deltanav.astro.time import DAY, HOUR, Epoch, from_unix
 from deltanav.errors import InputError
 from deltanav.navigation.results import Residual
 from deltanav.records import Range
+from deltanav.records.fields import ALWAYS
 from deltanav.store import history, journal, progress, reports, roster, tables, upkeep, windows
 from deltanav.store.database import Database
 from deltanav.store.loaded_tables import ORIENTATION, SPACE_WEATHER
@@ -25,8 +26,17 @@ def window(hour, values, closed=False):
     ]
     states = Ephemeris("EARTH", epochs, np.outer(values, np.ones(6)), np.tile(np.eye(6), (len(values), 1, 1)))
     return windows.Window(
-        start, residuals, windows.state_rows(states), (start + HOUR, b"%d" % hour) if closed else None
+        start,
+        windows.residual_rows(residuals),
+        windows.state_rows(states),
+        (start + HOUR, b"%d" % hour) if closed else None,
     )
+
+
+def store(connection, new, newest=()):
+    edit = windows.tail_edit(1, windows.Span(new[0].start, ALWAYS, new), newest)
+    edit.apply(connection)
+    return edit.residuals
 
 
 CONTENT = st.tuples(st.lists(st.sampled_from([1.0, 2.0]), max_size=3), st.booleans())
@@ -36,24 +46,24 @@ CONTENT = st.tuples(st.lists(st.sampled_from([1.0, 2.0]), max_size=3), st.boolea
 def test_windows_replace_all_that_start_with_them_or_later(database, steps):
     expected, newest = [], []
     with database.write() as connection:
-        windows.clear(connection, 1)
+        windows.span_edit(1, windows.Span(-ALWAYS, ALWAYS, [])).apply(connection)
         for step in steps:
             new = [window(hour, *content) for hour, content in sorted(step.items())]
-            windows.replace(connection, 1, new, newest)
-            newest = windows.newest_after(newest, new)
+            store(connection, new, newest)
+            newest = windows.newest_after(newest, windows.Span(new[0].start, ALWAYS, new))
             expected = [*(w for w in expected if w.start < new[0].start), *new]
         residuals = [residual for w in expected for residual in w.residuals]
-        assert reports.residuals(connection, 1, None, None, 99, {}) == residuals
+        assert windows.newest_residuals(connection, 1, 99) == residuals
         stored = reports.states(connection, 1, None, None, 99, covariance=False)
-        assert [(state.epoch, state.position_m[0]) for state in stored] == [(r.epoch, r.prefit) for r in residuals]
+        assert [(state.epoch, state.position_m[0]) for state in stored] == [(r[0], r[5]) for r in residuals]
         assert progress.chain(connection, 1, 0, DAY) == [w.checkpoint[1] for w in expected if w.checkpoint]
 
 
 def test_windows_that_come_again_write_only_their_new_rows(database):
     closed, before, after = window(0, [5.0], closed=True), window(1, [1.0, 2.0]), window(1, [1.0, 2.0, 3.0])
     with database.write() as connection:
-        windows.replace(connection, 1, [closed, before], [])
-        assert windows.replace(connection, 1, [closed, after], [closed, before]) == after.residuals[2:]
+        store(connection, [closed, before])
+        assert store(connection, [closed, after], [closed, before]) == after.residuals[2:]
 
 
 @pytest.fixture
@@ -63,7 +73,7 @@ def filled(database):
         journal.append(connection, 1, [Range(epoch=Epoch(0), station="WS-1", range_m=4e7)], 0.0)
         progress.save(connection, 1, 7, progress.claim(connection, 1, 7)._replace(history=DAY))
         for hour in range(0, 240, 6):
-            windows.replace(connection, 1, [window(hour, [1.0, 2.0, 3.0], closed=True)], [])
+            store(connection, [window(hour, [1.0, 2.0, 3.0], closed=True)])
         for number in range(1, 10):
             history.add_solution(connection, 1, 0, history.Published(number, 1200.0 * number - 1, str(number)))
         history.add_events(connection, 1, [history.Event(from_unix(1e9), "TDRS", "rewind", "went back")])

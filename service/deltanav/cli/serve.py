@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 DEFAULT_DATABASE = "sqlite:///deltanav.db"
 DatabaseUrl = Annotated[str, Parameter(env_var="DELTANAV_DATABASE")]
 
+_MOST_WORKERS = 64
 _SWITCH_INTERVAL_S = 0.0005
-"""After each system call the event loop waits this long for a busy filter thread. The default is 5 ms."""
+"""After each system call the event loop waits this long for a busy thread. The default is 5 ms."""
 
 
 def register(app: App) -> None:
@@ -38,6 +39,7 @@ def serve(
     private: Annotated[bool, Parameter(env_var="DELTANAV_PRIVATE", negative="")] = False,
     stale_after: float | None = None,
     orientation: Path | None = None,
+    workers: Annotated[int | None, Parameter(env_var="DELTANAV_WORKERS")] = None,
     log_format: Literal["auto", "json", "text"] = "auto",
     log_level: Literal["debug", "info", "warning"] = "info",
 ) -> None:
@@ -67,6 +69,8 @@ def serve(
         Seconds that a solution may lag the clock before that is a fault. By default, it follows the tracking's gaps.
     orientation
         An IERS finals2000A table to use in place of the installed one.
+    workers
+        The most processes that run filters. By default one for each core, up to four.
     log_format
         auto is text at a terminal and JSON elsewhere.
     log_level
@@ -77,10 +81,13 @@ def serve(
 
     from deltanav.daemon import Settings
     from deltanav.daemon.logs import configure_logs
+    from deltanav.daemon.workers import processes
     from deltanav.secrets import read_secret
 
     if stale_after is not None and not stale_after > 0:
         raise InputError("--stale-after must be a number of seconds above zero")
+    if workers is not None and not 1 <= workers <= _MOST_WORKERS:
+        raise InputError(f"--workers must be from 1 to {_MOST_WORKERS}")
     configure_logs(log_level, as_json=log_format == "json" or (log_format == "auto" and not sys.stderr.isatty()))
     settings = Settings(
         _assignments(mission, initial, spacecraft),
@@ -90,11 +97,13 @@ def serve(
         http=http,
         tokens=read_secret("DELTANAV_TOKEN", token_file),
         orientation=orientation,
+        workers=workers,
         private=private,
         stale_after_s=stale_after,
     )
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    asyncio.run(_until_signalled(settings))
+    with processes.forked_ahead(workers or processes.default_count()):
+        asyncio.run(_until_signalled(settings))
     if threading.active_count() > 1:  # A thread inside the compiler would crash the interpreter's own shutdown.
         sys.stderr.flush()
         os._exit(0)

@@ -1,14 +1,11 @@
 """What the parts of one running service have in common."""
 
 import logging
-import threading
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from deltanav.astro.orientation import EarthOrientation
-from deltanav.daemon.fleet import Fleet, ServedSpacecraft
-from deltanav.daemon.run_queue import RunQueue
+from deltanav.daemon.fleet import Fleet, News, ServedSpacecraft
 from deltanav.daemon.telemetry.announcer import Announcer
 from deltanav.daemon.telemetry.health import Health
 from deltanav.daemon.telemetry.innovations import Innovations
@@ -36,14 +33,16 @@ class ServiceContext:
     metrics: Metrics = field(default_factory=Metrics)
     health: Health = field(default_factory=lambda: Health("database", "broker"))
     announcer: Announcer = field(default_factory=Announcer)
-    run_queue: RunQueue = field(default_factory=RunQueue)
     innovations: dict[str, Innovations] = field(default_factory=dict)
     """Of the spacecraft that this replica owns."""
-    wakeups: defaultdict[int, threading.Event] = field(default_factory=lambda: defaultdict(threading.Event))
+    tell: Callable[[list[News]], None] = lambda _: None
+    """Passes news to the workers of the spacecraft that this replica owns."""
+    reprocess_beats: int = 0
+    """Grows while any worker's reprocess advances."""
 
     def wake(self, spacecraft: ServedSpacecraft) -> None:
         """Tell the spacecraft's worker, if it runs here, to look at the database."""
-        self.wakeups[spacecraft.id].set()
+        self.tell([News(spacecraft.id)])
 
     def announce(self, events: Iterable[Event]) -> None:
         """Log, count and publish events that have been stored."""
@@ -51,4 +50,6 @@ class ServiceContext:
             level = logging.INFO if event.kind in _ROUTINE else logging.WARNING
             log.log(level, "%s", event.message, extra={"spacecraft": event.spacecraft, "event": event.kind})
             self.metrics.events.labels(event.spacecraft, event.kind).inc()
+            if event.kind == "rewind":
+                self.metrics.rewinds.labels(event.spacecraft).inc()
             self.announcer.event(event.spacecraft, to_json(event))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
+from typing import NamedTuple
 
 from deltanav.errors import InputError, suggestion
 from deltanav.missions import Mission
@@ -29,6 +30,16 @@ class ServedSpacecraft:
     object_id: str
     mission: Mission
     setup: Setup
+
+
+class News(NamedTuple):
+    """Tells a spacecraft's filter how far its journal goes. Without `journal_head`, it has to look."""
+
+    spacecraft_id: int
+    journal_head: int | None = None
+    reprocess_asked: int = 0
+    entries: bytes = b""
+    """Those that end at the head, for `journal.decode_entries`."""
 
 
 def of_mission(records: Iterable[Record], mission: Mission) -> list[Record]:

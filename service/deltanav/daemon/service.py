@@ -3,9 +3,8 @@
 import asyncio
 import logging
 import socket
-import threading
 from collections.abc import AsyncIterator, Iterator
-from contextlib import ExitStack, asynccontextmanager, closing, contextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
 
 import uvicorn
@@ -21,10 +20,9 @@ from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.replicas.replica import Replica
 from deltanav.daemon.settings import Settings
 from deltanav.daemon.watchdog import Watchdog
+from deltanav.daemon.workers.pool import WorkerPool
 from deltanav.errors import InputError
-from deltanav.kernels import on_first_compilation
 from deltanav.link.broker import Broker, parse_broker
-from deltanav.navigation import warm_up
 from deltanav.store import leases
 from deltanav.store.database import Database, DatabaseError
 
@@ -36,11 +34,11 @@ class Service:
     http_url: str
     broker: Broker
     _context: ServiceContext
-    _compiler: threading.Thread
+    _workers: WorkerPool
 
     async def ready(self) -> None:
         """Wait until the service is connected, subscribed and has compiled its filter."""
-        while self._context.health.problems or self._compiler.is_alive():  # noqa: ASYNC110
+        while self._context.health.problems or not self._workers.ready:  # noqa: ASYNC110
             await asyncio.sleep(0.02)
 
 
@@ -54,7 +52,7 @@ class _Server(uvicorn.Server):
 @asynccontextmanager
 async def running(settings: Settings) -> AsyncIterator[Service]:
     """Serve until the block ends. Bad settings raise `InputError`; a server that is down is waited for."""
-    with ExitStack() as resources:
+    async with AsyncExitStack() as resources:
         tokens = Tokens(settings.tokens, private=settings.private)
         listener = resources.enter_context(bind_http(settings.http, beyond_loopback=bool(settings.tokens)))
         host, port = listener.getsockname()[:2]
@@ -70,7 +68,10 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
         context = ServiceContext(database, broker, replica=name)
         context.metrics.registry.register(Gauges(context))
         fleet_loader = FleetLoader(context, settings)
-        replica = Replica(context, fleet_loader)
+        workers = WorkerPool(context, settings.database, leases.session_name(name), settings.workers)
+        resources.push_async_callback(workers.close)
+        context.tell = workers.tell
+        replica = Replica(context, fleet_loader, workers)
         try:
             database_name = replica.prepare() if database.path else None
         except DatabaseError as error:
@@ -83,7 +84,7 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
             http_url=f"http://{address}",
             broker=broker,
             _context=context,
-            _compiler=threading.Thread(target=_compile, daemon=True),
+            _workers=workers,
         )
         log.info("serving", extra={"http": service.http_url, "broker": str(broker), "database": str(database)})
         try:
@@ -96,7 +97,6 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
                     tasks.create_task(PredictsPublisher(context).run()),
                     *([tasks.create_task(keep_alive(embedded))] if embedded else []),
                 ]
-                service._compiler.start()
                 try:
                     yield service
                 finally:
@@ -107,8 +107,3 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
         except BaseExceptionGroup as group:
             raise group.exceptions[0] from None
     log.info("stopped")
-
-
-def _compile() -> None:
-    on_first_compilation(lambda: log.info("compiling the filter, once; data are journaled meanwhile"))
-    warm_up()

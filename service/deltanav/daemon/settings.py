@@ -36,3 +36,5 @@ class Settings:
     """Whether reading needs a token too."""
     stale_after_s: float | None = None
     """How far a solution may lag the clock. Absent means that this follows the gaps in each spacecraft's tracking."""
+    workers: int | None = None
+    """The most processes that run filters. Absent means one for each core, up to four."""

@@ -86,7 +86,12 @@ class Watchdog:
                 )
                 yield Fault(code="filter_failed", severity="critical", message=message, spacecraft=spacecraft.name)
             return
-        place = own.solved, own.last_checkpoint, own.fingerprint
+        place = (
+            own.solved,
+            own.last_checkpoint,
+            own.fingerprint,
+            afresh and self._reprocess_beat(connection, spacecraft),
+        )
         if self._advances.get(spacecraft.id, (None, now))[0] != place:
             self._advances[spacecraft.id] = place, now
         since = self._advances[spacecraft.id][1]
@@ -106,6 +111,11 @@ class Watchdog:
                 spacecraft=spacecraft.name,
                 since=from_unix(since),
             )
+
+    def _reprocess_beat(self, connection: Connection, spacecraft: ServedSpacecraft) -> float:
+        """A reprocess can advance without a write, which only its own replica sees. Another leaves it to that one."""
+        owner = leases.holders(connection).get(leases.of_spacecraft(spacecraft.id))
+        return self._context.reprocess_beats if owner in (None, self._context.replica) else time.monotonic()
 
     def _of_solution(
         self, connection: Connection, spacecraft: ServedSpacecraft, epoch: int | None, now: float

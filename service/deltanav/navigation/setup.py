@@ -80,6 +80,11 @@ class Setup:
         """The first guess as it was given, in a setup that has been completed for one."""
         self._leaves_earth = False
 
+    @property
+    def models(self) -> str:
+        """Names the release and the gravity field: what changes every result, besides the mission."""
+        return f"{_MODELS} {version('deltanav')} {self.gravity_field.digest if self.gravity_field else ''}"
+
     def _fingerprint(self) -> str:
         places = b"".join(p.position_m.tobytes() + p.velocity_m_s.tobytes() for p in self.network.places.values())
         sources = f"{_MODELS} {version('deltanav')} {self.orientation.digest}".encode()

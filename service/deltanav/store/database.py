@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from sqlalchemy import (
     URL,
@@ -29,6 +29,7 @@ from sqlalchemy import (
 from deltanav.errors import InputError
 from deltanav.secrets import read_secret
 from deltanav.store import failures, tables
+from deltanav.store.bulk import driver
 from deltanav.store.failures import DatabaseError as DatabaseError
 
 log = logging.getLogger(__name__)
@@ -99,6 +100,7 @@ class Database:
             self._engine = create_engine(self._url, connect_args=named, **_POOL)
         # Threads queue here, because SQLite's own wait for a busy file polls and is unfair.
         self._one_writer = threading.Lock() if self.path else nullcontext()
+        self._writers: IO[str] | None = None
         self._damage: str | None = None
         """A SQLite file that is found damaged takes no more writes: stations keep what has no receipt."""
         self.encoding_doubt: str | None = None
@@ -110,13 +112,32 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+        if self._writers:
+            self._writers.close()
+            self._writers = None
+
+    def queue_writers(self) -> None:
+        """Take turns at a SQLite file with the other processes that call this, as threads do."""
+        if self.path:
+            self._writers = Path(f"{self.path.resolve()}.writers").open("a")  # noqa: SIM115
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        with self._one_writer:
+            if self._writers:
+                fcntl.flock(self._writers, fcntl.LOCK_EX)
+            try:
+                yield
+            finally:
+                if self._writers:
+                    fcntl.flock(self._writers, fcntl.LOCK_UN)
 
     @contextmanager
     def _transaction(self, *opening: str) -> Iterator[Connection]:
         try:
             with self._engine.begin() as connection:
                 for statement in opening:
-                    connection.exec_driver_sql(statement)
+                    driver(connection).execute(statement)
                 yield connection
         except (exc.DBAPIError, exc.TimeoutError, self._engine.dialect.loaded_dbapi.Error) as error:
             raise self._noted(failures.diagnose(getattr(error, "orig", error), str(self), self.path)) from error
@@ -154,7 +175,7 @@ class Database:
             opening = [f"PRAGMA synchronous = {'NORMAL' if derived else 'FULL'}", "BEGIN IMMEDIATE"]
         else:
             opening = [f"SET LOCAL idle_in_transaction_session_timeout = {0 if patient else _STALL_MS}"]
-        with self._one_writer, self._transaction(*opening) as connection:
+        with self._turn(), self._transaction(*opening) as connection:
             yield connection
 
     @contextmanager
@@ -165,6 +186,7 @@ class Database:
             return
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
+            self.queue_writers()
             lock = Path(f"{self.path.resolve()}.lock").open("w")  # noqa: SIM115
         except OSError as error:
             raise InputError(f"{self.path}: {error.strerror}") from None

@@ -5,12 +5,13 @@ from hashlib import blake2b
 from typing import Any, NamedTuple
 
 import msgspec
+from msgspec import Raw
 from sqlalchemy import Connection, Text, bindparam, cast, exists, func, select, tuple_, update
 
 from deltanav.records import Decision, Record
-from deltanav.records.codec import decode_hook, from_json, to_json
+from deltanav.records.codec import decode_hook, to_json
 from deltanav.records.fields import ALWAYS
-from deltanav.store.bulk import insert_rows
+from deltanav.store.bulk import Prepared, insert_rows
 from deltanav.store.tables import deferred, journal, spacecraft
 
 Bookmark = tuple[int, int, int]
@@ -19,8 +20,12 @@ _LOOKUP_SIZE = 500
 _decode = msgspec.json.Decoder(Record, dec_hook=decode_hook).decode
 _with_plain_epochs = msgspec.json.Encoder(enc_hook=int).encode
 
-_LOCK = select(spacecraft.c.journal_head).where(spacecraft.c.id == bindparam("id")).with_for_update(key_share=True)
-_ADVANCE = update(spacecraft).where(spacecraft.c.id == bindparam("own"))
+_LOCK = Prepared(
+    select(spacecraft.c.journal_head).where(spacecraft.c.id == bindparam("id")).with_for_update(key_share=True)
+)
+_ADVANCE = Prepared(
+    update(spacecraft).where(spacecraft.c.id == bindparam("own")).values(journal_head=bindparam("head"))
+)
 _OWN = journal.c.spacecraft_id == bindparam("id")
 _NEIGHBOURS = select(journal.c.since, journal.c.key, journal.c.digest, journal.c.revision).where(
     _OWN, journal.c.since.in_(bindparam("since", expanding=True))
@@ -40,10 +45,17 @@ class Entry(NamedTuple):
     record: Record
 
 
+decode_entries = msgspec.json.Decoder(list[Entry], dec_hook=decode_hook).decode
+
+
 class Appended(NamedTuple):
     new: list[Record]
     conflicts: list[Record]
     """New records that share identity and revision with an earlier one, and differ from it."""
+    head: int
+    """The journal's last position."""
+    entries: bytes
+    """The new ones, for `decode_entries`."""
 
 
 def digest(content: bytes) -> int:
@@ -52,7 +64,7 @@ def digest(content: bytes) -> int:
 
 def lock(connection: Connection, spacecraft_id: int) -> int:
     """Hold off other writers of this journal until the transaction ends. Returns its last position."""
-    head: int = connection.execute(_LOCK, {"id": spacecraft_id}).scalar_one()
+    head: int = _LOCK.run(connection, id=spacecraft_id).fetchone()[0]
     return head
 
 
@@ -72,7 +84,7 @@ def append(
         versions.add((key, revision))
     if any(isinstance(record, Decision) for record, *_ in offered):  # A plan's versions can differ in epoch.
         versions.update((_key(record), record.revision) for record in decisions(connection, spacecraft_id))
-    appended, rows = Appended([], []), []
+    new, conflicting, rows, entries = [], [], [], []
     for record, (since, until), key, body in offered:
         content, version = (int(since), key, digest(body)), (key, record.revision)
         if content in contents:
@@ -81,15 +93,16 @@ def append(
         flags = isinstance(record, Decision), version in versions, bool(station_wide) and record in station_wide
         place = spacecraft_id, head, record.kind, int(record.epoch), int(since), int(until)
         rows.append((*place, key, content[2], record.revision, *flags, now, body.decode()))
-        appended.new.append(record)
+        new.append(record)
+        entries.append((head, now, Raw(body)))
         if version in versions:
-            appended.conflicts.append(record)
+            conflicting.append(record)
         contents.add(content)
         versions.add(version)
     if rows:
         insert_rows(connection, journal, rows)
-        connection.execute(_ADVANCE, {"own": spacecraft_id, "journal_head": head})
-    return appended
+        _ADVANCE.run(connection, own=spacecraft_id, head=head)
+    return Appended(new=new, conflicts=conflicting, head=head, entries=to_json(entries) if entries else b"")
 
 
 def _key(record: Record) -> int:
@@ -110,7 +123,11 @@ def _entries(rows: Iterable[Any]) -> list[Entry]:
 def after(connection: Connection, spacecraft_id: int, position: int, limit: int) -> list[Entry]:
     """Read as one JSON text, because sqlite3 gives up the interpreter at each row that it fetches."""
     text = connection.scalar(_RUN, {"id": spacecraft_id, "first": position + 1, "last": position + limit})
-    return sorted(from_json(f"[{text or ''}]", list[Entry]), key=lambda entry: entry.position)
+    return sorted(decode_entries(f"[{text or ''}]"), key=lambda entry: entry.position)
+
+
+def at(connection: Connection, spacecraft_id: int, positions: Iterable[int]) -> list[Record]:
+    return [entry.record for position in positions for entry in after(connection, spacecraft_id, position - 1, 1)]
 
 
 def decisions(connection: Connection, spacecraft_id: int, position: int = ALWAYS) -> list[Record]:
@@ -130,15 +147,17 @@ def conflicts(connection: Connection, spacecraft_id: int, limit: int) -> list[li
     return list(groups.values())
 
 
-def given(connection: Connection, spacecraft_id: int, position: int, start: int, stop: int) -> list[str]:
+def given(
+    connection: Connection, spacecraft_id: int, position: int, start: int, stop: int, *, deferred_too: bool = False
+) -> list[str]:
     """The records up to `position` that the filter took and that bear on a span, for `decode`."""
     waiting = exists().where(
         deferred.c.spacecraft_id == journal.c.spacecraft_id, deferred.c.position == journal.c.position
     )
     query = select(journal.c.body).where(
-        _OWN, journal.c.until >= start, journal.c.since + 0 <= stop, position >= _UNINDEXED_POSITION, ~waiting
+        _OWN, journal.c.until >= start, journal.c.since + 0 <= stop, position >= _UNINDEXED_POSITION
     )
-    return list(connection.scalars(query, {"id": spacecraft_id}))
+    return list(connection.scalars(query if deferred_too else query.where(~waiting), {"id": spacecraft_id}))
 
 
 def station_wide(connection: Connection, spacecraft_id: int, start: int) -> list[Record]:

@@ -163,7 +163,7 @@ progress = Table(
     metadata,
     _spacecraft_key(),
     _required("fence", BigInteger),
-    _required("fingerprint", Text),  # Of the stored checkpoints. Empty until a reprocess has finished.
+    _required("fingerprint", Text),  # Of the stored checkpoints. Empty, or "until EPOCH", while they are replaced.
     _required("history", BigInteger),  # How far before the last checkpoint a restart reads.
     _required("given", BigInteger),  # The stored checkpoints account for the journal up to here,
     _required("solved", BigInteger),  # and the newest solution up to here.

@@ -1,11 +1,10 @@
-from deltanav.astro.time import SECOND, Epoch
+from deltanav.astro.time import SECOND
 from deltanav.daemon.telemetry import metrics
 from deltanav.daemon.telemetry.innovations import RECENT, Innovations
-from deltanav.navigation.results import Residual
 
 
 def residual(second, value=1.0, status="used", stations="WS-1"):
-    return Residual(Epoch(second * SECOND), "range", stations, "2-way", "", value, 0.0, 1.0, status, value, {})
+    return second * SECOND, "range", stations, "2-way", "", value, 0.0, 1.0, status, value, "{}"
 
 
 def test_recomputed_residuals_count_once_and_show_their_last_value():

@@ -14,7 +14,7 @@ from sqlalchemy import Connection
 
 from deltanav.astro.time import format_utc, from_unix, to_unix
 from deltanav.daemon.context import ServiceContext
-from deltanav.daemon.fleet import Fleet, ServedSpacecraft
+from deltanav.daemon.fleet import Fleet, News, ServedSpacecraft
 from deltanav.daemon.intake.admission import Admission, admit
 from deltanav.link import mqtt
 from deltanav.link.backoff import Backoff
@@ -39,7 +39,7 @@ _LOG_PAUSE_S = 2.0
 class _Outcome(NamedTuple):
     spacecraft: ServedSpacecraft
     offered: int
-    new: list[Record]
+    appended: journal.Appended
     events: list[history.Event]
 
 
@@ -112,8 +112,8 @@ class Intake:
 
     def _announce_committed(self, outcomes: list[_Outcome]) -> None:
         context = self._context
-        for spacecraft, offered, new, events in outcomes:
-            context.wake(spacecraft)
+        context.tell([News(own.spacecraft.id, own.appended.head, entries=own.appended.entries) for own in outcomes])
+        for spacecraft, offered, (new, *_), events in outcomes:
             context.announce(events)
             context.metrics.repeats.labels(spacecraft.name).inc(offered - len(new))
             for (station, kind), count in Counter((getattr(r, "station", ""), r.kind) for r in new).items():
@@ -158,15 +158,15 @@ def _by_spacecraft(admissions: Iterable[Admission]) -> list[tuple[ServedSpacecra
 def _journal(
     connection: Connection, spacecraft: ServedSpacecraft, records: list[Record], station_wide: set[Record], now: float
 ) -> _Outcome:
-    new, conflicts = journal.append(connection, spacecraft.id, records, now, station_wide)
+    appended = journal.append(connection, spacecraft.id, records, now, station_wide)
     epochs = defaultdict(list)
-    for record in new:
+    for record in appended.new:
         if isinstance(record, Observation):
             epochs[record.station].append(record.epoch)
     for station, own in epochs.items():
         traffic.note_contact(connection, spacecraft.id, station, own, now)
     events = []
-    if conflicts:
+    if conflicts := appended.conflicts:
         first = conflicts[0]
         message = (
             f"{len(conflicts)} record(s) contradict an earlier one of the same revision, "
@@ -179,7 +179,7 @@ def _journal(
             )
         )
         history.add_events(connection, spacecraft.id, events)
-    return _Outcome(spacecraft=spacecraft, offered=len(records), new=new, events=events)
+    return _Outcome(spacecraft=spacecraft, offered=len(records), appended=appended, events=events)
 
 
 def _note_traffic(connection: Connection, admissions: list[Admission], fleet: str, now: float) -> None:

@@ -6,9 +6,11 @@ import time
 from contextlib import suppress
 
 from deltanav.daemon.context import ServiceContext
+from deltanav.daemon.fleet import News
 from deltanav.daemon.intake.commit import Intake
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
-from deltanav.daemon.solving.worker import Worker
+from deltanav.daemon.solving.messages import Duty
+from deltanav.daemon.workers.pool import WorkerPool
 from deltanav.link.backoff import Backoff
 from deltanav.store import leases, roster
 from deltanav.store.database import DatabaseError
@@ -18,15 +20,14 @@ log = logging.getLogger(__name__)
 _HEARTBEAT_S = 1.0
 _POLL_S = 0.05
 """How often an owner looks for records that another replica has journaled. Its own intake tells it."""
-_STOP_S = 3.0
 
 
 class Replica:
-    def __init__(self, context: ServiceContext, fleet_loader: FleetLoader) -> None:
+    def __init__(self, context: ServiceContext, fleet_loader: FleetLoader, workers: WorkerPool) -> None:
         self._context, self._fleet_loader = context, fleet_loader
         self._held: dict[str, int] = {}
         self._renewed_at = 0.0
-        self._workers: dict[int, Worker] = {}
+        self._workers = workers
         self._intake: asyncio.Task[None] | None = None
 
     def prepare(self) -> str:
@@ -58,7 +59,8 @@ class Replica:
                     self._assign_intake(intake, tasks)
                     await asyncio.sleep(_HEARTBEAT_S)
         finally:
-            await asyncio.to_thread(self._shut_down)
+            await self._workers.close()
+            await asyncio.to_thread(self._release_leases)
 
     async def _heartbeat(self) -> None:
         context, asked_at = self._context, time.monotonic()
@@ -90,18 +92,8 @@ class Replica:
             return leases.negotiate(connection, context.replica, work, self._held)
 
     def _assign_workers(self) -> None:
-        for spacecraft in self._context.fleet:
-            fence, worker = self._held.get(leases.of_spacecraft(spacecraft.id)), self._workers.get(spacecraft.id)
-            if worker is not None and worker.is_alive():
-                if worker.fence != fence:
-                    worker.stop()
-                elif worker.spacecraft is not spacecraft:
-                    worker.spacecraft = spacecraft
-                    self._context.wake(spacecraft)
-            elif fence is not None:
-                log.info("solving", extra={"spacecraft": spacecraft.name, "mission": spacecraft.mission.name})
-                self._workers[spacecraft.id] = Worker(self._context, spacecraft, fence)
-                self._workers[spacecraft.id].start()
+        fences = ((own, self._held.get(leases.of_spacecraft(own.id))) for own in self._context.fleet)
+        self._workers.assign([Duty(spacecraft, fence) for spacecraft, fence in fences if fence is not None])
 
     def _assign_intake(self, intake: Intake, tasks: asyncio.TaskGroup) -> None:
         """A replica that has lost the database drops the session, or it would fight its successor for it."""
@@ -125,10 +117,8 @@ class Replica:
             entries = []
             with suppress(DatabaseError):
                 entries = await asyncio.to_thread(look)
-            for entry in entries:
-                if seen.get(entry.id) != entry:
-                    seen[entry.id] = entry
-                    context.wakeups[entry.id].set()
+            context.tell([News(e.id, e.journal_head, e.reprocess_asked) for e in entries if seen.get(e.id) != e])
+            seen.update((entry.id, entry) for entry in entries)
             await asyncio.sleep(_POLL_S if entries and leases.INTAKE not in self._held else _HEARTBEAT_S)
 
     async def _readmit(self, intake: Intake) -> None:
@@ -144,11 +134,6 @@ class Replica:
                     looks -= 1
             await asyncio.sleep(_HEARTBEAT_S / 4)
 
-    def _shut_down(self) -> None:
-        for worker in self._workers.values():
-            worker.stop()
-        deadline = time.monotonic() + _STOP_S
-        for worker in self._workers.values():
-            worker.join(max(deadline - time.monotonic(), 0.0))
+    def _release_leases(self) -> None:
         with suppress(DatabaseError), self._context.database.write(derived=True) as connection:
             leases.release(connection, self._context.replica)

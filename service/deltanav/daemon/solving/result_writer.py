@@ -2,20 +2,21 @@
 
 import math
 import time
+from collections.abc import Collection, Sequence
 
 import msgspec
 from sqlalchemy import Connection
 
 from deltanav.astro.time import Epoch, from_unix, nanoseconds
-from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.daemon.solving import events
-from deltanav.daemon.telemetry.innovations import Innovations
-from deltanav.navigation import WindowResult
+from deltanav.daemon.solving.messages import Outcome
+from deltanav.daemon.solving.run_queue import Steps
+from deltanav.daemon.solving.shared_commits import SharedCommits
 from deltanav.navigation.results import Concern, Solution
 from deltanav.records.codec import from_json, to_json
-from deltanav.store import history, progress, reports, windows
-from deltanav.store.history import Event, EventKind, Published
+from deltanav.store import history, progress, windows
+from deltanav.store.history import Event, EventKind, ManeuverEstimate, Published
 
 _SERVICE_CONCERNS = ("waiting", "stale", "ahead_of_clock")
 _RESIDUALS_RECALLED = 2000
@@ -24,40 +25,33 @@ _RESIDUALS_RECALLED = 2000
 class ResultWriter:
     """Changes gather until `commit`. If that fails, what is stored is unknown: make a new writer."""
 
-    def __init__(self, context: ServiceContext, spacecraft: ServedSpacecraft, fence: int) -> None:
-        self._context, self._spacecraft, self._fence = context, spacecraft, fence
-        with context.database.write(derived=True) as connection:
+    def __init__(self, commits: SharedCommits, spacecraft: ServedSpacecraft, fence: int) -> None:
+        self._commits, self._spacecraft, self._fence = commits, spacecraft, fence
+        with commits.database.write(derived=True) as connection:
             self.progress = progress.claim(connection, spacecraft.id, fence)
-        with context.database.read() as connection:
+        with commits.database.read() as connection:
             published = history.solution(connection, spacecraft.id)
             self._estimates = {row.maneuver.name: row for row in history.estimates(connection, spacecraft.id)}
             self.last_checkpoint = progress.last_checkpoint(connection, spacecraft.id)
-            recalled = reports.residuals(connection, spacecraft.id, None, None, _RESIDUALS_RECALLED, {})
-        self._innovations = context.innovations[spacecraft.name] = Innovations(
-            spacecraft.name, context.metrics, recalled
-        )
+            recalled = windows.newest_residuals(connection, spacecraft.id, _RESIDUALS_RECALLED)
         self._published = from_json(published.body, Solution) if published else None
-        self._last_result: WindowResult | None = None
-        if published:
-            context.announcer.solution(spacecraft.name, published.body.encode())
-        self.ahead_of_clock: list[Concern] = []
+        body = published.body.encode() if published else None
+        commits.report([Outcome(spacecraft.name, solution=body, residuals=recalled, recalled=True)])
         self._newest: list[windows.Window] = []
         self._start_transaction()
 
     def _start_transaction(self) -> None:
-        self._windows: list[windows.Window] = []
+        self._edits: list[windows.Edit] = []
         self._events: list[Event] = []
         self._deferred: list[int] = []
-        self._clear_windows = self._clear_deferred = False
+        self._clear_deferred = False
+        self._solution: tuple[int, Published, list[ManeuverEstimate]] | None = None
 
-    def start_over(self, *, deferred_too: bool) -> None:
-        """Drop the stored windows, which a new first guess would not all replace."""
-        self._clear_windows, self._last_result, self._newest, self.last_checkpoint = True, None, [], None
-        if deferred_too:
-            self._clear_deferred = True
-            self.progress = self.progress._replace(deferred=0)
+    def forget_deferred(self) -> None:
+        self._clear_deferred, self._deferred = True, []
+        self.progress = self.progress._replace(deferred=0)
 
-    def defer(self, positions: list[int]) -> None:
+    def defer(self, positions: Sequence[int]) -> None:
         self._deferred += positions
         self.progress = self.progress._replace(deferred=self.progress.deferred + len(positions))
 
@@ -67,64 +61,59 @@ class ResultWriter:
             Event(time=from_unix(time.time()), spacecraft=self._spacecraft.name, kind=kind, message=message, epoch=at)
         )
 
-    def add(self, result: WindowResult) -> None:
-        checkpoint = (int(result.checkpoint.epoch), result.checkpoint.encode()) if result.checkpoint else None
-        self._windows = [window for window in self._windows if window.start < result.start]
-        self._windows.append(
-            windows.Window(
-                start=int(result.start),
-                residuals=result.residuals,
-                states=windows.state_rows(result.states),
-                checkpoint=checkpoint,
-            )
-        )
-        self._last_result = result
-        if checkpoint:
-            self.last_checkpoint = result.end
+    def add_windows(self, revision: windows.Revision, rows_from: int | None = None) -> None:
+        """Where `rows_from` is given, the residuals and states before it have been stored already."""
+        if revision.start is None:
+            return
+        span = revision.take_all()
+        if rows_from is None:
+            self._edits.append(windows.tail_edit(self._spacecraft.id, span, self._newest))
+            self._newest = windows.newest_after(self._newest, span)
+        else:
+            self._edits.append(windows.span_edit(self._spacecraft.id, span, windows.CHECKPOINTS))
+            self._edits.append(windows.span_edit(self._spacecraft.id, span.since(rows_from), windows.ROWS))
+            self._newest = []
+        if closed := [window.checkpoint[0] for window in span.windows if window.checkpoint]:
+            self.last_checkpoint = closed[-1]
         elif self.last_checkpoint is not None:
-            self.last_checkpoint = min(self.last_checkpoint, result.start)
+            self.last_checkpoint = min(self.last_checkpoint, span.start)
 
-    @property
-    def solution(self) -> Solution | None:
-        """The filter's own, as of the last window added."""
-        return self._last_result.solution if self._last_result else None
+    def store_span(self, span: windows.Span, *, announce: bool, checkpoints: bool = True) -> Steps:
+        """A reprocess's windows, apart from what gathers for `commit`."""
+        spacecraft = self._spacecraft
+        edit = windows.span_edit(spacecraft.id, span, windows.ROWS + windows.CHECKPOINTS * checkpoints)
+        if not checkpoints:
+            self._newest = []
 
-    def commit(self, *, publish: bool) -> None:
-        """With `publish`, the last window's solution becomes the current one, if it differs."""
-        spacecraft, context = self._spacecraft, self._context
-        solution = self._with_service_concerns() if publish else None
-        if solution == self._published:
-            solution = None
-        if solution:
-            self.progress = self.progress._replace(solution_number=self.progress.solution_number + 1)
-        with context.database.write(derived=True) as connection:
-            progress.save(connection, spacecraft.id, self._fence, self.progress)
-            if self._clear_windows:
-                windows.clear(connection, spacecraft.id)
-            if self._clear_deferred:
-                progress.forget_deferred(connection, spacecraft.id)
-            progress.defer(connection, spacecraft.id, self._deferred)
-            written = []
-            if self._windows:
-                written = windows.replace(connection, spacecraft.id, self._windows, self._newest)
-                self._newest = windows.newest_after(self._newest, self._windows)
-            body = self._publish(connection, solution) if solution else None
-            history.add_events(connection, spacecraft.id, self._events)
-        self._innovations.add(written)
-        if body:
-            context.announcer.solution(spacecraft.name, body)
-        context.announce(self._events)
-        self._start_transaction()
+        def write(connection: Connection) -> Outcome:
+            progress.hold(connection, spacecraft.id, self._fence)
+            edit.apply(connection)
+            return Outcome(spacecraft.name, residuals=edit.residuals if announce else ())
 
-    def _with_service_concerns(self) -> Solution | None:
-        """The filter's solution with the service's own concerns. Failing one, the last, marked as stale."""
-        solution = self.solution or self._published
-        if solution is None:
-            return None
+        yield from self._commits.store(spacecraft.id, write)
+
+    def publish(self, own: Solution | None, further: Sequence[Concern] = ()) -> None:
+        """Make the filter's solution the current one, if it differs. Failing one, the last is marked as stale."""
+        solution = own or self._published
+        if solution is None or (solution := self._with_concerns(solution, further)) == self._published:
+            return
+        self.progress = self.progress._replace(solution_number=self.progress.solution_number + 1)
+        now, refine = time.time(), nanoseconds(self._spacecraft.mission.maneuvers.refine_s)
+        revised = list(events.revised_estimates(self._estimates, solution, refine, from_unix(now)))
+        self._estimates.update((estimate.maneuver.name, estimate) for estimate in revised)
+        for kind, message, epoch in events.events_between(self._published, solution, refine):
+            self.add_event(kind, message, epoch)
+        self._published = solution
+        self._solution = (
+            solution.epoch,
+            Published(self.progress.solution_number, now, to_json(solution).decode()),
+            revised,
+        )
+
+    def _with_concerns(self, solution: Solution, further: Sequence[Concern]) -> Solution:
         if not math.isfinite(sum(solution.position_m) + solution.position_sigma_m + solution.velocity_sigma_m_s):
             raise ArithmeticError("the filter's state or covariance is no longer finite")
-        concerns = [concern for concern in solution.concerns if concern.code not in _SERVICE_CONCERNS]
-        concerns += self.ahead_of_clock
+        concerns = [*(concern for concern in solution.concerns if concern.code not in _SERVICE_CONCERNS), *further]
         if count := self.progress.deferred:
             concerns.append(Concern("waiting", f"{count} record(s) past the rewind horizon wait for a reprocess"))
         if cause := self.progress.failure or self.progress.unsolved:
@@ -132,14 +121,30 @@ class ResultWriter:
             solution = msgspec.structs.replace(solution, status="degraded")
         return msgspec.structs.replace(solution, concerns=concerns)
 
-    def _publish(self, connection: Connection, solution: Solution) -> bytes:
-        spacecraft, number, now = self._spacecraft, self.progress.solution_number, time.time()
-        body, refine = to_json(solution), nanoseconds(spacecraft.mission.maneuvers.refine_s)
-        history.add_solution(connection, spacecraft.id, solution.epoch, Published(number, now, body.decode()))
-        revised = list(events.revised_estimates(self._estimates, solution, refine, from_unix(now)))
-        history.add_estimates(connection, spacecraft.id, number, revised)
-        self._estimates.update((estimate.maneuver.name, estimate) for estimate in revised)
-        for kind, message, epoch in events.events_between(self._published, solution, refine):
-            self.add_event(kind, message, epoch)
-        self._published = solution
-        return body
+    def commit(self, received_at: Collection[float] = ()) -> Steps:
+        """`received_at` tells when the records came that the solution includes for the first time."""
+        yield from self._commits.store(self._spacecraft.id, lambda connection: self._write(connection, received_at))
+        self._start_transaction()
+
+    def _write(self, connection: Connection, received_at: Collection[float]) -> Outcome:
+        own, body = self._spacecraft.id, None
+        progress.save(connection, own, self._fence, self.progress)
+        if self._clear_deferred:
+            progress.forget_deferred(connection, own)
+        progress.defer(connection, own, self._deferred)
+        for edit in self._edits:
+            edit.apply(connection)
+        if self._solution:
+            epoch, published, revised = self._solution
+            history.add_solution(connection, own, epoch, published)
+            history.add_estimates(connection, own, published.number, revised)
+            body = published.body.encode()
+        history.add_events(connection, own, self._events)
+        now = time.time()
+        return Outcome(
+            self._spacecraft.name,
+            solution=body,
+            events=self._events,
+            residuals=[row for edit in self._edits for row in edit.residuals],
+            waits_s=[max(now - then, 0.0) for then in received_at],
+        )

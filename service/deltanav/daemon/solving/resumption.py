@@ -1,40 +1,62 @@
 """A navigator as it stood when the stored checkpoints were written."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
 from deltanav.daemon.fleet import ServedSpacecraft, of_mission
 from deltanav.errors import NoSolutionError
 from deltanav.navigation import Checkpoint, Navigator
 from deltanav.navigation.results import Solution
+from deltanav.records import Record
 from deltanav.records.codec import from_json
 from deltanav.records.fields import ALWAYS
 from deltanav.store import history, journal, progress
 from deltanav.store.database import Database
 
 
+class Stored(NamedTuple):
+    """Checkpoints that the set-up vouches for, and the records that go with them."""
+
+    records: list[Record]
+    chain: list[Checkpoint]
+
+    def navigator(self, spacecraft: ServedSpacecraft) -> tuple[Navigator, int]:
+        """With the number of records that are left out, being of stations that the mission lacks."""
+        setup, records = spacecraft.setup, of_mission(self.records, spacecraft.mission)
+        # As stored, a checkpoint bears the stamp of `navigation.provenance`.
+        chain = [replace(checkpoint, fingerprint=setup.fingerprint) for checkpoint in self.chain]
+        return Navigator(setup, records, chain, spacecraft.name), len(self.records) - len(records)
+
+
 def resume(
     database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS, stop: int = ALWAYS
 ) -> Navigator | None:
-    """A navigator that holds the span from `start` to `stop`, or by default what it needs to go on.
+    """A navigator that holds the span from `start` to `stop`. None if the checkpoints are of another setup."""
+    found = stored(database, spacecraft, start, stop)
+    return None if found is None else found.navigator(spacecraft)[0]
 
-    None if the checkpoints are of another setup. What is read does not grow with the journal.
-    """
+
+def stored(database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS, stop: int = ALWAYS) -> Stored | None:
+    """By default, what a navigator needs to go on. What is read does not grow with the journal."""
     setup = spacecraft.setup
     with database.read() as connection:
-        reached, last = progress.read(connection, spacecraft.id), progress.last_checkpoint(connection, spacecraft.id)
+        reached, newest = progress.read(connection, spacecraft.id), checkpoint_until(connection, spacecraft.id, ALWAYS)
         if reached.fingerprint != setup.fingerprint:
             return None
-        newest = progress.chain(connection, spacecraft.id, last, last)[-1:] if last is not None else []
-        latest = Checkpoint.decode(newest[0]).latest if newest else None
-        solved = latest.epoch if latest else -ALWAYS
+        solved = newest.latest.epoch if newest and newest.latest else -ALWAYS
+        if reached.deferred and start < solved - setup.history:
+            raise NoSolutionError("that span is being reprocessed for late input; ask again when that has finished")
         end = stop + setup.history if stop + setup.history < solved else ALWAYS
-        first = max(min(start, min(end, solved) - setup.history), -ALWAYS)
-        for oldest in progress.chain(connection, spacecraft.id, first, first)[:1] if newest else ():
-            first = max(min(first, Checkpoint.decode(oldest).needs_since(setup.lookback)), -ALWAYS)
+        first = first_needed(connection, spacecraft, min(start, min(end, solved) - setup.history))
         chain = [Checkpoint.decode(body) for body in progress.chain(connection, spacecraft.id, first, end)]
         if newest and not chain:
             raise NoSolutionError("that span is before the data, or its checkpoints have been thinned")
         since = chain[0].epoch - setup.margin if chain else -ALWAYS
         bodies = journal.given(connection, spacecraft.id, reached.given, since, min(end + setup.margin, ALWAYS))
-    return Navigator(setup, of_mission(journal.decode(bodies), spacecraft.mission), chain, spacecraft.name)
+    return Stored(journal.decode(bodies), chain)
 
 
 def published_solution(database: Database, spacecraft: ServedSpacecraft) -> Solution:
@@ -54,3 +76,34 @@ def solved_navigator(
     for _ in navigator.update():
         pass
     return navigator
+
+
+def first_needed(connection: Connection, spacecraft: ServedSpacecraft, start: int) -> int:
+    """Work from `start` on needs the checkpoints from the last one before this epoch."""
+    start = max(start, -ALWAYS)
+    oldest = checkpoint_until(connection, spacecraft.id, start - 1)
+    return max(min(start, oldest.needs_since(spacecraft.setup.lookback)), -ALWAYS) if oldest else start
+
+
+def checkpoint_until(connection: Connection, spacecraft_id: int, epoch: int) -> Checkpoint | None:
+    """The last one at or before an epoch."""
+    body = progress.checkpoint_until(connection, spacecraft_id, epoch)
+    return None if body is None else Checkpoint.decode(body)
+
+
+def last_that(holds: Callable[[Checkpoint], bool], connection: Connection, spacecraft_id: int) -> Checkpoint | None:
+    """The last stored checkpoint of which something holds that also holds of all before it, by bisection."""
+    low, high = (
+        progress.first_checkpoint(connection, spacecraft_id),
+        progress.last_checkpoint(connection, spacecraft_id),
+    )
+    found = None
+    while low is not None and high is not None and low <= high:
+        middle = (low + high + 1) // 2
+        if (checkpoint := checkpoint_until(connection, spacecraft_id, middle)) is None:
+            break
+        if holds(checkpoint):
+            found, low = checkpoint, progress.first_checkpoint(connection, spacecraft_id, after=middle)
+        else:
+            high = checkpoint.epoch - 1
+    return found

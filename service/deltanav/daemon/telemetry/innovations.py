@@ -1,7 +1,7 @@
 """The newest residuals of each type and station, from which bias and inconsistency show."""
 
 import threading
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from math import sqrt
 from statistics import fmean
@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 from deltanav.astro.time import HOUR
 from deltanav.daemon.telemetry.metrics import Metrics
-from deltanav.navigation.results import Residual
+from deltanav.store.windows import ResidualRow
 
 RECENT = 50
 MEMORY = 6 * HOUR
 """A series is dropped from the summaries once the others are this far ahead of it, in data time."""
 
 _JUDGED = ("used", "outlier")
+_Judged = tuple[str, float | None, float | None]
+"""A residual's status, prefit and normalised value."""
 
 
 class Summary(NamedTuple):
@@ -32,57 +34,55 @@ class Summary(NamedTuple):
 class Innovations:
     """Windows are recomputed, so a residual comes many times. It counts once, and its last value stays."""
 
-    def __init__(self, spacecraft: str, metrics: Metrics, stored: Iterable[Residual]) -> None:
+    def __init__(self, spacecraft: str, metrics: Metrics, stored: Iterable[ResidualRow]) -> None:
         self._spacecraft, self._metrics = spacecraft, metrics
-        self._series: defaultdict[tuple[str, str], dict[tuple[int, str], Residual]] = defaultdict(dict)
-        self._counted_until: dict[tuple[str, str, str], int] = {}
+        self._series: defaultdict[tuple[str, str], dict[tuple[int, str], _Judged]] = defaultdict(dict)
+        self._counted_until: dict[tuple[str, ...], int] = {}
         self._lock = threading.Lock()
         self._take(stored)
 
-    def add(self, residuals: Iterable[Residual]) -> None:
-        metrics, new = self._metrics, self._take(residuals)
-        for labels, count in Counter((r.type, r.stations, r.status) for r in new).items():
-            metrics.bounded(metrics.residuals, self._spacecraft, *labels).inc(count)
-        sizes = defaultdict(list)
-        for residual in new:
-            if residual.normalised is not None and residual.status in _JUDGED:
-                sizes[residual.type, residual.stations].append(abs(residual.normalised))
-        for series, own in sizes.items():
-            histogram = metrics.bounded(metrics.innovations, self._spacecraft, *series)
-            for size in own:
-                histogram.observe(size)
+    def add(self, residuals: Iterable[ResidualRow]) -> None:
+        metrics = self._metrics
+        for (kind, stations, status), normalised in self._take(residuals).items():
+            metrics.bounded(metrics.residuals, self._spacecraft, kind, stations, status).inc(len(normalised))
+            if status in _JUDGED and (sizes := [abs(value) for value in normalised if value is not None]):
+                histogram = metrics.bounded(metrics.innovations, self._spacecraft, kind, stations)
+                for size in sizes:
+                    histogram.observe(size)
 
-    def _take(self, residuals: Iterable[Residual]) -> list[Residual]:
-        new = []
+    def _take(self, residuals: Iterable[ResidualRow]) -> dict[tuple[str, str, str], list[float | None]]:
+        """The normalised values of those that are new, by type, stations and status."""
+        new, counted_until = defaultdict(list), self._counted_until
         with self._lock:
-            for residual in residuals:
-                series, epoch = (residual.type, residual.stations), residual.epoch
-                part = residual.link if residual.type == "position" else residual.band
-                if residual.status in _JUDGED:
-                    self._series[series][epoch, part] = residual
-                elif series in self._series:
-                    self._series[series].pop((epoch, part), None)
-                stream = (*series, f"{residual.status} {part}" if residual.prefit is None else part)
-                if epoch > self._counted_until.get(stream, epoch - 1):
-                    self._counted_until[stream] = epoch
-                    new.append(residual)
+            for epoch, kind, stations, link, band, prefit, _, _, status, normalised, _ in residuals:
+                part, recent = link if kind == "position" else band, self._series[kind, stations]
+                if status in _JUDGED:
+                    recent[epoch, part] = status, prefit, normalised
+                else:
+                    recent.pop((epoch, part), None)
+                stream = kind, stations, part, status if prefit is None else ""
+                if epoch > counted_until.get(stream, epoch - 1):
+                    counted_until[stream] = epoch
+                    new[kind, stations, status].append(normalised)
             for series, recent in self._series.items():
-                if len(recent) > RECENT:
-                    self._series[series] = {key: recent[key] for key in sorted(recent)[-RECENT:]}
+                if len(recent) > 2 * RECENT:
+                    self._series[series] = dict(sorted(recent.items())[-RECENT:])
         return new
 
     def summaries(self) -> dict[tuple[str, str], Summary]:
         with self._lock:
-            series = {name: list(recent.values()) for name, recent in self._series.items() if recent}
-        ends = {name: max(residual.epoch for residual in recent) for name, recent in series.items()}
+            series = {name: sorted(recent.items())[-RECENT:] for name, recent in self._series.items() if recent}
+        ends = {name: recent[-1][0][0] for name, recent in series.items()}
         horizon = max(ends.values(), default=0) - MEMORY
-        return {name: _summarise(recent) for name, recent in series.items() if ends[name] >= horizon}
+        return {
+            name: _summarise([own for _, own in recent]) for name, recent in series.items() if ends[name] >= horizon
+        }
 
 
-def _summarise(recent: list[Residual]) -> Summary:
-    used = [residual for residual in recent if residual.status == "used"]
-    prefits = [residual.prefit for residual in used if residual.prefit is not None]
-    normalised = [residual.normalised for residual in used if residual.normalised is not None]
+def _summarise(recent: list[_Judged]) -> Summary:
+    used = [(prefit, normalised) for status, prefit, normalised in recent if status == "used"]
+    prefits = [prefit for prefit, _ in used if prefit is not None]
+    normalised = [value for _, value in used if value is not None]
     return Summary(
         used=len(used),
         rejected_ratio=1 - len(used) / len(recent),

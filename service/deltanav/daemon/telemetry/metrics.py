@@ -39,6 +39,7 @@ class Metrics:
         self.events = counter("events", "Events raised.", "spacecraft", "kind")
         self.rewinds = counter("rewinds", "Updates that went back for late input or a burn.", "spacecraft")
         self.database_errors = counter("database_errors", "Transactions that failed.")
+        self.worker_restarts = counter("worker_restarts", "Worker processes that died and were replaced.")
         self.station_to_journal = histogram(
             "station_to_journal_seconds", "From a message's sent time to its commit.", _LATENCIES_S
         )

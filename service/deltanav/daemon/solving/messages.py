@@ -1,0 +1,33 @@
+"""What the service's process and its workers tell each other. All of it is in the database too, so any may be lost."""
+
+from collections.abc import Sequence
+from logging import LogRecord
+from typing import Literal, NamedTuple
+
+from deltanav.daemon.fleet import ServedSpacecraft
+from deltanav.store.history import Event
+from deltanav.store.windows import ResidualRow
+
+
+class Duty(NamedTuple):
+    """A spacecraft to solve, and the fence of the lease on it."""
+
+    spacecraft: ServedSpacecraft
+    fence: int
+
+
+class Outcome(NamedTuple):
+    """What has been committed for one spacecraft."""
+
+    spacecraft: str
+    solution: bytes | None = None
+    events: Sequence[Event] = ()
+    residuals: Sequence[ResidualRow] = ()
+    recalled: bool = False
+    """True where the residuals are an earlier run's, from which this one starts."""
+    waits_s: Sequence[float] = ()
+    """For each of the journal's commits that the solution now includes, how long that took."""
+
+
+Signal = Literal["ready", "database_error", "reprocess_advanced"]
+Report = list[Outcome] | Signal | LogRecord

@@ -1,0 +1,5 @@
+"""The processes in which the filters run, so that they share no interpreter with the intake and HTTP.
+
+The `pool` gives each spacecraft to a worker, passes news and results between it and the service, and replaces one that
+dies. `processes` starts them, and `main` is what each runs. A worker holds nothing that the database cannot give back.
+"""
