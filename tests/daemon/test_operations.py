@@ -302,3 +302,27 @@ def test_bad_order_is_refused_in_one_line_and_changes_nothing(fly, arguments, co
     output = flight.cli(*arguments.replace("NAME", flight.name).split(), status=2)
     assert (complaint in output, output.count("\n")) == (True, 1), output
     assert flight.get("status")["records"] == 1
+
+
+def test_accepted_burn_becomes_a_plan_and_keeps_its_estimate(fly):
+    flight = fly("burn").enrol(lambda text: text.partition("MAN_EPOCH")[0])
+    (found,) = flight.send(flight.arc.hours(0, 26))["maneuvers"]
+    assert "no detected burn" in flight.cli("maneuver", "accept", flight.name, "east", status=2)
+    flight.cli("maneuver", "accept", flight.name, found["name"])
+    solution = flight.solution()
+    (accepted,) = solution["maneuvers"]
+    assert (accepted["name"], accepted["announced"], solution["status"]) == (found["name"], True, "ok")
+    assert math.dist(accepted["dv_rtn_m_s"], found["dv_rtn_m_s"]) < math.hypot(*found["sigma_rtn_m_s"])
+    assert accepted["sigma_rtn_m_s"][2] == pytest.approx(found["sigma_rtn_m_s"][2], rel=0.1)
+    assert "no detected burn" in flight.cli("maneuver", "dismiss", flight.name, found["name"], status=2)
+
+
+def test_acknowledged_event_is_no_longer_pending(fly):
+    flight = fly("quiet").enrol()
+    original = next(record for record in flight.arc.records if isinstance(record, Range))
+    send(flight.service.broker, [original, replace(original, range_m=4e7)], flight.name)
+    (event,) = until(lambda: flight.service.get("events", spacecraft=flight.name, kind="conflict", pending=True))
+    first, again = (flight.service.write("POST", f"events/{event['id']}/acknowledge").json() for _ in range(2))
+    assert first == again == event | {"acknowledged": first["acknowledged"], "acknowledged_by": "operator"}
+    assert flight.service.get("events", spacecraft=flight.name, kind="conflict", pending=True) == []
+    assert flight.service.write("POST", "events/999999/acknowledge").status_code == 404

@@ -127,7 +127,7 @@ def test_bad_names_cost_the_service_no_connection(tmp_path):
             subprocess.run([program("mosquitto_pub"), *address, "-q", "1", "-m", payload], check=True)
         (refusal,) = send(broker.url, [Range(epoch=Epoch(0), station="WS-1", range_m=4e7)])
         assert (refusal.reason, len(service.get("refused"))) == ("unknown_spacecraft", 3)
-        assert broker.log.count(" as deltanav-") == 2, broker.log
+        assert broker.log.count(" as deltanav-") - broker.log.count(" as deltanav-predicts-") == 2, broker.log
 
 
 def test_every_write_needs_the_token(service):
@@ -136,7 +136,7 @@ def test_every_write_needs_the_token(service):
     assert len(writes) >= 7
     for method, path in writes:
         for headers in ({}, {"Authorization": "Bearer wrong"}):
-            url = path.format(name="TDRS", maneuver="east")
+            url = path.format(name="TDRS", maneuver="east", id=1)
             assert service.client.request(method, url, headers=headers).status_code == 401
     assert service.metric("deltanav_refused_requests_total", reason="unauthorized") == 2 * len(writes)
     assert service.write("GET", "audit").json() == []

@@ -14,9 +14,11 @@ Frame = Literal["RTN", "TNW", "ICRF"]
 
 
 def register(app: App) -> None:
-    group = App(name="maneuver", help="Plan, revise, cancel and list burns.")
+    group = App(name="maneuver", help="Plan, revise, cancel, accept, dismiss and list burns.")
     group.command(plan, name=("plan", "revise"))
     group.command(cancel)
+    group.command(accept)
+    group.command(dismiss)
     group.command(load)
     group.command(show, name="list")
     app.command(group)
@@ -83,6 +85,17 @@ def plan(
 def cancel(spacecraft: str, name: str, /, *, remote: Remote = HERE) -> None:
     """Cancel a planned burn."""
     print(_planned(remote.send("DELETE", route(spacecraft, "maneuvers", name))))
+
+
+def accept(spacecraft: str, name: str, /, *, remote: Remote = HERE) -> None:
+    """Make a detected burn a plan of the same name and time. Its size is still estimated."""
+    print(_planned(remote.send("POST", route(spacecraft, "maneuvers", name, "accept"))))
+
+
+def dismiss(spacecraft: str, name: str, /, *, reason: str = "", remote: Remote = HERE) -> None:
+    """Say that a detected burn did not happen. The filter must then explain the data otherwise."""
+    span = remote.send("POST", route(spacecraft, "maneuvers", name, "dismiss"), reason)
+    print(f"No unplanned burn is taken from {span['epoch']} to {span['end']}.")
 
 
 def load(opm: Path, /, *, remote: Remote = HERE) -> None:

@@ -13,11 +13,9 @@ from deltanav.daemon.telemetry.metrics import Metrics
 from deltanav.link.broker import Broker
 from deltanav.records.codec import to_json
 from deltanav.store.database import Database
-from deltanav.store.history import Event
+from deltanav.store.history import ROUTINE_KINDS, Event
 
 log = logging.getLogger(__name__)
-
-_ROUTINE = ("rewind", "recovered", "reprocessed")
 
 
 @dataclass
@@ -47,7 +45,7 @@ class ServiceContext:
     def announce(self, events: Iterable[Event]) -> None:
         """Log, count and publish events that have been stored."""
         for event in events:
-            level = logging.INFO if event.kind in _ROUTINE else logging.WARNING
+            level = logging.INFO if event.kind in ROUTINE_KINDS else logging.WARNING
             log.log(level, "%s", event.message, extra={"spacecraft": event.spacecraft, "event": event.kind})
             self.metrics.events.labels(event.spacecraft, event.kind).inc()
             if event.kind == "rewind":

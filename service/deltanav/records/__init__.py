@@ -6,7 +6,7 @@ memory and settles which revision stands.
 """
 
 from deltanav.records.calibrations import Calibration, ClockOffset, Electrons, MediaCard, Ramp, Weather, ZenithDelay
-from deltanav.records.decisions import Decision, Edit, FirstGuess, ManeuverPlan
+from deltanav.records.decisions import Decision, Dismissal, Edit, FirstGuess, ManeuverPlan
 from deltanav.records.observations import (
     Angle,
     Azimuth,
@@ -52,6 +52,7 @@ Record = (
     | FirstGuess
     | ManeuverPlan
     | Edit
+    | Dismissal
 )
 
 __all__ = [
@@ -63,6 +64,7 @@ __all__ = [
     "Delay",
     "DelayRate",
     "Difference",
+    "Dismissal",
     "Doppler",
     "Edit",
     "Electrons",

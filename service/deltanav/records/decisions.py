@@ -1,4 +1,4 @@
-"""What operators tell the service: a first guess, maneuver plans and edits."""
+"""What operators tell the service: a first guess, maneuver plans, edits and dismissals."""
 
 from collections.abc import Hashable
 from typing import Annotated, ClassVar, Literal
@@ -101,3 +101,25 @@ class Edit(Decision, frozen=True, kw_only=True, tag="edit"):
     @property
     def span(self) -> tuple[int, int]:
         return self.epoch, self.epoch if self.end is None else self.end
+
+
+class Dismissal(Decision, frozen=True, kw_only=True, tag="dismissal"):
+    """No unplanned burn took place from `epoch` to `end`, so the filter must explain the data otherwise.
+
+    Send the same span with a higher revision and `cancelled` to take that back.
+    """
+
+    end: Epoch
+    reason: Annotated[str, Meta(max_length=500)] = ""
+    cancelled: bool = False
+
+    def __post_init__(self) -> None:
+        if self.end < self.epoch:
+            raise ValueError("a dismissal must not end before it starts")
+
+    @property
+    def identity(self) -> tuple[Hashable, ...]:
+        return self.kind, self.epoch, self.end
+
+    def rules_out(self, ignition: int, cutoff: int) -> bool:
+        return not self.cancelled and ignition <= self.end and self.epoch <= cutoff

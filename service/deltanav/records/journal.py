@@ -10,7 +10,17 @@ from typing import TypeVar, cast
 
 from msgspec.structs import replace
 
-from deltanav.records import Calibration, Edit, FirstGuess, ManeuverPlan, Observation, Position, Record, RelayOrbit
+from deltanav.records import (
+    Calibration,
+    Dismissal,
+    Edit,
+    FirstGuess,
+    ManeuverPlan,
+    Observation,
+    Position,
+    Record,
+    RelayOrbit,
+)
 from deltanav.records.calibrations import SAMPLE_REACH, Sample
 from deltanav.records.codec import to_json
 
@@ -72,6 +82,7 @@ class Journal:
         self.guess: FirstGuess | None = None
         self.plans: dict[str, ManeuverPlan] = {}
         self.edits: list[Edit] = []
+        self.dismissals: dict[Hashable, Dismissal] = {}
 
     @classmethod
     def of(cls, records: Iterable[Record]) -> "Journal":
@@ -117,6 +128,8 @@ class Journal:
             insort(self._relay_orbits, record, key=_epoch)
         elif isinstance(record, ManeuverPlan):
             self.plans[record.name] = record
+        elif isinstance(record, Dismissal):
+            self.dismissals[record.identity] = record
         elif isinstance(record, Edit):
             self.edits = sorted([*(edit for edit in self.edits if edit is not rival), record], key=precedence)
         else:

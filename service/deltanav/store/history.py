@@ -1,10 +1,10 @@
 """What the service said and was told, kept as it was: solutions, maneuver estimates, events, the audit."""
 
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from msgspec import Struct
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, Row, func, insert, select, update
 
 from deltanav.astro.time import Epoch, from_unix, to_unix
 from deltanav.navigation.results import Maneuver
@@ -28,6 +28,10 @@ EventKind = Literal[
     "reprocessed",
 ]
 EVENT_KINDS: tuple[EventKind, ...] = get_args(EventKind)
+ROUTINE_KINDS: tuple[EventKind, ...] = ("rewind", "recovered", "reprocessed")
+"""These call for no operator."""
+_EVENTS = select(tables.events, tables.spacecraft.c.name).join(tables.spacecraft)
+_PENDING = tables.events.c.acknowledged_at.is_(None), tables.events.c.kind.not_in(ROUTINE_KINDS)
 
 
 class Event(Struct, frozen=True):
@@ -38,6 +42,12 @@ class Event(Struct, frozen=True):
     kind: EventKind
     message: str
     epoch: Epoch | None = None
+
+
+class StoredEvent(Event, frozen=True, kw_only=True):
+    id: int
+    acknowledged: Epoch | None
+    acknowledged_by: str | None
 
 
 class Published(NamedTuple):
@@ -127,23 +137,36 @@ def add_events(connection: Connection, spacecraft_id: int, events: Iterable[Even
         connection.execute(insert(tables.events), row | {"spacecraft_id": spacecraft_id})
 
 
-def events(connection: Connection, spacecraft_id: int | None, kind: str | None, limit: int) -> list[Event]:
-    """Newest first."""
-    query = select(tables.events, tables.spacecraft.c.name).join(tables.spacecraft)
+def events(
+    connection: Connection, spacecraft_id: int | None, kind: str | None, limit: int, pending: bool = False
+) -> list[StoredEvent]:
+    """Newest first. A `pending` event calls for an operator, and has not been acknowledged."""
+    query = _EVENTS.where(*_PENDING) if pending else _EVENTS
     if spacecraft_id is not None:
         query = query.where(tables.events.c.spacecraft_id == spacecraft_id)
     if kind is not None:
         query = query.where(tables.events.c.kind == kind)
-    return [
-        Event(
-            time=from_unix(row.raised_at),
-            spacecraft=row.name,
-            kind=row.kind,
-            message=row.message,
-            epoch=row.epoch and Epoch(row.epoch),
-        )
-        for row in connection.execute(query.order_by(tables.events.c.id.desc()).limit(limit))
-    ]
+    return [*map(_event, connection.execute(query.order_by(tables.events.c.id.desc()).limit(limit)))]
+
+
+def acknowledge(connection: Connection, event_id: int, actor: str, now: float) -> StoredEvent | None:
+    own = tables.events.c.id == event_id
+    first = update(tables.events).where(own, tables.events.c.acknowledged_at.is_(None))
+    connection.execute(first, {"acknowledged_at": now, "acknowledged_by": actor})
+    return next(map(_event, connection.execute(_EVENTS.where(own)).all()), None)
+
+
+def _event(row: Row[Any]) -> StoredEvent:
+    return StoredEvent(
+        id=row.id,
+        time=from_unix(row.raised_at),
+        spacecraft=row.name,
+        kind=row.kind,
+        message=row.message,
+        epoch=row.epoch and Epoch(row.epoch),
+        acknowledged=row.acknowledged_at and from_unix(row.acknowledged_at),
+        acknowledged_by=row.acknowledged_by,
+    )
 
 
 def add_audit(connection: Connection, entry: AuditEntry) -> None:

@@ -248,6 +248,8 @@ events = Table(
     _required("kind", Text),
     Column("epoch", BigInteger),
     _required("message", _Words),
+    Column("acknowledged_at", Double),
+    Column("acknowledged_by", _Words),
     Index("ix_events_spacecraft", "spacecraft_id", "id"),
 )
 

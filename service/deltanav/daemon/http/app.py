@@ -14,6 +14,7 @@ from deltanav.daemon.http.access import TokenGate, Tokens
 from deltanav.daemon.http.history import history_routes, maneuver_routes
 from deltanav.daemon.http.predicts import predict_routes
 from deltanav.daemon.http.reads import arc_routes, solution_routes
+from deltanav.daemon.http.rulings import ruling_routes
 from deltanav.daemon.http.wire import Schemas, answer
 from deltanav.daemon.http.writes import decision_routes, service_routes
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
@@ -51,6 +52,7 @@ def build_app(
         predict_routes(context, schemas),
         maneuver_routes(context, schemas),
         decision_routes(context, schemas, tokens),
+        ruling_routes(context, schemas, tokens),
         history_routes(context, schemas),
         service_routes(context, schemas, tokens, fleet_loader),
         *extra,

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Query, Response
 from msgspec import Struct
+from sqlalchemy import Connection
 
 from deltanav.daemon import decisions
 from deltanav.daemon.context import ServiceContext
@@ -25,6 +26,16 @@ class Burn(Struct, frozen=True):
     estimate: Maneuver | None
 
 
+def burns_of(connection: Connection, spacecraft_id: int) -> list[Burn]:
+    plans = {plan.name: plan for plan in decisions.in_force(connection, spacecraft_id, ManeuverPlan)}
+    estimates = [row.maneuver for row in history.estimates(connection, spacecraft_id) if not row.withdrawn]
+    if published := history.solution(connection, spacecraft_id):
+        estimates += from_json(published.body, Solution).maneuvers
+    achieved = {burn.name: burn for burn in estimates}
+    names = sorted({*plans, *achieved}, key=lambda own: (plans.get(own) or achieved[own]).epoch)
+    return [Burn(own, plans.get(own), achieved.get(own)) for own in names]
+
+
 def maneuver_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     router = APIRouter(prefix=SPACECRAFT, tags=["decisions"])
     database = context.database
@@ -40,13 +51,7 @@ def maneuver_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
         """Each burn as planned and as achieved, in order of time."""
         spacecraft = context.fleet.find(name)
         with database.read() as connection:
-            plans = {plan.name: plan for plan in decisions.in_force(connection, spacecraft.id, ManeuverPlan)}
-            estimates = [row.maneuver for row in history.estimates(connection, spacecraft.id) if not row.withdrawn]
-            if published := history.solution(connection, spacecraft.id):
-                estimates += from_json(published.body, Solution).maneuvers
-        achieved = {burn.name: burn for burn in estimates}
-        names = sorted({*plans, *achieved}, key=lambda own: (plans.get(own) or achieved[own]).epoch)
-        return answer([Burn(own, plans.get(own), achieved.get(own)) for own in names])
+            return answer(burns_of(connection, spacecraft.id))
 
     @router.get("/edits", **schemas.of(list[Edit]))
     def edits(name: str) -> Response:
@@ -61,12 +66,14 @@ def history_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
     router = APIRouter(tags=["logbook"])
     database = context.database
 
-    @router.get("/api/v1/events", **schemas.of(list[history.Event]))
-    def events(spacecraft: str | None = None, kind: history.EventKind | None = None, limit: Limit = 100) -> Response:
-        """Newest first."""
+    @router.get("/api/v1/events", **schemas.of(list[history.StoredEvent]))
+    def events(
+        spacecraft: str | None = None, kind: history.EventKind | None = None, limit: Limit = 100, pending: bool = False
+    ) -> Response:
+        """Newest first. With `pending`, only those that are neither routine nor acknowledged."""
         spacecraft_id = None if spacecraft is None else context.fleet.find(spacecraft).id
         with database.read() as connection:
-            return answer(history.events(connection, spacecraft_id, kind, limit))
+            return answer(history.events(connection, spacecraft_id, kind, limit, pending))
 
     @router.get(f"{SPACECRAFT}/conflicts", **schemas.of(list[list[Record]]))
     def conflicts(name: str, limit: Limit = 100) -> Response:

@@ -25,7 +25,7 @@ from deltanav.formats.initial import is_opm, parse_initial
 from deltanav.formats.opm import parse_opm
 from deltanav.link.messages import MAX_MESSAGE_BYTES
 from deltanav.missions.schema import OBSERVABLES
-from deltanav.records import Edit, FirstGuess, ManeuverPlan, Record
+from deltanav.records import Dismissal, Edit, FirstGuess, ManeuverPlan, Record
 from deltanav.records.codec import from_json, to_json
 from deltanav.records.journal import canonical
 from deltanav.store import history, roster
@@ -34,7 +34,7 @@ from deltanav.text import decode
 
 MAX_TABLE_BYTES = 16 * 2**20
 
-_Decision = TypeVar("_Decision", Edit, ManeuverPlan)
+_Decision = TypeVar("_Decision", Edit, ManeuverPlan, Dismissal)
 _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
@@ -102,16 +102,19 @@ def authorised(
     return order
 
 
+def decide(
+    context: ServiceContext, order: Order, action: str, spacecraft: ServedSpacecraft, records: Iterable[Record]
+) -> list[Record]:
+    with context.database.write() as connection:
+        decided = decisions.supersede(connection, spacecraft.id, records)
+        order.audit(connection, action, spacecraft.name, decided)
+    context.wake(spacecraft)
+    return decided
+
+
 def decision_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens) -> APIRouter:
     router = APIRouter(prefix=SPACECRAFT, tags=["decisions"])
     permit: Any = Depends(authorised(context, tokens))
-
-    def decide(order: Order, action: str, spacecraft: ServedSpacecraft, records: Iterable[Record]) -> list[Record]:
-        with context.database.write() as connection:
-            decided = decisions.supersede(connection, spacecraft.id, records)
-            order.audit(connection, action, spacecraft.name, decided)
-        context.wake(spacecraft)
-        return decided
 
     @router.put("/maneuvers/{maneuver:path}", **schemas.of(ManeuverPlan, ManeuverPlan))
     def plan(name: str, maneuver: str, order: Order = permit) -> Response:
@@ -119,7 +122,7 @@ def decision_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens) -
         planned, spacecraft = order.decision(ManeuverPlan, name=maneuver), context.fleet.find(name)
         with context.database.read() as connection:
             decisions.check_in_arc(connection, spacecraft, planned)
-        return answer(decide(order, "plan", spacecraft, [planned])[0])
+        return answer(decide(context, order, "plan", spacecraft, [planned])[0])
 
     @router.delete("/maneuvers/{maneuver:path}", **schemas.of(ManeuverPlan))
     def cancel(name: str, maneuver: str, order: Order = permit) -> Response:
@@ -130,7 +133,7 @@ def decision_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens) -
         if maneuver not in plans:
             raise HTTPException(404, f'{spacecraft.name} has no plan "{maneuver[:64]}"{suggestion(maneuver, plans)}')
         return answer(
-            decide(order, "cancel", spacecraft, [msgspec.structs.replace(plans[maneuver], cancelled=True)])[0]
+            decide(context, order, "cancel", spacecraft, [msgspec.structs.replace(plans[maneuver], cancelled=True)])[0]
         )
 
     @router.post("/maneuvers", **schemas.of(list[ManeuverPlan], "text/plain"))
@@ -141,7 +144,7 @@ def decision_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens) -
             raise InputError(f"the OPM is for {opm.name}, not {spacecraft.name}")
         if not opm.plans:
             raise InputError("the OPM has no maneuver block")
-        return answer(decide(order, "plan", spacecraft, opm.plans))
+        return answer(decide(context, order, "plan", spacecraft, opm.plans))
 
     @router.post("/edits", **schemas.of(Edit, Edit))
     def edit(name: str, order: Order = permit) -> Response:
@@ -149,7 +152,9 @@ def decision_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens) -
         spacecraft, wanted = context.fleet.find(name), order.decision(Edit)
         if wanted.observable is not None and wanted.observable not in OBSERVABLES:
             raise InputError(f'"{wanted.observable}" is not an observable{suggestion(wanted.observable, OBSERVABLES)}')
-        return answer(decide(order, wanted.action, spacecraft, [canonical(wanted, spacecraft.mission.station_name)])[0])
+        return answer(
+            decide(context, order, wanted.action, spacecraft, [canonical(wanted, spacecraft.mission.station_name)])[0]
+        )
 
     @router.post("/reprocess", **schemas.of(str))
     def reprocess(name: str, order: Order = permit) -> Response:

@@ -1,5 +1,6 @@
 """The explanations compete on a case's data."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from msgspec.structs import replace
 from deltanav.astro.time import SECOND, Epoch
 from deltanav.dynamics.propagation import ImpactError
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
+from deltanav.navigation.diagnosis.dismissals import dismissed
 from deltanav.navigation.diagnosis.explanations import (
     acceleration_noise,
     burns_in_gap,
@@ -61,6 +63,8 @@ class Outcome:
     """All that were weighed, the winner among them."""
     fresh: Findings
     """The winner's findings that this contest proposed."""
+    overruled: list[Hypothesis]
+    """Those with a burn that an operator has dismissed. They are not in the field."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,12 +88,12 @@ def hold(case: Case, hearing: Hearing) -> Outcome | None:
     if hearing.surprised and field and field[0].findings == standing:
         field += _proposals(case, field[0], explanations)
         tried.append(standing)
-    if not field:
+    if all(dismissed(case, hypothesis) for hypothesis in field):
         return None
 
     def rank(hypothesis: Hypothesis) -> float:
         stale = [f for f in hypothesis.findings if isinstance(f, DetectedBurn) and f in standing and _is_open(f, case)]
-        return hypothesis.cost + _STALE * len(stale)
+        return math.inf if dismissed(case, hypothesis) else hypothesis.cost + _STALE * len(stale)
 
     winner = min(field, key=rank)
     for _ in range(_MAX_ROUNDS - 1):
@@ -104,7 +108,12 @@ def hold(case: Case, hearing: Hearing) -> Outcome | None:
         for base in _weighed([case.weigh(*_without(winner.findings, [finding], case))]):
             field += [base, *(_proposals(case, base, explanations) if finding not in standing else ())]
     winner = min(field, key=rank)
-    return Outcome(winner, field, tuple(finding for finding in winner.findings if finding not in standing))
+    return Outcome(
+        winner=winner,
+        field=[hypothesis for hypothesis in field if not dismissed(case, hypothesis)],
+        fresh=tuple(finding for finding in winner.findings if finding not in standing),
+        overruled=[hypothesis for hypothesis in field if dismissed(case, hypothesis)],
+    )
 
 
 def _weighed(hypotheses: Iterable[Hypothesis | None]) -> Iterator[Hypothesis]:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.dynamics.propagation import ImpactError
 from deltanav.estimation.linear_problem import AMBIGUOUS, RESOLVING_SIGMAS, USED
-from deltanav.navigation.diagnosis import agenda, contest
+from deltanav.navigation.diagnosis import agenda, contest, dismissals
 from deltanav.navigation.diagnosis.case import Case
 from deltanav.navigation.diagnosis.verdict import Verdict, verdict
 from deltanav.navigation.filtering.checkpoint import Checkpoint, TimedConcern
@@ -29,6 +29,7 @@ class Rewind:
 def _rewind(stepper: Stepper, chain: list[Checkpoint], index: int, hindsight: Checkpoint, after: Checkpoint) -> Rewind:
     """The windows up to `after` are redone with what `hindsight` knows, and are not reviewed again."""
     start = replace(stepper.in_hindsight(chain[index], hindsight), inquiry=after.inquiry)
+    start = start.with_concerns(*dismissals.lasting(after))
     return Rewind(index, start.with_progress(settled_until=after.epoch, depends_until=after.progress.depends_until))
 
 
@@ -56,7 +57,7 @@ def explain(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool)
         return step
     outcome = contest.hold(case, hearing)
     decided = verdict(case, outcome) if outcome else Verdict(origin.findings)
-    concerns = []
+    concerns = [*dismissals.concerns(case, outcome.winner, outcome.overruled, after.epoch)] if outcome else []
     if decided.fault and not any(points.never_fitted for points in after.editing.first_points.values()):
         message = f"{summary(decided.fault)} explains the data best: check the station, or exclude the data"
         lapses = after.epoch + nanoseconds(stepper.setup.mission.maneuvers.search_s)
