@@ -142,7 +142,7 @@ class Postgres(Server):
 
     stop_signal = signal.SIGINT
 
-    def __init__(self):
+    def __init__(self, flush=False):
         initdb, postgres, port = program("initdb"), program("postgres"), free_port()
         self._directory = Path(tempfile.mkdtemp(prefix="deltanav-postgres-"))
         options = {"cwd": self._directory}
@@ -152,7 +152,7 @@ class Postgres(Server):
         files = self._directory / "data"
         setup = [initdb, "-D", files, "-U", "deltanav", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"]
         subprocess.run(setup, check=True, capture_output=True, **options)
-        arguments = [postgres, "-D", files, "-h", "127.0.0.1", "-p", str(port), "-k", "", "-c", "fsync=off"]
+        arguments = [postgres, "-D", files, "-h", "127.0.0.1", "-p", str(port), "-k", "", "-c", f"fsync={flush}"]
         super().__init__(arguments, self._directory / "log", port, **options)
 
     def __exit__(self, *_):

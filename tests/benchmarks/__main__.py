@@ -9,7 +9,20 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-JOBS = ("filter", "replay", "grail", "messages", "batches", "latency", "late", "start", "scaling", "soak")
+JOBS = (
+    "filter",
+    "replay",
+    "grail",
+    "messages",
+    "batches",
+    "latency",
+    "postgres",
+    "reprocess",
+    "late",
+    "start",
+    "scaling",
+    "soak",
+)
 
 
 def main():

@@ -14,4 +14,4 @@ def measure(directory, hours=240, rounds=3):
             cpu_us.append(1e6 * (rig.cpu_s - cpu_s) / len(records))
         rig.assert_sound()
     details = {"rounds": rates[1:], "cpu_us_an_observation": min(cpu_us[1:])}
-    yield Figure("Batches: observations to stored states", max(rates[1:]), "/s", at_least=10_000, details=details)
+    yield Figure("Batches: observations to stored states", max(rates[1:]), "/s", at_least=25_000, details=details)

@@ -1,19 +1,21 @@
-"""`deltanav serve` on SQLite behind a Mosquitto of its own, watched through its database."""
+"""`deltanav serve` behind a Mosquitto of its own, watched through its database."""
 
 import socket
 import sqlite3
 import time
+from collections import Counter
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
 
 import psutil
+import psycopg
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from deltanav.formats.opm import write_opm
 from tests.benchmarks import workload
 from tests.benchmarks.tracking import START
-from tests.servers import Mosquitto, Service, until
+from tests.servers import Mosquitto, Postgres, Service, until
 
 _BROKER_SETTINGS = """
 allow_anonymous true
@@ -26,21 +28,36 @@ _PATIENCE_S = 600
 
 
 class Rig:
-    """Times are by `time.monotonic`, which all processes share."""
+    """Times are by `time.monotonic`, which all processes share. With `replicas`, so many run on PostgreSQL."""
 
-    def __init__(self, directory, spacecraft=1):
-        self.directory = Path(mkdtemp(dir=directory))
+    def __init__(self, directory, spacecraft=1, replicas=None):
+        self.directory, self._replicas = Path(mkdtemp(dir=directory)), replicas
         self.names = [f"TDRS-{number}" for number in range(1, spacecraft + 1)]
 
     def __enter__(self):
         with ExitStack() as stack:
-            self.broker = stack.enter_context(Mosquitto(self.directory, _BROKER_SETTINGS))
+            start, url = stack.enter_context, None
+            self.broker = start(Mosquitto(self.directory, _BROKER_SETTINGS))
+            if self._replicas:
+                url = start(Postgres(flush=True)).new_database()
             initial = [argument for name in self.names for argument in ("--initial", self._opm(name))]
-            self.service = stack.enter_context(Service(self.directory, "white-sands", *initial, broker=self.broker.url))
-            self.database = stack.enter_context(closing(sqlite3.connect(self.directory / "deltanav.db")))
-            self._stations = stack.enter_context(client(self.broker))
+            self.services = [
+                start(Service(self.directory, "white-sands", *initial, broker=self.broker.url, database=url))
+                for _ in range(self._replicas or 1)
+            ]
+            self.service = self.services[0]
+            connection = (
+                psycopg.connect(url, autocommit=True) if url else sqlite3.connect(self.directory / "deltanav.db")
+            )
+            self.database = start(closing(connection))
+            self.stations = start(client(self.broker))
+            self.wait(self._shared_evenly, 0.1)
             self._stack = stack.pop_all()
         return self
+
+    def _shared_evenly(self):
+        owners = Counter(status["owner"] for status in self.service.get("spacecraft"))
+        return None not in owners and len(owners) == len(self.services)
 
     def __exit__(self, *_):
         self._stack.close()
@@ -51,16 +68,18 @@ class Rig:
         return path
 
     @property
-    def process(self):
-        return psutil.Process(self.service.process.pid)
+    def processes(self):
+        """Of every replica, with its workers."""
+        parents = [psutil.Process(service.process.pid) for service in self.services]
+        return [*parents, *(worker for parent in parents for worker in parent.children())]
 
     @property
     def cpu_s(self):
-        return sum(self.process.cpu_times()[:2])
+        return sum(sum(process.cpu_times()[:2]) for process in self.processes)
 
     @property
     def journaled(self):
-        return self.database.execute("SELECT sum(journal_head) FROM spacecraft").fetchone()[0]
+        return int(self.database.execute("SELECT sum(journal_head) FROM spacecraft").fetchone()[0])
 
     @property
     def solved(self):
@@ -69,7 +88,7 @@ class Rig:
 
     def publish(self, messages):
         """Returns the last one's handle, without waiting for the broker."""
-        return [self._stations.publish(topic, payload, qos=1) for topic, payload in messages][-1]
+        return [self.stations.publish(topic, payload, qos=1) for topic, payload in messages][-1]
 
     def queue(self, messages):
         """Returns once the broker has them all."""
@@ -95,6 +114,11 @@ class Rig:
         for name in self.names:
             solution = self.service.solution(name)
             assert solution["status"] == "ok", solution["concerns"]
+
+
+def memory_mb(processes):
+    """Proportional set sizes: a page that several of them share counts once."""
+    return sum(process.memory_full_info().pss for process in processes) / 1e6
 
 
 @contextmanager

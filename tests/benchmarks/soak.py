@@ -9,7 +9,7 @@ from deltanav.astro.time import DAY, HOUR, Epoch, parse_epoch
 from deltanav.records import ManeuverPlan
 from deltanav.records.codec import to_json
 from tests.benchmarks.figures import Figure
-from tests.benchmarks.rig import Rig
+from tests.benchmarks.rig import Rig, memory_mb
 from tests.benchmarks.tracking import START, batches, fly, track
 
 _LATE_EVERY_DAYS = 4
@@ -67,10 +67,10 @@ def _deliveries(truth, days):
 
 
 def _peak_mb(rig, records):
-    goal, process, sizes = rig.journaled + len(records), rig.process, []
+    goal, processes, sizes = rig.journaled + len(records), rig.processes, []
     rig.publish(batches(rig.names[0], records))
-    rig.wait(lambda: sizes.append(process.memory_info().rss) or rig.solved >= goal)
-    return max(sizes) / 1e6
+    rig.wait(lambda: sizes.append(memory_mb(processes)) or rig.solved >= goal, 0.1)
+    return max(sizes)
 
 
 def _count_covariances(database):

@@ -11,7 +11,7 @@ def test_our_filter_converges_on_the_benchmark_arc():
     assert ours.share_used(result) > 0.99
 
 
-def test_live_messages_are_followed_to_their_stored_states(tmp_path):
-    (figure,) = latency.measure(tmp_path, spacecraft=2, rate=20, duration_s=1)
+def test_live_messages_are_followed_to_their_published_solutions(tmp_path):
+    figure, _ = latency.on_sqlite(tmp_path, spacecraft=2, rate=20, duration_s=1, target_ms=50)
     assert 0 < figure.details["median_ms"] <= figure.value
     assert figure.details["bare_median_ms"] > 0

@@ -27,8 +27,8 @@ def window(hour, values, closed=False):
     states = Ephemeris("EARTH", epochs, np.outer(values, np.ones(6)), np.tile(np.eye(6), (len(values), 1, 1)))
     return windows.Window(
         start,
-        windows.residual_rows(residuals),
-        windows.state_rows(states),
+        ResidualColumns.of(residuals),
+        states,
         (start + HOUR, b"%d" % hour) if closed else None,
     )
 
@@ -52,10 +52,10 @@ def test_windows_replace_all_that_start_with_them_or_later(database, steps):
             store(connection, new, newest)
             newest = windows.newest_after(newest, windows.Span(new[0].start, ALWAYS, new))
             expected = [*(w for w in expected if w.start < new[0].start), *new]
-        residuals = [residual for w in expected for residual in w.residuals]
-        assert windows.newest_residuals(connection, 1, 99) == residuals
+        residuals = [residual for w in expected for residual in w.residuals.rows()]
+        assert reports.residuals(connection, 1, None, None, 99, {}) == residuals
         stored = reports.states(connection, 1, None, None, 99, covariance=False)
-        assert [(state.epoch, state.position_m[0]) for state in stored] == [(r[0], r[5]) for r in residuals]
+        assert [(state.epoch, state.position_m[0]) for state in stored] == [(r.epoch, r.prefit) for r in residuals]
         assert progress.chain(connection, 1, 0, DAY) == [w.checkpoint[1] for w in expected if w.checkpoint]
 
 
@@ -63,7 +63,7 @@ def test_windows_that_come_again_write_only_their_new_rows(database):
     closed, before, after = window(0, [5.0], closed=True), window(1, [1.0, 2.0]), window(1, [1.0, 2.0, 3.0])
     with database.write() as connection:
         store(connection, [closed, before])
-        assert store(connection, [closed, after], [closed, before]) == after.residuals[2:]
+        assert [row[3] for row in store(connection, [closed, after], [closed, before])] == [HOUR + 2]
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ DEFAULT_DATABASE = "sqlite:///deltanav.db"
 DatabaseUrl = Annotated[str, Parameter(env_var="DELTANAV_DATABASE")]
 
 _MOST_WORKERS = 64
-_SWITCH_INTERVAL_S = 0.0005
+_SWITCH_INTERVAL_S = 0.0002
 """After each system call the event loop waits this long for a busy thread. The default is 5 ms."""
 
 

@@ -51,8 +51,8 @@ def _insertion(table: Table, mark: str, rows: int) -> str:
     return f"INSERT INTO {_target(table)} VALUES {', '.join([marks] * rows)}"
 
 
-def _batches(rows: Sequence[tuple[Any, ...]]) -> Iterator[Sequence[tuple[Any, ...]]]:
-    """Each length is a power of two, so that a few prepared statements serve for all."""
+def in_powers_of_two(rows: Sequence[Any]) -> Iterator[Sequence[Any]]:
+    """Batches of few lengths, so that a few prepared statements serve for all."""
     first = 0
     while left := len(rows) - first:
         length = min(2 ** (left.bit_length() - 1), _ROWS_PER_STATEMENT)
@@ -64,7 +64,7 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, 
     """Each row has a value for every column, in order, of a type that the driver takes as it is."""
     sqlite = connection.dialect.name == "sqlite"
     if sqlite or len(rows) < _COPY_FROM_ROWS:
-        for batch in _batches(rows):
+        for batch in in_powers_of_two(rows):
             statement = _insertion(table, "?" if sqlite else "%s", len(batch))
             driver(connection).execute(statement, tuple(chain.from_iterable(batch)))
         return

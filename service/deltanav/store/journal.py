@@ -1,6 +1,7 @@
 """The journal: every record of a spacecraft, once, in order of commit. Rows are never changed or removed."""
 
 from collections.abc import Iterable, Iterator, Set
+from functools import cache
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
@@ -11,12 +12,11 @@ from sqlalchemy import Connection, Text, bindparam, cast, exists, func, select, 
 from deltanav.records import Decision, Record
 from deltanav.records.codec import decode_hook, to_json
 from deltanav.records.fields import ALWAYS
-from deltanav.store.bulk import Prepared, insert_rows
+from deltanav.store.bulk import Prepared, in_powers_of_two, insert_rows
 from deltanav.store.tables import deferred, journal, spacecraft
 
 Bookmark = tuple[int, int, int]
 
-_LOOKUP_SIZE = 500
 _decode = msgspec.json.Decoder(Record, dec_hook=decode_hook).decode
 _with_plain_epochs = msgspec.json.Encoder(enc_hook=int).encode
 
@@ -27,9 +27,6 @@ _ADVANCE = Prepared(
     update(spacecraft).where(spacecraft.c.id == bindparam("own")).values(journal_head=bindparam("head"))
 )
 _OWN = journal.c.spacecraft_id == bindparam("id")
-_NEIGHBOURS = select(journal.c.since, journal.c.key, journal.c.digest, journal.c.revision).where(
-    _OWN, journal.c.since.in_(bindparam("since", expanding=True))
-)
 _ENTRIES = select(journal.c.position, journal.c.received_at, journal.c.body).where(_OWN)
 _AS_JSON = "[" + cast(journal.c.position, Text) + "," + cast(journal.c.received_at, Text) + "," + journal.c.body + "]"
 _RUN = select(func.aggregate_strings(_AS_JSON, ",")).where(
@@ -109,11 +106,16 @@ def _key(record: Record) -> int:
     return digest(_with_plain_epochs(record.identity))
 
 
+@cache
+def _starting_at(count: int) -> Prepared:
+    columns = journal.c.since, journal.c.key, journal.c.digest, journal.c.revision
+    return Prepared(select(*columns).where(_OWN, journal.c.since.in_([bindparam(f"at{n}") for n in range(count)])))
+
+
 def _neighbours(connection: Connection, spacecraft_id: int, span_starts: set[int]) -> Iterator[Any]:
-    starts = list(span_starts)
-    for first in range(0, len(starts), _LOOKUP_SIZE):
-        batch = starts[first : first + _LOOKUP_SIZE]
-        yield from connection.execute(_NEIGHBOURS, {"id": spacecraft_id, "since": batch}).all()
+    for batch in in_powers_of_two(list(span_starts)):
+        starts = {f"at{n}": start for n, start in enumerate(batch)}
+        yield from _starting_at(len(batch)).run(connection, id=spacecraft_id, **starts).fetchall()
 
 
 def _entries(rows: Iterable[Any]) -> list[Entry]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import msgspec
 from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
 
+from deltanav.store.bulk import Prepared
 from deltanav.store.journal import digest
 from deltanav.store.tables import contacts, refusals, streams
 
@@ -15,15 +16,16 @@ MAX_GAPS = 1000
 Ranges = list[tuple[int, int]]
 
 _STREAM = (streams.c.station == bindparam("own_station")) & (streams.c.stream == bindparam("own_stream"))
-_READ_STREAM = select(streams.c.highest, streams.c.gaps).where(_STREAM)
-_WRITE_STREAM = update(streams).where(_STREAM)
+_READ_STREAM = Prepared(select(streams.c.highest, streams.c.gaps).where(_STREAM))
+_WRITE_STREAM = Prepared(update(streams).where(_STREAM).values({name: bindparam(name) for name in ("highest", "gaps", "missing", "heard_at")}))
 _NEWEST = bindparam("newest", type_=contacts.c.newest_epoch.type)
-_HEAR = (
+_HEAR = Prepared(
     update(contacts)
     .where(contacts.c.spacecraft_id == bindparam("own"), contacts.c.station == bindparam("own_station"))
     .values(
         newest_epoch=case((contacts.c.newest_epoch < _NEWEST, _NEWEST), else_=contacts.c.newest_epoch),
         observations=contacts.c.observations + bindparam("count"),
+        heard_at=bindparam("heard_at"),
     )
 )
 
@@ -67,8 +69,8 @@ def fill_gaps(highest: int, gaps: Ranges, sequences: Iterable[int]) -> tuple[int
 
 def note_sequences(connection: Connection, station: str, stream: str, sequences: Iterable[int], now: float) -> None:
     own = {"own_station": station, "own_stream": stream}
-    known = connection.execute(_READ_STREAM, own).first()
-    highest, gaps = (known.highest, msgspec.json.decode(known.gaps, type=Ranges)) if known else (0, [])
+    known = _READ_STREAM.run(connection, **own).fetchone()
+    highest, gaps = (known[0], msgspec.json.decode(known[1], type=Ranges)) if known else (0, [])
     highest, gaps = fill_gaps(highest, gaps, sequences)
     row = {
         "highest": highest,
@@ -77,7 +79,7 @@ def note_sequences(connection: Connection, station: str, stream: str, sequences:
         "heard_at": now,
     }
     if known:
-        connection.execute(_WRITE_STREAM, own | row)
+        _WRITE_STREAM.run(connection, **own, **row)
     else:
         connection.execute(insert(streams), row | {"station": station, "stream": stream})
 
@@ -86,6 +88,6 @@ def note_contact(connection: Connection, spacecraft_id: int, station: str, epoch
     """Record that a station has delivered new observations of these epochs."""
     newest, count = int(max(epochs)), len(epochs)
     change = {"own": spacecraft_id, "own_station": station, "newest": newest, "count": count, "heard_at": now}
-    if not connection.execute(_HEAR, change).rowcount:
+    if not _HEAR.run(connection, **change).rowcount:
         row = {"station": station, "heard_at": now, "newest_epoch": newest, "observations": count}
         connection.execute(insert(contacts), row | {"spacecraft_id": spacecraft_id})

@@ -3,17 +3,16 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import count, repeat
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
-from msgspec.structs import astuple
 from sqlalchemy import Connection, Table, bindparam, delete, func, select
 
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY
-from deltanav.navigation import WindowResult
-from deltanav.navigation.results import Residual
-from deltanav.records.codec import to_json
+from deltanav.navigation.residual_columns import ResidualColumns
 from deltanav.records.fields import ALWAYS
 from deltanav.store.bulk import Prepared, insert_rows
 from deltanav.store.tables import checkpoints, residuals, states
@@ -21,9 +20,10 @@ from deltanav.store.tables import checkpoints, residuals, states
 ROWS: tuple[Table, ...] = (residuals, states)
 CHECKPOINTS: tuple[Table, ...] = (checkpoints,)
 
-ResidualRow = tuple[int, str, str, str, str, float | None, float | None, float | None, str, float | None, str]
-"""The fields of a `Residual`, with its calibrations as JSON."""
+ResidualRow = tuple[Any, ...]
+"""The columns of `tables.residuals`."""
 
+_as_lines = msgspec.json.Encoder().encode_lines
 _REMEMBERED = 4
 _SPAN = {
     table: Prepared(
@@ -48,37 +48,48 @@ _TAIL = {
 
 
 class Window(NamedTuple):
+    """Columns. Rows are made only of what is written."""
+
     start: int
-    residuals: list[ResidualRow]
-    states: list[tuple[Any, ...]]
+    residuals: ResidualColumns
+    states: Ephemeris
     checkpoint: tuple[int, bytes] | None
 
     @property
     def rows(self) -> int:
         """A checkpoint counts as ten."""
-        return len(self.residuals) + len(self.states) + 10
+        return len(self.residuals) + len(self.states.epochs) + 10
 
 
-def window(result: WindowResult, checkpoint: tuple[int, bytes] | None) -> Window:
-    return Window(int(result.start), residual_rows(result.residuals), state_rows(result.states), checkpoint)
+def _residual_rows(place: tuple[int, int], columns: ResidualColumns, first: int) -> list[ResidualRow]:
+    columns = columns[first:] if first else columns
+    prefit, postfit, sigma, normalised = columns.value_lists()
+    calibrations = _as_lines(columns.calibration_rows()).decode().splitlines()
+    fields = columns.epochs.tolist(), *columns.labels.T.tolist(), prefit, postfit, sigma, columns.statuses.tolist()
+    return list(zip(*map(repeat, place), count(first), *fields, normalised, calibrations, strict=False))
 
 
-def residual_rows(found: Iterable[Residual]) -> list[ResidualRow]:
-    return [(int(r.epoch), *astuple(r)[1:-1], to_json(r.calibrations).decode()) for r in found]  # type: ignore[misc]
-
-
-def state_rows(ephemeris: Ephemeris) -> list[tuple[Any, ...]]:
-    if ephemeris.covariances is None or not len(ephemeris.epochs):
-        return []
-    covariances = np.ascontiguousarray(ephemeris.covariances, dtype="<f8")
-    variances = np.diagonal(covariances, axis1=1, axis2=2).reshape(-1, 2, 3).sum(axis=2)
-    numbers = np.hstack([ephemeris.states, np.sqrt(variances)])
-    if not math.isfinite(numbers.sum()):
+def _state_rows(place: tuple[int, int], ephemeris: Ephemeris, first: int) -> list[tuple[Any, ...]]:
+    assert ephemeris.covariances is not None
+    covariances = np.ascontiguousarray(ephemeris.covariances[first:], dtype="<f8").reshape(-1, 36)
+    states, sigmas = ephemeris.states[first:], np.sqrt(covariances[:, ::7].reshape(-1, 2, 3).sum(axis=2))
+    if not math.isfinite(states.sum() + sigmas.sum()):
         raise ArithmeticError("the filter's state or covariance is no longer finite")
-    return [
-        (epoch, ephemeris.center, *row, covariance.tobytes())
-        for epoch, row, covariance in zip(ephemeris.epochs.tolist(), numbers.tolist(), covariances, strict=True)
-    ]
+    fields = ephemeris.epochs[first:].tolist(), repeat(ephemeris.center), *states.T.tolist(), *sigmas.T.tolist()
+    return list(
+        zip(*map(repeat, place), count(first), *fields, covariances.view("V288").ravel().tolist(), strict=False)
+    )
+
+
+def _states_in_common(old: Ephemeris, new: Ephemeris) -> int:
+    """How many, from the first on, are the same in both."""
+    common = min(len(old.epochs), len(new.epochs)) if old.center == new.center else 0
+    for ours, theirs in ((old.epochs, new.epochs), (old.states, new.states), (old.covariances, new.covariances)):
+        if ours is None or theirs is None:
+            return 0
+        if ours[:common].tobytes() != theirs[:common].tobytes():
+            common = int(min((ours[:common] != theirs[:common]).nonzero()[0], default=common))
+    return common
 
 
 class Span(NamedTuple):
@@ -140,19 +151,20 @@ class Edit:
     spacecraft_id: int
     deletions: list[tuple[Prepared, dict[str, int]]] = field(default_factory=list)
     rows: dict[Table, list[tuple[Any, ...]]] = field(default_factory=dict)
-    residuals: list[ResidualRow] = field(default_factory=list)
-    """Those among the rows."""
+
+    @property
+    def residuals(self) -> list[ResidualRow]:
+        return self.rows.get(residuals, [])
 
     def insert(self, table: Table, window: Window, first: int = 0) -> None:
         """A window's rows of one table, from an ordinal on."""
         place, rows = (self.spacecraft_id, window.start), self.rows.setdefault(table, [])
-        if table is checkpoints:
-            rows += [(*place, *window.checkpoint)] if window.checkpoint else []
-            return
-        tail: Any = window.residuals[first:] if table is residuals else window.states[first:]
-        rows += [(*place, ordinal, *row) for ordinal, row in enumerate(tail, first)]
-        if table is residuals:
-            self.residuals += tail
+        if table is residuals and first < len(window.residuals):
+            rows += _residual_rows(place, window.residuals, first)
+        elif table is states and first < len(window.states.epochs):
+            rows += _state_rows(place, window.states, first)
+        elif table is checkpoints and window.checkpoint:
+            rows.append((*place, *window.checkpoint))
 
     def apply(self, connection: Connection) -> None:
         for statement, values in self.deletions:
@@ -183,9 +195,12 @@ def tail_edit(spacecraft_id: int, span: Span, newest: Sequence[Window]) -> Edit:
     if any(window.checkpoint for window in old.values()):
         edit.deletions.append((_SPAN[checkpoints], {"start": span.start, "stop": span.stop}))
     for new in span.windows:
-        before = old.get(new.start, Window(new.start, [], [], None))
-        for table, had, has in ((residuals, before.residuals, new.residuals), (states, before.states, new.states)):
-            if (kept := _common(had, has)) < len(had):
+        counts = dict.fromkeys(ROWS, (0, 0))
+        if before := old.get(new.start):
+            counts[residuals] = len(before.residuals), before.residuals.rows_in_common(new.residuals)
+            counts[states] = len(before.states.epochs), _states_in_common(before.states, new.states)
+        for table, (had, kept) in counts.items():
+            if kept < had:
                 edit.deletions.append((_TAIL[table], {"start": new.start, "first": kept}))
             edit.insert(table, new, kept)
         edit.insert(checkpoints, new)
@@ -195,12 +210,6 @@ def tail_edit(spacecraft_id: int, span: Span, newest: Sequence[Window]) -> Edit:
 def newest_after(newest: Sequence[Window], span: Span) -> list[Window]:
     """What to give `tail_edit` next time."""
     return [*(window for window in newest if window.start < span.start), *span.windows][-_REMEMBERED:]
-
-
-def _common(old: list[Any], new: list[Any]) -> int:
-    if new[: len(old)] == old:
-        return len(old)
-    return next((index for index, (a, b) in enumerate(zip(old, new, strict=False)) if a != b), len(new))
 
 
 def first_start(connection: Connection, spacecraft_id: int) -> int:
@@ -214,6 +223,6 @@ def first_start(connection: Connection, spacecraft_id: int) -> int:
 
 def newest_residuals(connection: Connection, spacecraft_id: int, limit: int) -> list[ResidualRow]:
     """Oldest first."""
-    query = select(*(residuals.c[name] for name in Residual.__struct_fields__))
-    query = query.where(residuals.c.spacecraft_id == spacecraft_id).order_by(residuals.c.epoch.desc()).limit(limit)
+    query = select(residuals).where(residuals.c.spacecraft_id == spacecraft_id)
+    query = query.order_by(residuals.c.epoch.desc()).limit(limit)
     return [tuple(row) for row in reversed(connection.execute(query).all())]

@@ -4,7 +4,7 @@ from deltanav.daemon.telemetry.innovations import RECENT, Innovations
 
 
 def residual(second, value=1.0, status="used", stations="WS-1"):
-    return second * SECOND, "range", stations, "2-way", "", value, 0.0, 1.0, status, value, "{}"
+    return 1, 0, 0, second * SECOND, "range", stations, "2-way", "", value, 0.0, 1.0, status, value, "{}"
 
 
 def test_recomputed_residuals_count_once_and_show_their_last_value():

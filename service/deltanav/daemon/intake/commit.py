@@ -29,6 +29,8 @@ from deltanav.store.database import DatabaseError
 log = logging.getLogger(__name__)
 
 _GROUP_BYTES = 524_288
+_PACE_S, _SMALL_GROUP_BYTES = 0.008, 8192
+"""A commit costs more than ten messages do, so after a small group the next has this long to gather."""
 _READMITTED_AT_ONCE = 8
 _LONGEST_NAME = 64
 """No mission has a longer one, and its receipt's topic could be more than MQTT allows."""
@@ -61,11 +63,14 @@ class Intake:
                         tasks.create_task(self._subscribe(link))
                         while True:
                             deliveries = await link.receive(_GROUP_BYTES)
+                            next_at = time.monotonic() + _PACE_S
                             admissions = await self._commit_with_retries(deliveries)
                             link.acknowledge(deliveries)
                             for topic, receipt in _receipts(admissions, self._database_name):
                                 link.publish(topic, to_json(receipt), qos=0)
                             backoff.reset()
+                            if sum(delivery.weight for delivery in deliveries) < _SMALL_GROUP_BYTES:
+                                await asyncio.sleep(next_at - time.monotonic())
                 except* LinkError as errors:
                     context.health.broken("intake", f"{context.broker}: {errors.exceptions[0]}")
                 await asyncio.sleep(backoff.pause_s())

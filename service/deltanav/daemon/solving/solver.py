@@ -40,7 +40,9 @@ class Solver:
     def run(self) -> Iterator[WindowResult]:
         """Each window in turn, once it is among the `unstored`."""
         for result in self.navigator.update():
-            self.unstored.add(windows.window(result, self._stamped(result)))
+            self.unstored.add(
+                windows.Window(int(result.start), result.residual_columns, result.states, self._stamped(result))
+            )
             self._last_result = result
             yield result
         self.navigator.forget()

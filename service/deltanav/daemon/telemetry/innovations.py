@@ -54,7 +54,7 @@ class Innovations:
         """The normalised values of those that are new, by type, stations and status."""
         new, counted_until = defaultdict(list), self._counted_until
         with self._lock:
-            for epoch, kind, stations, link, band, prefit, _, _, status, normalised, _ in residuals:
+            for _, _, _, epoch, kind, stations, link, band, prefit, _, _, status, normalised, _ in residuals:
                 part, recent = link if kind == "position" else band, self._series[kind, stations]
                 if status in _JUDGED:
                     recent[epoch, part] = status, prefit, normalised
