@@ -1,18 +1,11 @@
 """Loading a table that differs only in the last week, and the latency of live data during a reprocess."""
 
 import time
-from pathlib import Path
 
-from astropy_iers_data import IERS_A_FILE
-
-from deltanav.astro.time import DAY
 from tests.benchmarks.figures import Figure
 from tests.benchmarks.latency import latency
 from tests.benchmarks.rig import Rig
-from tests.benchmarks.tracking import START, batches, fly, track
-
-_MJD_2000 = 51_544.5
-_UT1 = slice(154, 165)
+from tests.benchmarks.tracking import batches, fly, moved_ut1, sparse
 
 
 def measure(directory, days=30, rounds=3):
@@ -21,7 +14,7 @@ def measure(directory, days=30, rounds=3):
         rigs = {short: days, long: 10 * days}
         for rig, length in rigs.items():
             for day in range(0, length, days):
-                records = [r for r in track(truth, 24 * day, 24 * (day + days)) if r.kind != "phase"]
+                records = sparse(truth, 24 * day, 24 * (day + days))
                 rig.solve(batches(rig.names[0], records), len(records))
         times_s = [[_loading_s(rig, length, turn) for rig, length in rigs.items()] for turn in range(1, rounds + 1)]
         long.assert_sound()
@@ -39,16 +32,10 @@ def measure(directory, days=30, rounds=3):
 
 def _loading_s(rig, days, turn):
     """From the request until the solution is of the new table, whose UT1 has moved by some microseconds."""
-    since = _MJD_2000 + START / DAY + days - 7
-    rows = [
-        f"{row[: _UT1.start]}{float(row[_UT1]) + turn * 1e-5:11.7f}{row[_UT1.stop :]}"
-        if float(row[7:15]) > since and row[_UT1].strip()
-        else row
-        for row in Path(IERS_A_FILE).read_text().splitlines()
-    ]
+    table = moved_ut1(days - 7, turn * 1e-5)
     stored = "SELECT fingerprint, solution_number FROM progress"
     (old, number), started = rig.database.execute(stored).fetchone(), time.monotonic()
-    rig.service.write("PUT", "orientation", content="\n".join(rows)).raise_for_status()
+    rig.service.write("PUT", "orientation", content=table).raise_for_status()
     rig.wait(lambda: rig.database.execute(stored).fetchone()[1] > number)
     assert rig.database.execute(stored).fetchone()[0] != old
     return time.monotonic() - started

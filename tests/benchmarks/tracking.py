@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from itertools import count
+from pathlib import Path
 
 import numpy as np
+from astropy_iers_data import IERS_A_FILE
 
-from deltanav.astro.time import HOUR, SECOND, parse_epoch
+from deltanav.astro.time import DAY, HOUR, SECOND, parse_epoch
 from deltanav.link.topics import Sender
 from deltanav.missions import load_mission
 from deltanav.records.codec import to_json
@@ -16,6 +18,7 @@ from tests.benchmarks import workload
 START = parse_epoch(workload.START)
 OBSERVATIONS_AN_HOUR = 246
 _CARRIER_HZ = 13.731e9
+_MJD_2000 = 51_544.5
 _sequences = defaultdict(lambda: count(1))
 
 
@@ -32,6 +35,22 @@ def track(truth, start_hour, stop_hour):
     for station in truth.mission.stations:
         records += observations.phases(truth, station, epochs, _CARRIER_HZ, noise_m=1e-3)
     return sorted(records, key=lambda record: record.epoch)
+
+
+def sparse(truth, start_hour, stop_hour):
+    """The first ten minutes of each hour of `track`, for arcs of many days."""
+    return [record for record in track(truth, start_hour, stop_hour) if 0 < (record.epoch - START) % HOUR <= HOUR // 6]
+
+
+def moved_ut1(day, by_s):
+    """The installed Earth orientation table, with UT1 moved from so many days after the start on."""
+    since, column = _MJD_2000 + START / DAY + day - 0.5, slice(154, 165)
+    return "\n".join(
+        f"{row[: column.start]}{float(row[column]) + by_s:11.7f}{row[column.stop :]}"
+        if float(row[7:15]) > since and row[column].strip()
+        else row
+        for row in Path(IERS_A_FILE).read_text().splitlines()
+    )
 
 
 def message(spacecraft, records):

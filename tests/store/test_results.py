@@ -9,6 +9,7 @@ from sqlalchemy import select
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY, HOUR, Epoch, from_unix
 from deltanav.errors import InputError
+from deltanav.navigation.residual_columns import ResidualColumns
 from deltanav.navigation.results import Residual
 from deltanav.records import Range
 from deltanav.records.fields import ALWAYS

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import NamedTuple
@@ -46,8 +45,10 @@ def of_mission(records: Iterable[Record], mission: Mission) -> list[Record]:
     """Journaled records under the mission's present names, without those of stations that it lacks."""
     known = []
     for record in records:
-        with suppress(InputError):
+        try:
             known.append(canonical(record, mission.station_name))
+        except InputError:
+            continue
     return known
 
 

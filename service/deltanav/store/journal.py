@@ -1,6 +1,6 @@
 """The journal: every record of a spacecraft, once, in order of commit. Rows are never changed or removed."""
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cache
 from hashlib import blake2b
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ from deltanav.store.bulk import Prepared, in_powers_of_two, insert_rows
 from deltanav.store.tables import deferred, journal, spacecraft
 
 Bookmark = tuple[int, int, int]
+Encoded = tuple[Record, tuple[int, int, int], tuple[int, int], tuple[Any, ...], bool, bool, bytes]
+"""A record, its content, its version, its columns from `kind` to `revision`, `decision`, `station_wide` and `body`."""
 
 _decode = msgspec.json.Decoder(Record, dec_hook=decode_hook).decode
 _with_plain_epochs = msgspec.json.Encoder(enc_hook=int).encode
@@ -73,27 +75,39 @@ def append(
     station_wide: Set[Record] = frozenset(),
 ) -> Appended:
     """Add the records that are not there yet. Repeats are told by content."""
-    offered = [(record, record.span, _key(record), to_json(record)) for record in records]
+    return append_encoded(connection, spacecraft_id, encode(records, station_wide), now)
+
+
+def encode(records: Iterable[Record], station_wide: Set[Record] = frozenset()) -> list[Encoded]:
+    """The half of `append`'s work that needs no lock."""
+    encoded = []
+    for record in records:
+        (since, until), body, key = record.span, to_json(record), _key(record)
+        content = int(since), key, digest(body)
+        columns = record.kind, int(record.epoch), content[0], int(until), key, content[2], record.revision
+        flags = isinstance(record, Decision), bool(station_wide) and record in station_wide
+        encoded.append((record, content, (key, record.revision), columns, *flags, body))
+    return encoded
+
+
+def append_encoded(connection: Connection, spacecraft_id: int, offered: Sequence[Encoded], now: float) -> Appended:
     head = lock(connection, spacecraft_id)
     contents, versions = set(), set()
-    for since, key, content, revision in _neighbours(connection, spacecraft_id, {int(o[1][0]) for o in offered}):
+    for since, key, content, revision in _neighbours(connection, spacecraft_id, {own[1][0] for own in offered}):
         contents.add((since, key, content))
         versions.add((key, revision))
-    if any(isinstance(record, Decision) for record, *_ in offered):  # A plan's versions can differ in epoch.
+    if any(own[4] for own in offered):  # A plan's versions can differ in epoch.
         versions.update((_key(record), record.revision) for record in decisions(connection, spacecraft_id))
     new, conflicting, rows, entries = [], [], [], []
-    for record, (since, until), key, body in offered:
-        content, version = (int(since), key, digest(body)), (key, record.revision)
+    for record, content, version, columns, decision, station_wide, body in offered:
         if content in contents:
             continue
         head += 1
-        flags = isinstance(record, Decision), version in versions, bool(station_wide) and record in station_wide
-        place = spacecraft_id, head, record.kind, int(record.epoch), int(since), int(until)
-        rows.append((*place, key, content[2], record.revision, *flags, now, body.decode()))
+        if conflict := version in versions:
+            conflicting.append(record)
+        rows.append((spacecraft_id, head, *columns, decision, conflict, station_wide, now, body.decode()))
         new.append(record)
         entries.append((head, now, Raw(body)))
-        if version in versions:
-            conflicting.append(record)
         contents.add(content)
         versions.add(version)
     if rows:

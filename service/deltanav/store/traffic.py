@@ -17,7 +17,11 @@ Ranges = list[tuple[int, int]]
 
 _STREAM = (streams.c.station == bindparam("own_station")) & (streams.c.stream == bindparam("own_stream"))
 _READ_STREAM = Prepared(select(streams.c.highest, streams.c.gaps).where(_STREAM))
-_WRITE_STREAM = Prepared(update(streams).where(_STREAM).values({name: bindparam(name) for name in ("highest", "gaps", "missing", "heard_at")}))
+_WRITE_STREAM = Prepared(
+    update(streams)
+    .where(_STREAM)
+    .values({name: bindparam(name) for name in ("highest", "gaps", "missing", "heard_at")})
+)
 _NEWEST = bindparam("newest", type_=contacts.c.newest_epoch.type)
 _HEAR = Prepared(
     update(contacts)

@@ -23,6 +23,7 @@ from deltanav.records.journal import canonical
 
 _UNREADABLE = (msgspec.DecodeError, ValueError, RecursionError, OverflowError)
 _DETAIL_LENGTH = 500
+_OPERATORS_RECORDS = (Decision, RelayOrbit)
 
 
 class _Numbering(Struct):
@@ -129,7 +130,7 @@ def _check_role(message: TrackingMessage | DecisionMessage, sender: Sender) -> N
     if plain_name(claimed) != plain_name(sender.name):
         raise _RefusedError("wrong_sender", f'"{claimed}" cannot publish on the topic of "{sender.name}"')
     for record in message.records:
-        if isinstance(record, Decision | RelayOrbit) != (sender.role == "operators"):
+        if isinstance(record, _OPERATORS_RECORDS) != (sender.role == "operators"):
             raise _RefusedError("wrong_sender", f"{sender.role} cannot send a record of type {record.kind}")
         if isinstance(record, Edit) and record.observable not in (None, *OBSERVABLES):
             raise _RefusedError("malformed", f"an edit's observable must be one of {', '.join(OBSERVABLES)}")
@@ -152,7 +153,7 @@ def _route(message: TrackingMessage | DecisionMessage, admission: Admission, ser
                 if index in problems:
                     problems[index] = str(error)
                 continue
-            if not isinstance(record, Decision | RelayOrbit) and not _speaks_for(station, record, spacecraft.mission):
+            if not isinstance(record, _OPERATORS_RECORDS) and not _speaks_for(station, record, spacecraft.mission):
                 raise _RefusedError("wrong_sender", f'"{admission.sender.name}" sent data of "{record.station}"')
             problems.pop(index, None)
             taken.append(record)

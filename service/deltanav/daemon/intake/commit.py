@@ -99,8 +99,9 @@ class Intake:
         """Journal the messages' records, and keep those that are refused, in one transaction."""
         fleet = self._context.fleet
         admissions = [admit(delivery, fleet) for delivery in deliveries]
+        encoded = _encoded(admissions)
         with self._context.database.write() as connection:
-            outcomes = _write(connection, admissions, fleet)
+            outcomes = _write(connection, admissions, encoded, fleet)
         self._announce_committed(outcomes)
         self._count(admissions)
         return admissions
@@ -111,7 +112,7 @@ class Intake:
         with self._context.database.write() as connection:
             kept = traffic.take_strangers(connection, fleet.digest, _READMITTED_AT_ONCE)
             admissions = [admit(Delivery(topic, payload, len(payload)), fleet) for topic, payload in kept]
-            outcomes = _write(connection, admissions, fleet)
+            outcomes = _write(connection, admissions, _encoded(admissions), fleet)
         self._announce_committed(outcomes)
         return bool(kept)
 
@@ -140,13 +141,19 @@ class Intake:
             log.warning("refused a message: %s", detail, extra={"reason": reason, "sender": sender})
 
 
-def _write(connection: Connection, admissions: list[Admission], fleet: Fleet) -> list[_Outcome]:
-    now = time.time()
+def _encoded(admissions: list[Admission]) -> list[tuple[ServedSpacecraft, list[journal.Encoded]]]:
     station_wide = {r for own in admissions if own.station_wide for _, records in own.records for r in records}
-    outcomes = [
-        _journal(connection, spacecraft, records, station_wide, now)
-        for spacecraft, records in _by_spacecraft(admissions)
-    ]
+    return [(spacecraft, journal.encode(records, station_wide)) for spacecraft, records in _by_spacecraft(admissions)]
+
+
+def _write(
+    connection: Connection,
+    admissions: list[Admission],
+    encoded: list[tuple[ServedSpacecraft, list[journal.Encoded]]],
+    fleet: Fleet,
+) -> list[_Outcome]:
+    now = time.time()
+    outcomes = [_journal(connection, spacecraft, records, now) for spacecraft, records in encoded]
     _note_traffic(connection, admissions, fleet.digest, now)
     return outcomes
 
@@ -161,9 +168,9 @@ def _by_spacecraft(admissions: Iterable[Admission]) -> list[tuple[ServedSpacecra
 
 
 def _journal(
-    connection: Connection, spacecraft: ServedSpacecraft, records: list[Record], station_wide: set[Record], now: float
+    connection: Connection, spacecraft: ServedSpacecraft, records: list[journal.Encoded], now: float
 ) -> _Outcome:
-    appended = journal.append(connection, spacecraft.id, records, now, station_wide)
+    appended = journal.append_encoded(connection, spacecraft.id, records, now)
     epochs = defaultdict(list)
     for record in appended.new:
         if isinstance(record, Observation):

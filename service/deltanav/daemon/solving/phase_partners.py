@@ -7,6 +7,8 @@ from deltanav.missions import Mission
 from deltanav.records import Phase, Tones
 from deltanav.store.journal import Entry
 
+_PARTNERED = (Phase, Tones)
+
 
 class PhasePartners:
     """A station is expected while its run could go on unbroken into the others' new phases, however many they are."""
@@ -19,7 +21,7 @@ class PhasePartners:
     def observe(self, entries: Iterable[Entry]) -> None:
         """Note each station's newest phase. `ready` and `hold_s` judge by the entries that have been observed."""
         for entry in entries:
-            if isinstance(phase := entry.record, Phase | Tones):
+            if isinstance(phase := entry.record, _PARTNERED):
                 key = type(phase), phase.station
                 self._last[key] = max(phase.epoch, self._last.get(key, phase.epoch))
 
@@ -30,7 +32,7 @@ class PhasePartners:
 
     def ready(self, pending: Sequence[Entry]) -> int:
         """How many of these journal entries come before the first whose partner is due."""
-        phases = [(index, e.record) for index, e in enumerate(pending) if isinstance(e.record, Phase | Tones)]
+        phases = [(index, e.record) for index, e in enumerate(pending) if isinstance(e.record, _PARTNERED)]
         due = (
             index
             for index, phase in phases
