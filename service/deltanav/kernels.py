@@ -32,6 +32,12 @@ def compiled_inline(function: Callable[_Arguments, _Result]) -> Callable[_Argume
     return cast("Callable[_Arguments, _Result]", _kernel(function, _nrt=False, forceinline=True))
 
 
+def compiled_sums(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Like `compiled_inline`, for sums whose terms may be added in any order, and so by vector instructions."""
+    kernel = _kernel(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
+    return cast("Callable[_Arguments, _Result]", kernel)
+
+
 def _kernel(function: Callable[..., Any], **options: Any) -> Any:
     """A kernel holds copies of the kernels and constants that it imports, and Numba watches only its own file."""
     kernel = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)

@@ -39,11 +39,8 @@ def fit(
     linear = first
     for _ in range(_MAX_ITERATIONS):
         result = linear.filter_pass(linear.problem)
-        holds, rows = linear.holds_for(result.correction), linear.problem.rows
-        loose = (
-            (result.log.outcome == USED) & (result.log.variance > _LOOSE * rows.variance) & (rows.biases[:, 0] == NONE)
-        )
-        if (result.log.outcome == OUTLIER).any() and (loose.any() or not holds):
+        holds = linear.holds_for(result.correction)
+        if needs_editing(result, holds):
             return _edited_fit(first, relinearise, gate)
         if holds:
             break
@@ -51,6 +48,15 @@ def fit(
     else:
         result = linear.filter_pass(linear.problem)
     return linear, result
+
+
+def needs_editing(result: FilterPass, holds: bool) -> bool:
+    """`holds` is whether the linearisation does."""
+    log, rows = result.log, result.problem.rows
+    if not np.count_nonzero(log.outcome == OUTLIER):
+        return False
+    loose = (log.outcome == USED) & (log.variance > _LOOSE * rows.variance) & (rows.biases[:, 0] == NONE)
+    return bool(loose.any()) or not holds
 
 
 def _edited_fit(

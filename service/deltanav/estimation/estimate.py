@@ -79,7 +79,7 @@ class Estimate:
 
 def triangular(root: Array) -> Array:
     """A square, upper triangular root of the same covariance."""
-    u, d = factorise(np.ascontiguousarray(root))
+    u, d = factorise(root)
     return np.asarray(u * np.sqrt(d))
 
 

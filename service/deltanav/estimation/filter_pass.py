@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from deltanav.arrays import Array, Mask
+from deltanav.arrays import Array, Mask, filled
 from deltanav.estimation import cycle_slips
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import (
@@ -22,7 +22,7 @@ from deltanav.estimation.linear_problem import (
     Rows,
     Snapshots,
 )
-from deltanav.estimation.sequential import run
+from deltanav.estimation.sequential import WORK_ROWS, run
 from deltanav.estimation.time_update import time_update
 from deltanav.estimation.ud_factors import factorise
 
@@ -69,8 +69,8 @@ class FilterPass:
         """After the last row, with the parameters that change with time brought to `t` if it is given."""
         state, prior = self.state, self.problem.prior
         if t is not None:
-            state = Factors(*(array.copy() for array in state))
-            time_update(state, self.problem.process, np.ones(len(state.d)), t, np.empty(len(state.d)))
+            state = state.copy()
+            time_update(state, self.problem.process, filled(len(state.d), 1.0), t, np.empty(len(state.d)))
         mean, shifts = self.problem.reference + state.x[:, 0], state.x[:, 1 : 1 + len(prior.considered)]
         return Estimate(prior.names, mean, state.u * np.sqrt(state.d), prior.considered, shifts)
 
@@ -92,7 +92,7 @@ def filter_pass(problem: Problem, gate: float, shots: Snapshots | None = None) -
     """Filter the rows. Ambiguous ones that the final estimate can resolve are taken up in a second pass."""
     result = _once(problem, gate, shots)
     held = result.log.outcome == AMBIGUOUS
-    if held.any():
+    if np.count_nonzero(held):
         rows, (residuals, variance) = problem.rows, result.hindsight()
         resolved = held & (RESOLVING_SIGMAS**2 * variance < rows.modulus**2)
         if resolved.any():
@@ -103,24 +103,26 @@ def filter_pass(problem: Problem, gate: float, shots: Snapshots | None = None) -
     return result
 
 
-def _once(problem: Problem, gate: float, shots: Snapshots | None) -> FilterPass:
-    prior, rows = problem.prior, problem.rows._replace(restarts=problem.rows.restarts.copy())
-    count, columns = len(rows.t), 1 + len(prior.considered) + rows.signatures.shape[1]
-    x = np.zeros((len(prior.names), columns))
+def first_factors(problem: Problem) -> Factors:
+    prior = problem.prior
+    x = np.zeros((len(prior.names), 1 + len(prior.considered) + problem.rows.signatures.shape[1]), order="F")
     x[:, 0], x[:, 1 : 1 + len(prior.considered)] = prior.mean - problem.reference, prior.shifts
-    u, d = factorise(np.ascontiguousarray(prior.root))
-    state = Factors(u=u, d=d, x=x, t=np.full(len(x), problem.t))
-    log = Log(
-        outcome=np.zeros(count, np.int64),
-        innovations=np.zeros((count, columns)),
-        variance=np.zeros(count),
-        whole_variance=np.zeros(count),
-    )
+    u, d = factorise(prior.root)
+    return Factors(u=u, d=d, x=x, t=filled(len(x), problem.t))
+
+
+def empty_log(count: int, state: Factors) -> Log:
+    return Log(np.zeros(count, np.int64), np.zeros((count, state.x.shape[1])), np.zeros(count), np.zeros(count))
+
+
+def _once(problem: Problem, gate: float, shots: Snapshots | None) -> FilterPass:
+    rows, state, count = problem.rows, first_factors(problem), len(problem.rows.t)
+    x, log, work = state.x, empty_log(count, state), np.empty((WORK_ROWS, len(state.d)))
     if shots is None:
         shots = Snapshots(np.full(count + 1, NONE), *np.zeros((3, 0, 6, 6)))
 
     row, repairs, jumps = 0, dict[int, float](), {}
-    while (row := run(state, problem.process, rows, float(gate), row, log, shots)) < count:
+    while (row := run(state, problem.process, rows, float(gate), row, count, log, shots, work)) < count:
         jump = (
             None
             if row in repairs or row in jumps
@@ -129,6 +131,7 @@ def _once(problem: Problem, gate: float, shots: Snapshots | None) -> FilterPass:
         if jump is None:
             row += 1
         elif jump.cycles is None:
+            rows = rows._replace(restarts=rows.restarts.copy())
             rows.restarts[row, jump.side], jumps[row] = True, log.innovations[row, 0]
         else:
             bias, repairs[row] = rows.biases[row, jump.side], jump.cycles * rows.wavelength[row]

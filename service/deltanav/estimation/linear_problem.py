@@ -53,15 +53,17 @@ class ProcessModel(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """The filter's working state, changed in place."""
+    """The filter's working state, changed in place. The matrices are stored column by column."""
 
     u: Array
     d: Array
     x: Array
     """By column: the correction δx̂, the consider sensitivities S, and the effects of any test signatures."""
-    """The correction to the reference, with a column for each right-hand side."""
     t: Array
     """When each parameter had its last time update."""
+
+    def copy(self) -> "Factors":
+        return Factors(self.u.copy("F"), self.d.copy(), self.x.copy("F"), self.t.copy())
 
 
 class Log(NamedTuple):

@@ -19,12 +19,12 @@ from deltanav.estimation.linear_problem import (
     Rows,
 )
 from deltanav.estimation.ud_factors import bierman_update, project
-from deltanav.kernels import compiled_inner
+from deltanav.kernels import compiled_inline, compiled_sums
 
 _NEW_BIAS_VARIANCE = (UNKNOWN_BIAS_SIGMA / 10) ** 2
 
 
-@compiled_inner
+@compiled_inline
 def measurement_update(state: Factors, rows: Rows, row: int, gate: float, log: Log, f: Array, gain: Array) -> int:
     """Log the row's innovation and outcome, and correct the estimate if it passes. `f` and `gain` are scratch."""
     _innovate(state, rows, row, log, f)
@@ -34,7 +34,15 @@ def measurement_update(state: Factors, rows: Rows, row: int, gate: float, log: L
     return outcome
 
 
-@compiled_inner
+@compiled_sums
+def predicted(h: Array, x: Array, column: int) -> float:
+    total = 0.0
+    for j in range(len(h)):
+        total += h[j] * x[j, column]
+    return total
+
+
+@compiled_inline
 def _innovate(state: Factors, rows: Rows, row: int, log: Log, f: Array) -> None:
     h, innovation = rows.design[row], log.innovations[row]
     considered = rows.consider_partials.shape[1]
@@ -43,10 +51,8 @@ def _innovate(state: Factors, rows: Rows, row: int, log: Log, f: Array) -> None:
         innovation[1 + k] = rows.consider_partials[row, k]
     for k in range(rows.signatures.shape[1]):
         innovation[1 + considered + k] = rows.signatures[row, k]
-    for j in range(len(h)):
-        if h[j] != 0:
-            for k in range(len(innovation)):
-                innovation[k] -= h[j] * state.x[j, k]
+    for k in range(len(innovation)):
+        innovation[k] -= predicted(h, state.x, k)
     if math.isfinite(rows.modulus[row]):
         innovation[0] -= rows.modulus[row] * np.rint(innovation[0] / rows.modulus[row])
     log.variance[row] = log.whole_variance[row] = project(state.u, state.d, h, f) + rows.variance[row]
@@ -54,7 +60,7 @@ def _innovate(state: Factors, rows: Rows, row: int, log: Log, f: Array) -> None:
         log.whole_variance[row] += innovation[k] ** 2
 
 
-@compiled_inner
+@compiled_inline
 def _judge(rows: Rows, row: int, log: Log, gate: float) -> int:
     if rows.biases[row, 0] != NONE and log.variance[row] > _NEW_BIAS_VARIANCE:
         return NEW_BIAS if rows.usable[row] else SKIPPED
@@ -65,7 +71,7 @@ def _judge(rows: Rows, row: int, log: Log, gate: float) -> int:
     return USED if log.innovations[row, 0] ** 2 <= gate**2 * log.whole_variance[row] else OUTLIER
 
 
-@compiled_inner
+@compiled_inline
 def _correct(state: Factors, rows: Rows, row: int, log: Log, f: Array, gain: Array) -> None:
     bierman_update(state.u, state.d, f, rows.variance[row], gain)
     if log.outcome[row] == NEW_BIAS:
@@ -74,6 +80,7 @@ def _correct(state: Factors, rows: Rows, row: int, log: Log, f: Array, gain: Arr
         bias = first if abs(gain[first]) > abs(gain[second]) else second
         state.x[bias, 0] += log.innovations[row, 0] / rows.design[row, bias]
         log.innovations[row, 0] = 0.0
-    for j in range(len(gain)):
-        for k in range(state.x.shape[1]):
-            state.x[j, k] += gain[j] * log.innovations[row, k]
+    for k in range(state.x.shape[1]):
+        innovation = log.innovations[row, k]
+        for j in range(len(gain) if innovation else 0):
+            state.x[j, k] += gain[j] * innovation

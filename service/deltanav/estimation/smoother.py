@@ -28,7 +28,7 @@ def smooth_back(joint: Estimate, later: Estimate) -> Estimate:
     joint = joint.select([*frozen, *live]).consider(later.considered)
     later = later.select(live)
     later_shifts = later.shifts[:, [later.considered.index(name) for name in joint.considered]]
-    u, d = factorise(np.ascontiguousarray(joint.root))
+    u, d = factorise(joint.root)
     gain = np.linalg.solve(u[n:, n:].T, u[:n, n:].T).T
     return Estimate(
         tuple(name.removeprefix(_FROZEN) for name in frozen),

@@ -13,10 +13,10 @@ from deltanav.estimation.linear_problem import (
     ProcessModel,
 )
 from deltanav.estimation.ud_factors import add_process_noise
-from deltanav.kernels import compiled_inner
+from deltanav.kernels import compiled_inline
 
 
-@compiled_inner
+@compiled_inline
 def time_update(state: Factors, process: ProcessModel, needed: Array, t: float, scratch: Array) -> None:
     """Bring to time `t` the parameters for which `needed` is not zero. The rest can wait, being independent."""
     for i in range(len(needed)):
@@ -34,7 +34,7 @@ def time_update(state: Factors, process: ProcessModel, needed: Array, t: float, 
         state.t[j] = t
 
 
-@compiled_inner
+@compiled_inline
 def _gauss_markov(
     state: Factors, process: ProcessModel, j: int, dt: float, extra_variance: float, scratch: Array
 ) -> None:
@@ -46,7 +46,7 @@ def _gauss_markov(
     state.x[j, 0] += (1 - factor) * process.mean[j]
 
 
-@compiled_inner
+@compiled_inline
 def _drift(state: Factors, j: int, rate: int, dt: float) -> None:
     for k in range(rate, len(state.d)):
         state.u[j, k] += dt * state.u[rate, k]

@@ -6,42 +6,46 @@ Bierman, Factorization Methods for Discrete Sequential Estimation.
 import numpy as np
 
 from deltanav.arrays import Array
-from deltanav.kernels import compiled, compiled_inner
+from deltanav.kernels import compiled_inline, compiled_sums
 
 
-@compiled
-def factorise(root: Array) -> tuple[Array, Array]:
-    """U and D of `root @ root.T`, by modified Gram-Schmidt from the last row up."""
-    rows, n = root.copy(), len(root)
-    u, d = np.zeros((n, n)), np.zeros(n)
-    for j in range(n - 1, -1, -1):
-        u[j, j] = 1.0
+@compiled_sums
+def _orthogonalise(rows: Array, columns: Array, d: Array) -> None:
+    for j in range(len(rows) - 1, -1, -1):
+        square = 0.0
         for k in range(rows.shape[1]):
-            d[j] += rows[j, k] ** 2
-        for i in range(j if d[j] > 0 else 0):
+            square += rows[j, k] ** 2
+        columns[j, j], d[j] = 1.0, square
+        for i in range(j if square > 0 else 0):
+            product = 0.0
             for k in range(rows.shape[1]):
-                u[i, j] += rows[i, k] * rows[j, k]
-            u[i, j] /= d[j]
+                product += rows[i, k] * rows[j, k]
+            columns[j, i] = share = product / square
             for k in range(rows.shape[1]):
-                rows[i, k] -= u[i, j] * rows[j, k]
+                rows[i, k] -= share * rows[j, k]
+
+
+def factorise(root: Array) -> tuple[Array, Array]:
+    """U and D of `root @ root.T`, by modified Gram-Schmidt from the last row up. U is stored column by column."""
+    u, d = np.zeros((len(root), len(root)), order="F"), np.empty(len(root))
+    _orthogonalise(np.array(root, order="C"), u.T, d)
     return u, d
 
 
-@compiled_inner
+@compiled_sums
 def project(u: Array, d: Array, h: Array, f: Array) -> float:
     """Fill `f` with Uᵀh, and return the variance hᵀPh."""
-    f.fill(0.0)
-    for i in range(len(d)):
-        if h[i] != 0:
-            for j in range(i, len(d)):
-                f[j] += h[i] * u[i, j]
     variance = 0.0
     for j in range(len(d)):
-        variance += d[j] * f[j] ** 2
+        total = 0.0
+        for i in range(j + 1):
+            total += h[i] * u[i, j]
+        f[j] = total
+        variance += d[j] * total**2
     return variance
 
 
-@compiled_inner
+@compiled_sums
 def bierman_update(u: Array, d: Array, f: Array, noise_variance: float, gain: Array) -> None:
     """Bierman's scalar measurement update, with `f` from `project`. Fills the Kalman gain."""
     total = noise_variance
@@ -50,15 +54,16 @@ def bierman_update(u: Array, d: Array, f: Array, noise_variance: float, gain: Ar
         total += weighted * f[j]
         d[j] *= before / total
         gain[j], pull = weighted, -f[j] / before
-        for i in range(j):
+        for i in range(j if pull else 0):
             old = u[i, j]
-            u[i, j] += gain[i] * pull
+            u[i, j] = old + gain[i] * pull
             gain[i] += old * weighted
+    inverse = 1 / total
     for j in range(len(d)):
-        gain[j] /= total
+        gain[j] *= inverse
 
 
-@compiled_inner
+@compiled_inline
 def add_process_noise(u: Array, d: Array, j: int, factor: float, noise_variance: float, scratch: Array) -> None:
     """Multiply parameter `j` by `factor` and add white process noise. The work grows with the square of `j`."""
     for k in range(j + 1, len(d)):

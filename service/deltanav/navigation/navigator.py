@@ -55,6 +55,8 @@ class Navigator:
                 deferred.append(record)
                 continue
             self.journal.add(record)
+            if self._stepper is not None:
+                self._stepper.open_window.note(record, effect)
             if self._changed_from is None or effect < self._changed_from:
                 self._changed_from = effect
         return deferred

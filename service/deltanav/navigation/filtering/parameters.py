@@ -1,6 +1,6 @@
 """Which parameters the filter carries, and their priors."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from deltanav.records import FirstGuess
 
 STATE = (*(f"position.{axis}" for axis in AXES), *(f"velocity.{axis}" for axis in AXES))
 PHASE_BIAS = "phase_bias"
+_UNKNOWN_BIAS = Prior(sigma=UNKNOWN_BIAS_SIGMA)
 
 
 def first_estimate(setup: Setup, guess: FirstGuess) -> Estimate:
@@ -28,18 +29,26 @@ def is_uncertain(prior: Prior) -> bool:
     return prior.sigma > 0 or prior.walk > 0
 
 
-def with_parameters(estimate: Estimate, names: Iterable[str], setup: Setup) -> Estimate:
-    """Add those of the named parameters that are new and uncertain, as estimated or considered."""
-    names = sorted(names)
-    estimate = _without_spent_scans(estimate, names, setup.reach)
+def _new_priors(estimate: Estimate, names: Iterable[str], setup: Setup) -> dict[str, Prior]:
     priors = {
-        name: Prior(sigma=UNKNOWN_BIAS_SIGMA) if name.startswith(PHASE_BIAS) else setup.prior(name)
+        name: _UNKNOWN_BIAS if name.startswith(PHASE_BIAS) else setup.prior(name)
         for name in names
-        if name not in estimate.index
+        if name not in estimate.index and name not in estimate.considered
     }
-    estimate = estimate.consider([name for name, prior in priors.items() if prior.consider and is_uncertain(prior)])
-    new = {name: prior for name, prior in priors.items() if is_uncertain(prior) and not prior.consider}
-    if not new:
+    return {name: prior for name, prior in sorted(priors.items()) if is_uncertain(prior)}
+
+
+def would_add(estimate: Estimate, names: Iterable[str], setup: Setup) -> bool:
+    return bool(_new_priors(estimate, names, setup))
+
+
+def with_parameters(estimate: Estimate, names: Collection[str], setup: Setup) -> Estimate:
+    """Add those of the named parameters that are new and uncertain, as estimated or considered."""
+    estimate = _without_spent_scans(estimate, names, setup.reach)
+    if not (priors := _new_priors(estimate, names, setup)):
+        return estimate
+    estimate = estimate.consider([name for name, prior in priors.items() if prior.consider])
+    if not (new := {name: prior for name, prior in priors.items() if not prior.consider}):
         return estimate
     return estimate.extend([*new], np.array([p.value for p in new.values()]), np.diag([p.sigma for p in new.values()]))
 

@@ -1,7 +1,7 @@
 """From one checkpoint to the next."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from msgspec.structs import replace
@@ -20,6 +20,7 @@ from deltanav.navigation.filtering.checkpoint import (
     Progress,
     TimedConcern,
 )
+from deltanav.navigation.filtering.open_window import OpenWindow
 from deltanav.navigation.filtering.parameters import STATE, first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.filtering.window import Fit, Window, WindowData
@@ -77,6 +78,7 @@ class Stepper:
     setup: Setup
     journal: Journal
     guess: FirstGuess
+    open_window: OpenWindow = field(default_factory=OpenWindow)
 
     @property
     def earliest(self) -> int:
@@ -111,8 +113,15 @@ class Stepper:
     def window(self, origin: Checkpoint, end: int, estimate: Estimate | None = None) -> Window:
         return Window(self.spacecraft(origin), self.data(origin, end), estimate or origin.estimate, origin.epoch)
 
+    def _fit(self, origin: Checkpoint, end: int) -> Fit:
+        if end <= origin.progress.data_end:
+            return self.window(origin, end).fit()
+        if (fit := self.open_window.extended(origin, end)) is None:
+            self.open_window.keep(origin, fit := self.window(origin, end).fit())
+        return fit
+
     def step(self, origin: Checkpoint, end: int) -> Step:
-        fit = self.window(origin, end).fit()
+        fit = self._fit(origin, end)
         outcomes, progress = fit.filter_pass.log.outcome, origin.progress
         channels, alarms = innovation_tests.watch(origin.editing.channels, fit)
         latest = origin.latest

@@ -144,7 +144,7 @@ class Linearised:
     values: Values
     trajectory: Trajectory
     models: list[Modelled]
-    """Of the groups in the window's layout."""
+    """Of the groups in the window's layout. None are kept once `open_window` has added rows."""
     observables: Observables
     parameter_map: Array
     problem: Problem
