@@ -25,4 +25,4 @@ class OwnFilter:
 
     def share_used(self, result):
         _, residuals, _ = result
-        return sum(residual.status == "used" for residual in residuals) / (2 * workload.EPOCHS)
+        return np.count_nonzero(residuals.statuses == "used") / (2 * workload.EPOCHS)

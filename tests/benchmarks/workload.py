@@ -64,4 +64,4 @@ def simulate(hours=HOURS):
 
 def results(replayed):
     """A replay makes these when they are first read, so a fair timing reads them."""
-    return replayed.solution, replayed.residuals, replayed.states
+    return replayed.solution, replayed.residual_columns, replayed.states

@@ -35,7 +35,7 @@ def influence_m(body: str) -> float:
 
 def is_near(body: str, positions_m: Array) -> bool:
     """Whether the body is a fit centre for all of these positions from it."""
-    return bool(np.all(norm(positions_m) < _NEIGHBOURHOOD * influence_m(body)))
+    return not np.count_nonzero(~(norm(positions_m) < _NEIGHBOURHOOD * influence_m(body)))
 
 
 def is_bound(body: str, state: Array) -> bool:
@@ -51,7 +51,10 @@ def seen_from(origin: str, body: str, epochs: Integers) -> Array:
 
 def central_body(origin: str, epoch: int, state: Array, target: str | None) -> str:
     """The origin, unless a smaller body holds the spacecraft in orbit, or the origin is far off and is no target."""
-    about = {body: state + seen_from(body, origin, np.array([epoch]))[0] for body in sorted(BODIES, key=influence_m)}
+    bodies = sorted(BODIES, key=influence_m)
+    if origin != "SUN" and norm(state[:3]) < influence_m(origin):  # No other planet's sphere reaches in there.
+        bodies = ["MOON"] * (origin == "EARTH")
+    about = {body: state + seen_from(body, origin, np.array([epoch]))[0] for body in bodies}
     within = [body for body in about if norm(about[body][:3]) < influence_m(body)]
     for body in within:
         if influence_m(body) < influence_m(origin) and is_bound(body, about[body]):

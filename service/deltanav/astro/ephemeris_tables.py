@@ -17,7 +17,7 @@ from deltanav.astro.constants import BARYCENTER, BODIES, EARTH_ROTATION_RAD_S
 from deltanav.astro.orientation import EarthOrientation
 from deltanav.astro.rotation_tides import subdaily_terms
 from deltanav.astro.time import HOUR, J2000_JD, SECOND
-from deltanav.kernels import compiled, compiled_inline
+from deltanav.kernels import compiled, compiled_inline, compiled_inner
 
 BODY_INDEX = {name: index for index, name in enumerate(BODIES)}
 SUN, EARTH, MOON = BODY_INDEX["SUN"], BODY_INDEX["EARTH"], BODY_INDEX["MOON"]
@@ -55,12 +55,24 @@ class Almanac:
         first_block, last_block = first_hour // _BLOCK_HOURS, last_hour // _BLOCK_HOURS
         blocks = [_block(self, index) for index in range(first_block, last_block + 1)]
         rows = slice(first_hour - first_block * _BLOCK_HOURS, last_hour - first_block * _BLOCK_HOURS + 1)
-        earth = np.concatenate([block[0] for block in blocks])[rows]
-        bodies = np.concatenate([block[1] for block in blocks])[rows]
+        earth, bodies = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks, strict=True))
+        earth, bodies = earth[rows].copy(), bodies[rows]
         first_t = (first_hour * HOUR - origin) / SECOND
-        slow = earth[:, _SPIN] - EARTH_ROTATION_RAD_S * (first_t + _STEP_S * np.arange(len(earth)))
-        earth[:, _SPIN] = slow - math.tau * np.rint((slow - slow[0]) / math.tau + slow[0] // math.tau)
+        _remove_steady_spin(earth, first_t)
         return EphemerisTables(int(origin), self.barycentric, first_t, earth, bodies)
+
+    def places_near(self, epoch: int) -> Array:
+        """Every body's position at the nearest hour, for a rough purpose."""
+        index, row = divmod((epoch + HOUR // 2) // HOUR, _BLOCK_HOURS)
+        return _block(self, index)[1][row, :, :3]
+
+
+@compiled_inner
+def _remove_steady_spin(earth: Array, first_t: float) -> None:
+    first = earth[0, _SPIN] - EARTH_ROTATION_RAD_S * first_t
+    for row in range(len(earth)):
+        slow = earth[row, _SPIN] - EARTH_ROTATION_RAD_S * (first_t + _STEP_S * row)
+        earth[row, _SPIN] = slow - math.tau * np.rint((slow - first) / math.tau + math.floor(first / math.tau))
 
 
 @lru_cache(maxsize=512)

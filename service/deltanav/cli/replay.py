@@ -128,7 +128,7 @@ def replay(
     _write(out / "states.oem", write_oem(opm.name, [result.states]))
     _write(
         out / "consistency.csv",
-        write_consistency(result.navigator.consistency(None if definitive else _TESTED_WINDOWS)),
+        write_consistency(result.navigator.consistency(None if definitive else _TESTED_WINDOWS, result.windows)),
     )
     step_s = _SPK_STEP_S if spk and math.hypot(*solution.position_m) < _FAR_M else 300.0
     ephemerides = {"definitive": result.navigator.definitive(step_s=step_s)} if definitive or spk else {}

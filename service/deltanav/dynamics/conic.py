@@ -18,9 +18,9 @@ class Conic(NamedTuple):
 
     @classmethod
     def through(cls, gm_m3_s2: float, state: Array) -> "Conic":
-        r, v = state[:3], state[3:]
-        radius_m, outward = math.sqrt(r @ r), float(r @ v)
-        momentum = math.sqrt(max(radius_m**2 * float(v @ v) - outward**2, 1.0))
+        x, y, z, vx, vy, vz = state.tolist()
+        radius_m, outward = math.hypot(x, y, z), x * vx + y * vy + z * vz
+        momentum = math.sqrt(max((radius_m * math.hypot(vx, vy, vz)) ** 2 - outward**2, 1.0))
         cos, sin = momentum**2 / (gm_m3_s2 * radius_m) - 1, momentum * outward / (gm_m3_s2 * radius_m)
         eccentricity = math.hypot(cos, sin)
         eccentricity += 2 * _NOT_PARABOLIC * (abs(eccentricity - 1) < _NOT_PARABOLIC)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from deltanav.arrays import Array
+from deltanav.arrays import Array, Integers
 from deltanav.estimation.ud_factors import factorise
 
 
@@ -28,12 +28,22 @@ class Estimate:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {name: i for i, name in enumerate(self.names)}
+        return dict(zip(self.names, range(len(self.names)), strict=True))
+
+    def with_values(self, mean: Array, root: Array, shifts: Array) -> "Estimate":
+        """Another estimate of the same parameters."""
+        other = Estimate(self.names, mean, root, self.considered, shifts)
+        vars(other)["index"] = self.index
+        return other
+
+    def rows_of(self, names: Sequence[str]) -> Integers:
+        index = self.index
+        return np.array([index[name] for name in names], np.int64)
 
     @property
     def whole_root(self) -> Array:
         """The root of the covariance with the consider parameters' share."""
-        return np.hstack([self.root, self.shifts])
+        return np.concatenate((self.root, self.shifts), axis=1)
 
     @property
     def covariance(self) -> Array:
@@ -44,8 +54,9 @@ class Estimate:
         """These parameters in this order. The others are marginalised out."""
         if tuple(names) == self.names:
             return self
-        rows = [self.index[name] for name in names]
-        return Estimate(tuple(names), self.mean[rows], self.root[rows], self.considered, self.shifts[rows])
+        rows = self.rows_of(names)
+        root, shifts = self.root.take(rows, axis=0), self.shifts.take(rows, axis=0)
+        return Estimate(tuple(names), self.mean[rows], root, self.considered, shifts)
 
     def extend(self, names: Sequence[str], mean: Array, root: Array, gain: Array | None = None) -> "Estimate":
         """Add parameters equal to `mean`, plus `gain` times the present ones, plus noise with this root."""
@@ -55,7 +66,7 @@ class Estimate:
         joint[:n, :columns], joint[n:, :columns], joint[n:, columns:] = self.root, gain @ self.root, root
         means, shifts = (
             np.concatenate([self.mean, mean + gain @ self.mean]),
-            np.vstack([self.shifts, gain @ self.shifts]),
+            np.concatenate((self.shifts, gain @ self.shifts)),
         )
         return Estimate((*self.names, *names), means, joint, self.considered, shifts)
 
@@ -69,18 +80,18 @@ class Estimate:
     def widen(self, names: Sequence[str], root: Array) -> "Estimate":
         """Add independent noise to some parameters."""
         noise = np.zeros((len(self.names), root.shape[1]))
-        noise[[self.index[name] for name in names]] = root
-        return replace(self, root=np.hstack([self.root, noise]))
+        noise[self.rows_of(names)] = root
+        return self.with_values(self.mean, np.concatenate((self.root, noise), axis=1), self.shifts)
 
     def compact(self) -> "Estimate":
         """The same estimate with a square root."""
-        return replace(self, root=triangular(self.root))
+        return self.with_values(self.mean, triangular(self.root), self.shifts)
 
 
 def triangular(root: Array) -> Array:
     """A square, upper triangular root of the same covariance."""
     u, d = factorise(root)
-    return np.asarray(u * np.sqrt(d))
+    return np.asarray(np.multiply(u, np.sqrt(d), order="C"))
 
 
 def root_of(covariance: Array) -> Array:

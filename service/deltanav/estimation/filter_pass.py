@@ -51,7 +51,7 @@ class FilterPass:
 
     @property
     def correction(self) -> Array:
-        return self.state.x[:, 0]
+        return np.asarray(self.state.x[0])
 
     @property
     def used(self) -> Mask:
@@ -71,15 +71,15 @@ class FilterPass:
         if t is not None:
             state = state.copy()
             time_update(state, self.problem.process, filled(len(state.d), 1.0), t, np.empty(len(state.d)))
-        mean, shifts = self.problem.reference + state.x[:, 0], state.x[:, 1 : 1 + len(prior.considered)]
-        return Estimate(prior.names, mean, state.u * np.sqrt(state.d), prior.considered, shifts)
+        mean, shifts = self.problem.reference + state.x[0], state.x[1 : 1 + len(prior.considered)].T.copy()
+        return prior.with_values(mean, np.multiply(state.u, np.sqrt(state.d), order="C"), shifts)
 
     def hindsight(self) -> tuple[Array, Array]:
         """Each row's residual against the final estimate, and the variance of that prediction."""
         rows, process = self.problem.rows, self.problem.process
         left = (
             np.column_stack([rows.residuals, rows.consider_partials])
-            - rows.design @ self.state.x[:, : 1 + len(self.problem.prior.considered)]
+            - rows.design @ self.state.x[: 1 + len(self.problem.prior.considered)].T
         )
         age_s = (rows.t[-1] - rows.t)[:, None]
         wander = 2 * process.sigma**2 * np.isfinite(process.tau_s) + process.walk**2 * age_s
@@ -105,14 +105,14 @@ def filter_pass(problem: Problem, gate: float, shots: Snapshots | None = None) -
 
 def first_factors(problem: Problem) -> Factors:
     prior = problem.prior
-    x = np.zeros((len(prior.names), 1 + len(prior.considered) + problem.rows.signatures.shape[1]), order="F")
-    x[:, 0], x[:, 1 : 1 + len(prior.considered)] = prior.mean - problem.reference, prior.shifts
+    x = np.zeros((1 + len(prior.considered) + problem.rows.signatures.shape[1], len(prior.names)))
+    x[0], x[1 : 1 + len(prior.considered)] = prior.mean - problem.reference, prior.shifts.T
     u, d = factorise(prior.root)
-    return Factors(u=u, d=d, x=x, t=filled(len(x), problem.t))
+    return Factors(u=u, d=d, x=x, t=filled(len(d), problem.t))
 
 
 def empty_log(count: int, state: Factors) -> Log:
-    return Log(np.zeros(count, np.int64), np.zeros((count, state.x.shape[1])), np.zeros(count), np.zeros(count))
+    return Log(np.zeros(count, np.int64), np.zeros((count, len(state.x))), np.zeros(count), np.zeros(count))
 
 
 def _once(problem: Problem, gate: float, shots: Snapshots | None) -> FilterPass:
@@ -126,7 +126,7 @@ def _once(problem: Problem, gate: float, shots: Snapshots | None) -> FilterPass:
         jump = (
             None
             if row in repairs or row in jumps
-            else cycle_slips.diagnose(rows, row, x[:, 0], np.sqrt(log.whole_variance[row]), gate)
+            else cycle_slips.diagnose(rows, row, x[0], np.sqrt(log.whole_variance[row]), gate)
         )
         if jump is None:
             row += 1
@@ -135,7 +135,7 @@ def _once(problem: Problem, gate: float, shots: Snapshots | None) -> FilterPass:
             rows.restarts[row, jump.side], jumps[row] = True, log.innovations[row, 0]
         else:
             bias, repairs[row] = rows.biases[row, jump.side], jump.cycles * rows.wavelength[row]
-            x[bias, 0] += repairs[row] / rows.design[row, bias]
+            x[0, bias] += repairs[row] / rows.design[row, bias]
     for row, size in jumps.items():
         log.outcome[row], log.innovations[row, 0] = SLIP, size
     return FilterPass(problem=problem, state=state, log=log, repairs=repairs)

@@ -1,7 +1,7 @@
 """What the compiled filter reads and writes.
 
 It carries several right-hand sides through the same gains: first the residuals, then the consider partials, then any
-test signatures. `Factors.x` and `Log.innovations` have a column for each.
+test signatures. `Factors.x` has a row for each, and `Log.innovations` a column.
 """
 
 from typing import NamedTuple
@@ -53,17 +53,17 @@ class ProcessModel(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """The filter's working state, changed in place. The matrices are stored column by column."""
+    """The filter's working state, changed in place."""
 
     u: Array
     d: Array
     x: Array
-    """By column: the correction δx̂, the consider sensitivities S, and the effects of any test signatures."""
+    """By row: the correction δx̂, the consider sensitivities S, and the effects of any test signatures."""
     t: Array
     """When each parameter had its last time update."""
 
     def copy(self) -> "Factors":
-        return Factors(self.u.copy("F"), self.d.copy(), self.x.copy("F"), self.t.copy())
+        return Factors(self.u.copy("F"), self.d.copy(), self.x.copy(), self.t.copy())
 
 
 class Log(NamedTuple):
@@ -81,5 +81,6 @@ class Snapshots(NamedTuple):
     before_row: Integers
     """For each row and the end, which snapshot to take first, or `NONE`."""
     maps: Array
+    """Any columns past the estimated parameters' are not read."""
     values: Array
     covariances: Array

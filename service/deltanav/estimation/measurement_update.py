@@ -35,10 +35,10 @@ def measurement_update(state: Factors, rows: Rows, row: int, gate: float, log: L
 
 
 @compiled_sums
-def predicted(h: Array, x: Array, column: int) -> float:
+def predicted(h: Array, x: Array) -> float:
     total = 0.0
-    for j in range(len(h)):
-        total += h[j] * x[j, column]
+    for j in range(len(x)):
+        total += h[j] * x[j]
     return total
 
 
@@ -52,7 +52,7 @@ def _innovate(state: Factors, rows: Rows, row: int, log: Log, f: Array) -> None:
     for k in range(rows.signatures.shape[1]):
         innovation[1 + considered + k] = rows.signatures[row, k]
     for k in range(len(innovation)):
-        innovation[k] -= predicted(h, state.x, k)
+        innovation[k] -= predicted(h, state.x[k])
     if math.isfinite(rows.modulus[row]):
         innovation[0] -= rows.modulus[row] * np.rint(innovation[0] / rows.modulus[row])
     log.variance[row] = log.whole_variance[row] = project(state.u, state.d, h, f) + rows.variance[row]
@@ -78,9 +78,9 @@ def _correct(state: Factors, rows: Rows, row: int, log: Log, f: Array, gain: Arr
         # The new bias takes the whole innovation, however large, so that none of it leaks into the orbit.
         first, second = rows.biases[row, 0], rows.biases[row, 1]
         bias = first if abs(gain[first]) > abs(gain[second]) else second
-        state.x[bias, 0] += log.innovations[row, 0] / rows.design[row, bias]
+        state.x[0, bias] += log.innovations[row, 0] / rows.design[row, bias]
         log.innovations[row, 0] = 0.0
-    for k in range(state.x.shape[1]):
+    for k in range(len(state.x)):
         innovation = log.innovations[row, k]
         for j in range(len(gain) if innovation else 0):
-            state.x[j, k] += gain[j] * innovation
+            state.x[k, j] += gain[j] * innovation

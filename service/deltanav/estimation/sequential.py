@@ -45,8 +45,8 @@ def run(
         for side in range(2):
             if rows.restarts[row, side]:
                 add_process_noise(state.u, state.d, rows.biases[row, side], 0.0, UNKNOWN_BIAS_SIGMA**2, scratch)
-                for k in range(state.x.shape[1]):
-                    state.x[rows.biases[row, side], k] = 0.0
+                for k in range(len(state.x)):
+                    state.x[k, rows.biases[row, side]] = 0.0
         outcome = measurement_update(state, rows, row, gate, log, f, scratch)
         if outcome == OUTLIER and rows.biases[row, 0] != NONE:
             return row
@@ -58,7 +58,7 @@ def _snapshot(state: Factors, shots: Snapshots, shot: int, spread: Array) -> Non
     for i in range(6):
         project(state.u, state.d, shots.maps[shot, i], spread[i])
         for k in range(shots.values.shape[2]):
-            shots.values[shot, i, k] = predicted(shots.maps[shot, i], state.x, k)
+            shots.values[shot, i, k] = predicted(shots.maps[shot, i], state.x[k])
         for other in range(i + 1):
             total = 0.0
             for j in range(len(state.d)):

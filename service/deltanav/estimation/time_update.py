@@ -41,14 +41,14 @@ def _gauss_markov(
     factor = math.exp(-dt / process.tau_s[j])
     noise = process.sigma[j] ** 2 * (1 - factor**2) + process.walk[j] ** 2 * dt + extra_variance
     add_process_noise(state.u, state.d, j, factor, noise, scratch)
-    for k in range(state.x.shape[1]):
-        state.x[j, k] *= factor
-    state.x[j, 0] += (1 - factor) * process.mean[j]
+    for k in range(len(state.x)):
+        state.x[k, j] *= factor
+    state.x[0, j] += (1 - factor) * process.mean[j]
 
 
 @compiled_inline
 def _drift(state: Factors, j: int, rate: int, dt: float) -> None:
     for k in range(rate, len(state.d)):
         state.u[j, k] += dt * state.u[rate, k]
-    for k in range(state.x.shape[1]):
-        state.x[j, k] += dt * state.x[rate, k]
+    for k in range(len(state.x)):
+        state.x[k, j] += dt * state.x[k, rate]

@@ -110,7 +110,9 @@ _Kind = TypeVar("_Kind", bound=Finding)
 
 def of_kind(kind: type[_Kind], findings: Iterable[Finding]) -> list[_Kind]:
     """In time order."""
-    return sorted((finding for finding in findings if isinstance(finding, kind)), key=lambda finding: finding.epoch)
+    if not findings:
+        return []
+    return sorted([finding for finding in findings if isinstance(finding, kind)], key=lambda finding: finding.epoch)
 
 
 def is_ongoing(finding: Finding) -> bool:

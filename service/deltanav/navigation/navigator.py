@@ -75,11 +75,14 @@ class Navigator:
         if self._changed_from is None or self.journal.guess is None:
             return
         stepper = self._stepper_from(self.journal.guess)
-        chain = [c for c in self._chain if c.closed and c.progress.depends_until <= self._changed_from]
-        known = self._known_end(chain)
+        chain, reached = self._chain, self._chain[-1].progress.data_end if self._chain else ALWAYS
+        while chain and not (chain[-1].closed and chain[-1].progress.depends_until <= self._changed_from):
+            chain.pop()
+        only_later = chain and reached <= self._changed_from and not self.journal.edits
+        known = reached if only_later else self._known_end(chain)
         if not chain or chain[0].start == stepper.guess.epoch:
             chain.insert(0, left_out.beginning(stepper))
-        self._chain, self._changed_from = chain, ALWAYS
+        self._changed_from = ALWAYS
         data_end = schedule.data_end(self.setup.network, self.journal, stepper.earliest, known)
         if data_end is not None:
             while len(chain) > 1 and not chain[-1].with_progress(data_end=data_end).closed:
@@ -97,7 +100,9 @@ class Navigator:
         """How far the data surely reach. An edit may have excluded the last that the checkpoints knew of."""
         if not chain or not self.journal.edits:
             return chain[-1].progress.data_end if chain else None
-        for epoch in (checkpoint.latest.epoch for checkpoint in reversed(chain) if checkpoint.latest):
+        for epoch in (
+            checkpoint.latest.epoch for checkpoint in reversed(chain) if checkpoint.latest and checkpoint.closed
+        ):
             if next(standing(self.setup.network, self.journal, epoch, epoch + 1), None):
                 return epoch
         forgotten = self.journal.guess is not None and chain[0].start not in (None, self.journal.guess.epoch)
@@ -163,10 +168,15 @@ class Navigator:
         tables = ephemerides.definitive(stepper, self._chain, int(start), int(stop), step_s)
         return [ephemeris_about(self._origin, table) for table in tables]
 
-    def consistency(self, windows: int | None = None) -> Consistency:
-        """The filter-smoother test over the checkpoints held, or over so many of the last windows."""
+    def consistency(self, windows: int | None = None, results: Iterable[WindowResult] = ()) -> Consistency:
+        """The filter-smoother test over the checkpoints held, or over so many of the last windows.
+
+        It is quicker given the `results` that stand for those windows.
+        """
         stepper, _, _ = self._solved()
-        return filter_smoother_test(stepper, self._chain[-1 - windows if windows else 0 :])
+        return filter_smoother_test(
+            stepper, self._chain[-1 - windows if windows else 0 :], (each.fit for each in results)
+        )
 
     def forecast(self) -> Forecast:
         """All that a prediction needs, apart from the journal."""

@@ -116,17 +116,18 @@ class Setup:
 
     def prior(self, parameter: str) -> Prior:
         """The mission's entry, else the default. The noise of a reference station's phase is white, of its weight."""
+        if parameter in self._priors:
+            return self._priors[parameter]
         if parameter.startswith((QUASAR_NOISE, RELAY_ERROR)):
             return _UNIT
         if parameter.startswith(GRAVITY_RIPPLE):
             return _RIPPLE
         if parameter.startswith(DOPPLER_NOISE):
             return _WHITE
-        if parameter not in self._priors:
-            family, _, rest = parameter.partition(".")
-            self._priors[parameter] = (
-                Prior(sigma=self.network.weights[rest.partition(".")[0]].phase_m, tau_s=0.0)
-                if family == "phase_noise"
-                else self.mission.prior(parameter, self._defaults.get(family))
-            )
+        family, _, rest = parameter.partition(".")
+        self._priors[parameter] = (
+            Prior(sigma=self.network.weights[rest.partition(".")[0]].phase_m, tau_s=0.0)
+            if family == "phase_noise"
+            else self.mission.prior(parameter, self._defaults.get(family))
+        )
         return self._priors[parameter]

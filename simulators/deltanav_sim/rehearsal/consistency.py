@@ -61,8 +61,7 @@ def with_default_noise(scenario: Scenario) -> Scenario:
         return scenario
     setup, guess = Setup(mission), true_state(scenario.orbit, scenario.start, mission)
     spacecraft = SpacecraftModel(setup, guess, ())
-    tables = spacecraft.almanac.tables(guess.epoch, guess.epoch, guess.epoch)
-    noise = model_errors(spacecraft, tables, guess.epoch, first_estimate(setup, guess)).slow[ACCELERATIONS[0]]
+    noise = model_errors(spacecraft, guess.epoch, first_estimate(setup, guess)).slow[ACCELERATIONS[0]]
     entry = {"stochastic_acceleration": {"sigma": noise.sigma, "tau_s": noise.tau_s}}
     return replace(scenario, truth=scenario.truth | {"parameters": scenario.truth.get("parameters", {}) | entry})
 

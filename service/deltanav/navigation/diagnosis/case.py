@@ -69,22 +69,25 @@ class Hypothesis:
 class Case:
     """The data from `origin` to `end` as one window. `origin.findings` are those that stand so far.
 
-    The `ignored` channels are known to be bad, and nothing is looked for in them.
+    The `ignored` channels are known to be bad, and nothing is looked for in them. `start` is a better state to
+    linearise about than the origin's.
     """
 
-    def __init__(self, stepper: Stepper, origin: Checkpoint, end: int, ignored: Collection[str]) -> None:
+    def __init__(
+        self, stepper: Stepper, origin: Checkpoint, end: int, ignored: Collection[str], start: Values | None = None
+    ) -> None:
         self.stepper, self.origin, self.mission = stepper, origin, stepper.setup.mission
         self.data = stepper.data(origin, end)
         self.epochs = self.data.layout.epochs
         self._ignored = frozenset(ignored)
         self._weighed: dict[Findings, Hypothesis | None] = {}
         self._flown = Flown()
-        self._standing = self._window(origin.findings).fit()
+        self._standing = self._window(origin.findings, None).fit(start)
         self._flown.stay_near(self._standing.window.arc, self._standing.linear.values, self._standing.linear.trajectory)
 
-    def _window(self, findings: Findings) -> Window:
+    def _window(self, findings: Findings, like: Linearised | None) -> Window:
         spacecraft = self.stepper.spacecraft(replace(self.origin, findings=findings))
-        return Window(spacecraft, self.data, self.origin.estimate, self.origin.epoch, self._flown)
+        return Window(spacecraft, self.data, self.origin.estimate, self.origin.epoch, self._flown, like=like)
 
     def weigh(self, *findings: Finding) -> Hypothesis | None:
         """None for findings that send the spacecraft into a planet."""
@@ -95,7 +98,8 @@ class Case:
     def weigh_apart(self, *findings: Finding) -> Hypothesis | None:
         """For a hypothesis that is only a step to another, and must not count as the best."""
         try:
-            fit = self._standing if findings == self.origin.findings else self._window(findings).fit(self._start)
+            fit = self._standing
+            fit = fit if findings == self.origin.findings else self._window(findings, fit.linear).fit(self._start)
         except ImpactError:
             return None
         return self._hypothesis(findings, fit)
@@ -146,7 +150,10 @@ class Case:
         problem = self._standing.linear.problem
         rows = problem.rows._replace(usable=self._standing.flaws & ~Flaw.STRAY.value == 0)
         rows = rows._replace(restarts=rows.restarts & problem.rows.usable[:, None])
-        log = filter_pass(problem.with_rows(rows), np.inf).log
+        standing = self._standing.filter_pass
+        as_it_was = standing.problem is problem and standing.used[rows.usable].all() and not standing.repairs
+        as_it_was = as_it_was and np.array_equal(rows.restarts, problem.rows.restarts)
+        log = (standing if as_it_was else filter_pass(problem.with_rows(rows), np.inf)).log
         typical = rows.variance.copy()
         for channel in np.unique(rows.channel):
             if (own := (rows.channel == channel) & (log.outcome == USED)).any():

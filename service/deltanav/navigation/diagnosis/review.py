@@ -13,6 +13,7 @@ from deltanav.navigation.diagnosis.case import Case
 from deltanav.navigation.diagnosis.verdict import Verdict, verdict
 from deltanav.navigation.filtering.checkpoint import Checkpoint, TimedConcern
 from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.reference_arc import ReferenceArc, Values
 from deltanav.navigation.filtering.step import Step, Stepper
 from deltanav.navigation.findings import DetectedBurn, Finding, Restart, of_kind, summary
 from deltanav.navigation.results import Concern
@@ -52,7 +53,8 @@ def explain(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool)
     first = _index_at(chain, hearing.since)
     origin = stepper.in_hindsight(chain[first], after)
     try:
-        case = Case(stepper, origin, after.epoch, hearing.ignored)
+        routine = first == 0 and hearing.explanations is not contest.EVERY
+        case = Case(stepper, origin, after.epoch, hearing.ignored, _opening_state(stepper, chain) if routine else None)
     except ImpactError:
         return step
     outcome = contest.hold(case, hearing)
@@ -72,6 +74,15 @@ def explain(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool)
     index = max(first, max((i for i, checkpoint in enumerate(chain) if checkpoint.epoch <= earliest), default=0))
     start = _rewind(stepper, chain, index, after, after).origin
     return Rewind(index, replace(start, findings=decided.findings).with_concerns(*concerns))
+
+
+def _opening_state(stepper: Stepper, chain: list[Checkpoint]) -> Values | None:
+    """At the first guess's epoch, as the opening arc has it. Starting there saves a contest an iteration."""
+    guess, opened = chain[0], next((checkpoint for checkpoint in chain if checkpoint.latest), None)
+    if guess.start is not None or opened is None or opened is guess or chain[-1].findings:
+        return None
+    arc = ReferenceArc(stepper.spacecraft(opened), opened.estimate, opened.epoch, guess.epoch, opened.epoch, True)
+    return dict(zip(STATE, arc.state_at(arc.trajectory(arc.values(arc.prior)), guess.epoch).tolist(), strict=True))
 
 
 def _bears_from(finding: Finding) -> int:

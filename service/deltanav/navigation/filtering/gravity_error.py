@@ -37,8 +37,8 @@ def spectral_density(field: GravityField, degree: int, orbit: Conic, radius_m: A
     """Of the radial or the normal acceleration, in m²/s³."""
     n, strengths = _strengths(field, degree)
     heights = np.log(np.maximum(radius_m / field.radius_m, 1.001))
-    felt = n * heights.min() < 20
-    power = np.exp(-2 * np.outer(heights, n[felt] + 2)) @ strengths[felt]
+    felt = n.searchsorted(20 / min(heights.tolist()))
+    power = np.exp(heights[:, None] * (-2 * n[:felt] - 4)) @ strengths[:felt]
     return np.asarray((field.gm_m3_s2 / field.radius_m**2) ** 2 * power / orbit.rate_rad_s(radius_m))
 
 

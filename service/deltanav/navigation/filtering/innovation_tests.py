@@ -1,14 +1,15 @@
 """Running statistics of each channel's innovations: when to look for a burn, and when to doubt the solution."""
 
+import math
 from itertools import product
 
 import numpy as np
 from msgspec import Struct
 
-from deltanav.arrays import Array, Integers, Mask
+from deltanav.arrays import Array, Integers, Mask, dot
 from deltanav.astro.time import Epoch, format_utc
-from deltanav.estimation.linear_problem import NONE, OUTLIER, SLIP, USED
-from deltanav.kernels import compiled
+from deltanav.estimation.linear_problem import NONE, OUTLIER, SLIP, USED, Rows
+from deltanav.kernels import compiled_inner
 from deltanav.navigation.filtering.process_noise import batch_name
 from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.results import Concern
@@ -43,37 +44,44 @@ class Channel(Struct, frozen=True, array_like=True):
         return self.scatter > _SCATTERED
 
 
-@compiled
-def _accumulate(statistics: Array, limits: Array, channels: Integers, outcomes: Integers, normalised: Array) -> Mask:
-    alarms = np.zeros(len(limits), np.bool_)
-    for row in range(len(channels)):
-        own, outcome = statistics[channels[row]], outcomes[row]
+_UNHEARD = Channel(Epoch(0))
+
+
+@compiled_inner
+def _accumulate(
+    statistics: Array, limits: Array, rows: Rows, outcomes: Integers, normalised: Array, alarms: Mask, last: Integers
+) -> None:
+    """`last` gets each channel's last usable row."""
+    for row, channel in enumerate(rows.channel):
+        own, outcome = statistics[channel], outcomes[row]
+        last[channel] = row if rows.usable[row] else last[channel]
         if outcome in (USED, OUTLIER, SLIP):
             z = np.copysign(_CLIP, normalised[row]) if outcome == SLIP else min(max(normalised[row], -_CLIP), _CLIP)
             own[0], own[1] = max(own[0] + z - _ALLOWANCE, 0.0), max(own[1] - z - _ALLOWANCE, 0.0)
             own[2] += ((outcome != USED) - own[2]) / _REJECTION_MEMORY
             own[3] += (z * z - own[3]) / _SCATTER_MEMORY if outcome == USED else 0.0
-            alarms[channels[row]] |= max(own[0], own[1]) > limits[channels[row]] or own[2] > _REJECTING
-    return alarms
+            alarms[channel] |= max(own[0], own[1]) > limits[channel] or own[2] > _REJECTING
 
 
 def watch(before: dict[str, Channel], fit: Fit) -> tuple[dict[str, Channel], frozenset[str]]:
     """The statistics after a window, and the channels that raised the alarm within it."""
-    layout, rows = fit.linear.observables, fit.linear.problem.rows
-    known = [before.get(name) or Channel(Epoch(0)) for name in layout.channels]
-    statistics = np.array([(c.rising, c.falling, c.rejection, c.scatter) for c in known]).reshape(-1, 4)
-    per_minute = (
-        np.bincount(rows.channel, minlength=len(known)) * 60 / max(np.ptp(rows.t) if len(rows.t) else 0.0, 60.0)
-    )
-    limits = _ALARM + np.log(np.maximum(per_minute, 1.0))
-    alarms = _accumulate(statistics, limits, rows.channel, fit.filter_pass.log.outcome, fit.filter_pass.normalised)
+    names, rows, result = fit.linear.observables.channels, fit.linear.problem.rows, fit.filter_pass
+    if not names:
+        return before, frozenset()
+    known = [before.get(name) or _UNHEARD for name in names]
+    statistics = np.array([(c.rising, c.falling, c.rejection, c.scatter) for c in known])
+    minutes, counts = max(float(rows.t[-1] - rows.t[0]) / 60, 1.0), np.bincount(rows.channel).tolist()
+    limits = np.array([_ALARM + math.log(max(count / minutes, 1.0)) for count in counts])
+    alarms, last = np.zeros(len(names), bool), np.array([NONE] * len(names))
+    _accumulate(statistics, limits, rows, result.log.outcome, result.normalised, alarms, last)
     alarms[_correcting_too_much(fit)] = True
     alarms[rows.channel[resolved_on_trust(fit)]] = True
-    statistics[alarms, :2] = 0.0
-    last = dict(zip(rows.channel[rows.usable].tolist(), layout.epochs[rows.usable].tolist(), strict=True))
-    return before | {
-        layout.channels[i]: Channel(Epoch(epoch), *statistics[i].tolist()) for i, epoch in sorted(last.items())
-    }, frozenset(layout.channels[i] for i in np.flatnonzero(alarms))
+    after, alarmed = dict(before), {name for name, alarm in zip(names, alarms.tolist(), strict=True) if alarm}
+    for name, row, (rising, falling, *rest) in zip(names, last.tolist(), statistics.tolist(), strict=True):
+        if row != NONE:
+            sums = (0.0, 0.0) if name in alarmed else (rising, falling)
+            after[name] = Channel(Epoch(fit.epochs[row]), *sums, *rest)
+    return after, frozenset(alarmed)
 
 
 def _correcting_too_much(fit: Fit) -> Integers:
@@ -82,10 +90,12 @@ def _correcting_too_much(fit: Fit) -> Integers:
     The rest of the pass then fits, so no cumulative sum would notice.
     """
     log, rows = fit.filter_pass.log, fit.linear.problem.rows
-    moving = (log.outcome == USED) & (log.variance > _LOOSE * rows.variance) & (rows.biases[:, 0] == NONE)
-    count = int(moving.sum())
-    failed = np.sum(fit.filter_pass.normalised[moving] ** 2) > count + _FAR * (np.sqrt(2 * count) + 2)
-    return np.asarray(rows.channel[moving & failed])
+    moving = ((log.outcome == USED) & (log.variance > _LOOSE * rows.variance) & (rows.biases[:, 0] == NONE)).nonzero()[
+        0
+    ]
+    normalised, count = fit.filter_pass.normalised[moving], len(moving)
+    failed = normalised @ normalised > count + _FAR * (math.sqrt(2 * count) + 2)
+    return np.asarray(rows.channel[moving if failed else moving[:0]])
 
 
 def resolved_on_trust(fit: Fit) -> Mask:
@@ -101,12 +111,16 @@ def strain(fit: Fit) -> float:
     estimate's variance is the prior's less the posterior's.
     """
     arc, estimate, worst = fit.window.arc, fit.filter_pass.estimate(), 0.0
+    means, variances = (
+        estimate.mean.tolist(),
+        (dot(estimate.root, estimate.root) - dot(estimate.shifts, estimate.shifts)).tolist(),
+    )
     for batch, name in product(arc.batches, arc.noise.accelerations):
         prior, index = arc.noise.prior(name, batch), estimate.index.get(batch_name(name, batch))
         if index is not None and prior.sigma and not prior.walk:
-            expected = 1.001 * prior.sigma**2 - np.sum(estimate.root[index] ** 2) + np.sum(estimate.shifts[index] ** 2)
-            worst = max(worst, abs(estimate.mean[index] - prior.value) / np.sqrt(max(expected, 1e-3 * prior.sigma**2)))
-    return float(worst)
+            expected = max(1.001 * prior.sigma**2 - variances[index], 1e-3 * prior.sigma**2)
+            worst = max(worst, abs(means[index] - prior.value) / math.sqrt(expected))
+    return worst
 
 
 def active(channels: dict[str, Channel], span: int) -> dict[str, Channel]:

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from deltanav.arrays import Array, Integers, norm
-from deltanav.astro.ephemeris_tables import BODY_INDEX, SUN, EphemerisTables, body_states, seconds
+from deltanav.astro.ephemeris_tables import BODY_INDEX, SUN
 from deltanav.astro.time import SECOND
 from deltanav.dynamics.forces.radiation_pressure import SOLAR_FORCE_N
 from deltanav.estimation.estimate import Estimate
@@ -104,14 +104,14 @@ class ModelErrors:
         return np.repeat(np.column_stack(self.ripple(epochs, 0)), 3, axis=1)[:, :, None] * np.eye(6)
 
 
-def model_errors(spacecraft: SpacecraftModel, tables: EphemerisTables, epoch: int, estimate: Estimate) -> ModelErrors:
-    state = estimate.mean[[estimate.index[name] for name in STATE]]
+def model_errors(spacecraft: SpacecraftModel, epoch: int, estimate: Estimate) -> ModelErrors:
+    state = estimate.mean[estimate.rows_of(STATE)]
     mission, orbit = spacecraft.setup.mission, spacecraft.orbit(state)
     if not mission.filter.adapt:
         return ModelErrors(epoch, {})
-    t = seconds(tables, np.array([epoch]))
-    center = body_states(tables, BODY_INDEX[spacecraft.guess.center], t) - body_states(tables, SUN, t)
-    force_n = SOLAR_FORCE_N * spacecraft.reflecting_area_m2 / float(norm(center[0, :3] + state[:3])) ** 2
+    places_m = spacecraft.almanac.places_near(epoch)
+    from_sun_m = places_m[BODY_INDEX[spacecraft.guess.center]] - places_m[SUN] + state[:3]
+    force_n = SOLAR_FORCE_N * spacecraft.reflecting_area_m2 / float(from_sun_m @ from_sun_m)
 
     def share_of_sunlight(share: float) -> Prior:
         return Prior(sigma=math.hypot(share * force_n / spacecraft.mass_kg(epoch), _FLOOR_M_S2), tau_s=DEFAULT_TAU_S)

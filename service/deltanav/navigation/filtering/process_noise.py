@@ -8,7 +8,7 @@ parameters that vary get theirs from row to row, in `estimation.time_update`.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from msgspec.structs import replace
@@ -25,9 +25,13 @@ from deltanav.navigation.filtering.model_errors import (
     ONCE_PER_ORBIT,
     ModelErrors,
 )
-from deltanav.navigation.filtering.parameters import is_uncertain
+from deltanav.navigation.filtering.parameters import STATE, is_uncertain
 from deltanav.navigation.findings import AccelerationNoise
 from deltanav.navigation.setup import Setup
+
+_NEVER_VARYING = (*PROCESS_NOISE, *STATE)
+"""From row to row."""
+_NO_NOISE = dict.fromkeys((*ACCELERATIONS, *ONCE_PER_ORBIT, DENSITY), Prior())
 
 
 def batch_name(component: str, batch: int) -> str:
@@ -54,9 +58,15 @@ class OrbitNoise:
     learnt: Sequence[AccelerationNoise]
 
     @cached_property
+    def _assumed(self) -> dict[str, Prior]:
+        mission, slow = self.setup.mission, self.errors.slow
+        if self.setup.network.families.isdisjoint(PROCESS_NOISE):
+            return _NO_NOISE | slow
+        return {name: mission.prior(name, slow.get(name)) for name in _NO_NOISE}
+
+    @cached_property
     def components(self) -> list[str]:
-        every = (*ACCELERATIONS, *ONCE_PER_ORBIT, DENSITY)
-        return [name for name in every if name in self.errors.slow or is_uncertain(self.setup.mission.prior(name))]
+        return [name for name, prior in self._assumed.items() if name in self.errors.slow or is_uncertain(prior)]
 
     @property
     def accelerations(self) -> list[str]:
@@ -82,7 +92,10 @@ class OrbitNoise:
 
     def prior(self, component: str, batch: int, count: int = 1) -> Prior:
         """What is assumed and what has been learnt, with the gravity field's error through so many batches."""
-        assumed, learnt = self._assumed(component), self.learnt_m_s2(component, batch)
+        assumed = self._assumed[component]
+        if not self.learnt and self.errors.gravity is None:
+            return assumed
+        learnt = self.learnt_m_s2(component, batch)
         if learnt and assumed.walk:
             assumed = replace(assumed, walk=math.hypot(assumed.walk, learnt * _WALK))
         elif learnt:
@@ -101,13 +114,10 @@ class OrbitNoise:
     def _memory(self, prior: Prior) -> float:
         return math.exp(-self.length / SECOND / prior.tau_s) if prior.tau_s else 0.0
 
-    def _assumed(self, component: str) -> Prior:
-        return self.setup.mission.prior(component, self.errors.slow.get(component))
-
-    def with_batch(self, estimate: Estimate, batch: int, following: int) -> Estimate:
-        """Add a batch's components, correlated with those of the batch before."""
-        before, count = max((b for b in batches_in(estimate) if b < batch), default=batch), following - batch
-        gain, means, variances = np.zeros((len(self.components), len(estimate.names))), [], []
+    def with_batch(self, estimate: Estimate, before: int, batch: int, following: int) -> Estimate:
+        """Add a batch's components, correlated with those of the batch before where the estimate has them."""
+        size, count = len(self.components), following - batch
+        gain, means, root = np.zeros((size, len(estimate.names))), np.empty(size), np.zeros((size, size))
         for row, component in enumerate(self.components):
             prior, memory = self.prior(component, batch, count), 0.0
             variance = prior.sigma**2 * self._averaging(prior, count)
@@ -117,10 +127,9 @@ class OrbitNoise:
                 earlier_variance = earlier.sigma**2 * self._averaging(earlier, batch - before)
                 memory, variance = _transition(prior, apart_s, earlier_variance, variance)
                 gain[row, column] = memory
-            means.append((1 - memory) * prior.value)
-            variances.append(variance)
+            means[row], root[row, row] = (1 - memory) * prior.value, math.sqrt(variance)
         names = [batch_name(component, batch) for component in self.components]
-        return estimate.extend(names, np.array(means), np.diag(np.sqrt(variances)), gain)
+        return estimate.extend(names, means, root, gain)
 
     def _averaging(self, prior: Prior, count: int) -> float:
         """The variance of the mean of so many batches, as a share of one's."""
@@ -145,26 +154,28 @@ def _transition(prior: Prior, apart_s: float, earlier: float, later: float) -> t
     return memory, later - memory**2 * earlier
 
 
-def _varies(name: str, setup: Setup) -> bool:
-    prior = setup.prior(name)
-    return not name.startswith(PROCESS_NOISE) and (
-        prior.tau_s is not None or prior.walk > 0 or name.startswith(DRIFTING)
-    )
-
-
 def in_filter_order(estimate: Estimate, setup: Setup) -> tuple[Estimate, ProcessModel]:
     """Parameters that change at every epoch go first, where the factorised time update is cheapest."""
-    varying = sorted(name for name in estimate.names if _varies(name, setup))
-    estimate = estimate.select([*varying, *sorted(set(estimate.names).difference(varying))])
-    n = len(estimate.names)
+    varying, steady = [], []
+    for name in sorted(estimate.names):
+        prior = None if name.startswith(_NEVER_VARYING) else setup.prior(name)
+        if prior and (prior.tau_s is not None or prior.walk > 0 or name.startswith(DRIFTING)):
+            varying.append((name, prior))
+        else:
+            steady.append(name)
+    return estimate.select([*dict(varying), *steady]), _process_model(tuple(varying), len(estimate.names))
+
+
+@lru_cache(maxsize=256)
+def _process_model(varying: tuple[tuple[str, Prior], ...], n: int) -> ProcessModel:
     process = ProcessModel(
         np.full(n, np.inf), np.zeros(n), np.zeros(n), np.zeros(n), np.full(n, NONE), np.full(n, NONE)
     )
-    for j, name in enumerate(varying):
-        prior = setup.prior(name)
+    index = {name: j for j, (name, _) in enumerate(varying)}
+    for j, (name, prior) in enumerate(varying):
         process.tau_s[j] = np.inf if prior.tau_s is None else prior.tau_s
         process.sigma[j], process.mean[j], process.walk[j] = prior.sigma, prior.value, prior.walk
         process.owner[j] = j if process.owner[j] == NONE else process.owner[j]
-        if (rate := estimate.index.get(rate_of(name) or "")) is not None:
+        if (rate := index.get(rate_of(name) or "")) is not None:
             process.rate[j], process.owner[rate] = rate, j
-    return estimate, process
+    return process

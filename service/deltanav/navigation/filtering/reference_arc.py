@@ -13,6 +13,7 @@ from deltanav.dynamics.description import Acceleration, Burn, DensityScale, Dyna
 from deltanav.dynamics.propagation import propagate
 from deltanav.dynamics.trajectory import Trajectory, sample
 from deltanav.estimation.estimate import Estimate
+from deltanav.estimation.transition import carried
 from deltanav.missions.parameters import AXES, PROCESS_NOISE
 from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DENSITY, ONCE_PER_ORBIT, model_errors
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
@@ -52,12 +53,12 @@ class ReferenceArc:
         self._constants = [
             family for family in ("acceleration", "acceleration_drift") if family in setup.network.families
         ]
-        state = estimate.mean[[estimate.index[name] for name in STATE]]
+        state = estimate.mean[estimate.rows_of(STATE)]
         self.noise = OrbitNoise(
             setup=setup,
             anchor=spacecraft.guess.epoch,
             length=spacecraft.batch,
-            errors=model_errors(spacecraft, self.tables, epoch, estimate),
+            errors=model_errors(spacecraft, epoch, estimate),
             learnt=of_kind(AccelerationNoise, spacecraft.findings),
         )
         self.batches = self._batches(estimate, detail)
@@ -66,14 +67,15 @@ class ReferenceArc:
         constants += ["drag"] * self._in_air
         self.prior = estimate if as_it_is else self._prepared(with_parameters(estimate, constants, setup))
         self.burns = [burn for burn in self.carried_burns() if burns.cutoff(burn) >= first]
-        carried = {name.rpartition(".")[0] for name in self.prior.names if name.startswith(PROCESS_NOISE)}
-        self._processes = [each for each in (ACCELERATIONS, ONCE_PER_ORBIT, (DENSITY,)) if carried.intersection(each)]
+        noisy = {name.rpartition(".")[0] for name in self.prior.names if name.startswith(PROCESS_NOISE)}
+        self._processes = [each for each in (ACCELERATIONS, ONCE_PER_ORBIT, (DENSITY,)) if not noisy.isdisjoint(each)]
         self.columns = [
             *STATE,
             *constants,
             *(batch_name(name, batch) for batch in self.batches for each in self._processes for name in each),
             *(name for burn in self.burns for name in burns.parameter_names(burn)),
         ]
+        self.burn_times = [name for name in self.columns if name.startswith("detected.time")] if self.burns else []
 
     def _batches(self, estimate: Estimate, detail: Integers | None) -> list[int]:
         noise = self.noise
@@ -97,10 +99,14 @@ class ReferenceArc:
 
     def _prepared(self, estimate: Estimate) -> Estimate:
         spacecraft, settings = self.spacecraft, self.spacecraft.setup.mission.maneuvers
-        carried = batches_in(estimate)
+        newest = max(batches_in(estimate), default=None)
         for batch, following in zip(self.batches, [*self.batches[1:], None], strict=False):
-            if not carried or batch > carried[-1]:
-                estimate = self.noise.with_batch(estimate, batch, batch + 1 if following is None else following)
+            if newest is None or batch > newest:
+                following = batch + 1 if following is None else following
+                estimate, newest = (
+                    self.noise.with_batch(estimate, batch if newest is None else newest, batch, following),
+                    batch,
+                )
         # Batches that a later span might reach back to are kept, though this one does not.
         oldest = self.noise.batch_at(self.first - spacecraft.setup.reach) - 1
         finished = {name for name in estimate.names if name.startswith(PROCESS_NOISE) and batch_of(name) < oldest}
@@ -118,14 +124,9 @@ class ReferenceArc:
     def values(self, estimate: Estimate) -> Values:
         """A point to linearise about. A detected burn stays at its nominal time, and its shift is linear."""
         index, mean = estimate.index, estimate.mean.tolist()
-        return {
-            name: 0.0
-            if name.startswith("detected.time")
-            else mean[index[name]]
-            if name in index
-            else self.spacecraft.setup.prior(name).value
-            for name in self.columns
-        }
+        prior = self.spacecraft.setup.prior
+        values = {name: mean[index[name]] if name in index else prior(name).value for name in self.columns}
+        return values | dict.fromkeys(self.burn_times, 0.0)
 
     def starting_values(self, start: Values | None = None) -> Values:
         values = self.values(self.prior) | (start or {})
@@ -152,7 +153,7 @@ class ReferenceArc:
             column += 3
         densities = [DensityScale(vector[column], column=column)] if self._in_air else []
         column, swings = column + self._in_air, []
-        edges = np.clip([*map(self.noise.start_of, self.batches), self.last], self.first, self.last)
+        edges = np.array([*(min(max(self.noise.start_of(b), self.first), self.last) for b in self.batches), self.last])
         for start, stop in pairwise(seconds(tables, edges).tolist()):
             for process in self._processes:
                 own = vector[column : column + len(process)]
@@ -198,11 +199,11 @@ class ReferenceArc:
 
     def parameter_map(self, estimate: Estimate) -> Array:
         """The matrix that turns partials by column into the estimate's: estimated, then a sigma of each considered."""
-        n = len(estimate.names)
+        n, index = len(estimate.names), estimate.index
         matrix = np.zeros((len(self.columns), n + len(estimate.considered)))
         for column, name in enumerate(self.columns):
-            if name in estimate.index:
-                matrix[column, estimate.index[name]] = 1.0
+            if name in index:
+                matrix[column, index[name]] = 1.0
             elif name in estimate.considered:
                 matrix[column, n + estimate.considered.index(name)] = self.spacecraft.setup.prior(name).sigma
         return matrix
@@ -210,17 +211,17 @@ class ReferenceArc:
     def reference(self, estimate: Estimate, values: Values) -> Array:
         return np.array([values.get(name, 0.0) for name in estimate.names])
 
-    def sampled(self, trajectory: Trajectory, epochs: Integers) -> tuple[Array, Array]:
-        """States and their partials by column. At the epoch of an impulse, that is still to come."""
+    def sampled(self, trajectory: Trajectory, epochs: Integers, parameter_map: Array) -> tuple[Array, Array]:
+        """States and their partials, as `parameter_map` has them. At the epoch of an impulse, that is still to come."""
         states, partials = sample(trajectory, np.nextafter(seconds(self.tables, epochs), -np.inf))
-        return states, partials[:, :, : len(self.columns)]
+        by_parameter = partials.reshape(-1, partials.shape[2])[:, : len(self.columns)] @ parameter_map
+        return states, by_parameter.reshape(len(epochs), 6, parameter_map.shape[1])
+
+    def state_at(self, trajectory: Trajectory, epoch: int) -> Array:
+        return np.asarray(self.sampled(trajectory, np.array([epoch]), np.zeros((len(self.columns), 0)))[0][0])
 
     def moved(self, estimate: Estimate, values: Values, trajectory: Trajectory, epoch: int) -> Estimate:
         """The estimate with its state carried to another epoch, along the trajectory of `values`."""
-        states, partials = self.sampled(trajectory, np.array([epoch]))
-        transition, forcing = np.hsplit(partials[0] @ self.parameter_map(estimate), [len(estimate.names)])
-        rows = [estimate.index[name] for name in STATE]
-        mean, root, shifts = estimate.mean.copy(), estimate.root.copy(), estimate.shifts.copy()
-        mean[rows] = states[0] + transition @ (estimate.mean - self.reference(estimate, values))
-        root[rows], shifts[rows] = transition @ estimate.root, transition @ estimate.shifts - forcing
-        return replace(estimate, mean=mean, root=root, shifts=shifts)
+        states, partials = self.sampled(trajectory, np.array([epoch]), self.parameter_map(estimate))
+        reference = self.reference(estimate, values)
+        return carried(estimate, estimate.rows_of(STATE), reference, states[0], partials[0], np.zeros(0))

@@ -1,5 +1,6 @@
 """The spacecraft as the filter models it: its mass, its area and its burns."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -66,7 +67,7 @@ class SpacecraftModel:
     def distance_m(self, epoch: int, position_m: Array) -> float:
         """From the Earth's centre."""
         if not self.almanac.barycentric:
-            return float(norm(position_m))
+            return math.hypot(*position_m.tolist())
         tables, t = self.almanac.tables(epoch, epoch, epoch), np.zeros(1)
         center = body_states(tables, BODY_INDEX[self.guess.center], t) - body_states(tables, EARTH, t)
         return float(norm(center[0, :3] + position_m))

@@ -7,7 +7,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from deltanav.astro.time import DAY, format_utc, nanoseconds
-from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import AMBIGUOUS
 from deltanav.measurements.exclusion import last_standing
 from deltanav.measurements.modelled import Flaw
@@ -68,8 +67,9 @@ class Step:
         latest, spacecraft = self.checkpoint.latest, self.fit.window.spacecraft
         if latest is None or latest.epoch < self.fit.window.start:
             return False
-        position = latest.estimate.select(STATE[:3])
-        bend_m = np.sum(position.root**2) / (2 * spacecraft.distance_m(latest.epoch, position.mean))
+        rows = latest.estimate.rows_of(STATE[:3])
+        root = latest.estimate.root.take(rows, axis=0).ravel()
+        bend_m = root @ root / (2 * spacecraft.distance_m(latest.epoch, latest.estimate.mean[rows]))
         return bool(bend_m > _HARMLESS_BEND * spacecraft.setup.mission.weights.range_m)
 
 
@@ -110,8 +110,8 @@ class Stepper:
     def data(self, origin: Checkpoint, end: int) -> WindowData:
         return WindowData(self.setup, self.journal, self.since(origin), end, origin.editing.distrusted)
 
-    def window(self, origin: Checkpoint, end: int, estimate: Estimate | None = None) -> Window:
-        return Window(self.spacecraft(origin), self.data(origin, end), estimate or origin.estimate, origin.epoch)
+    def window(self, origin: Checkpoint, end: int) -> Window:
+        return Window(self.spacecraft(origin), self.data(origin, end), origin.estimate, origin.epoch)
 
     def _fit(self, origin: Checkpoint, end: int) -> Fit:
         if end <= origin.progress.data_end:

@@ -1,12 +1,13 @@
 """One window of the filter: a reference trajectory, its observables, and the fit of one to the other."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers, norm
+from deltanav.arrays import Array, Integers, dot, norm
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
 from deltanav.astro.time import SECOND, nanoseconds
@@ -16,6 +17,7 @@ from deltanav.estimation import batch
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.filter_pass import FilterPass, Problem, filter_pass
 from deltanav.estimation.linear_problem import NONE, Snapshots
+from deltanav.estimation.transition import carried
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import registry
@@ -29,7 +31,7 @@ from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Val
 from deltanav.navigation.filtering.relay_errors import with_relay_errors
 from deltanav.navigation.filtering.restart import restarted
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.findings import Restart, StrayData, of_kind
+from deltanav.navigation.findings import AccelerationNoise, Restart, StrayData, of_kind
 from deltanav.navigation.setup import GRAVITY_RIPPLE, Setup
 from deltanav.records.journal import Journal
 
@@ -56,13 +58,24 @@ class Window:
 
     Windows that weigh findings on the same data share the trajectories that they have `flown`. They are coarse: they
     merge their batches of process noise, and leave no checkpoint.
+
+    `like` is of the same data from the same state. Its trajectory and models serve wherever they would be the same.
     """
 
     def __init__(
-        self, spacecraft: SpacecraftModel, data: WindowData, estimate: Estimate, start: int, flown: Flown | None = None
+        self,
+        spacecraft: SpacecraftModel,
+        data: WindowData,
+        estimate: Estimate,
+        start: int,
+        flown: Flown | None = None,
+        *,
+        like: "Linearised | None" = None,
+        keeps_states: bool = True,
     ) -> None:
         self.spacecraft, self.data, self.start, self.end = spacecraft, data, start, data.end
         self.coarse, self._flown = flown is not None, flown
+        self.like, self.keeps_states = like, keeps_states and not self.coarse
         self.gate, findings = spacecraft.setup.mission.filter.gate_sigma, spacecraft.findings
         self.layout = self.layout_of(data)
         for restart in of_kind(Restart, findings):
@@ -108,8 +121,11 @@ class Window:
 
     def linearise(self, values: Values, trials: Sequence[Trial] = ()) -> "Linearised":
         arc, setup = self.arc, self.spacecraft.setup
-        trajectory = self._flown.along(arc, values, trials) if self._flown else arc.trajectory(values, trials)
-        models = self.models(self.layout, trajectory)
+        if self.like is not None and not trials and self._is_modelled_like(self.like, values):
+            trajectory, models = self.like.trajectory, self.like.models
+        else:
+            trajectory = self._flown.along(arc, values, trials) if self._flown else arc.trajectory(values, trials)
+            models = self.models(self.layout, trajectory)
         prior, process = in_filter_order(with_parameters(arc.prior, parameters_of(models), setup), setup)
         observables = Observables.of(self.layout, models, setup)
         rows = assemble(self.layout, models, observables.flaws, prior, arc.columns, self.start, setup)
@@ -123,6 +139,13 @@ class Window:
             parameter_map=arc.parameter_map(prior),
             problem=problem,
         )
+
+    def _is_modelled_like(self, other: "Linearised", values: Values) -> bool:
+        def sources(window: Window) -> tuple[object, ...]:
+            findings = [f for f in window.spacecraft.findings if not isinstance(f, AccelerationNoise | StrayData)]
+            return window.data, window.arc.first, window.arc.last, window.arc.columns, findings
+
+        return bool(other.models) and other.values == values and sources(other.window) == sources(self)
 
     def _add_ripple(self, group: Group, model: Modelled) -> None:
         """To what measures a distance or its rate, as an error that lasts minutes. See `gravity_error`."""
@@ -150,42 +173,40 @@ class Linearised:
     problem: Problem
 
     def filter_pass(self, problem: Problem) -> FilterPass:
-        return filter_pass(problem, self.window.gate, None if self.window.coarse else self.snapshots)
+        return filter_pass(problem, self.window.gate, self.snapshots if self.window.keeps_states else None)
 
     def holds_for(self, correction: Array) -> bool:
-        tables, path, names = self.window.arc.tables, self.trajectory, self.problem.prior.names
-        by_column = self.parameter_map[:, : len(names)] @ correction
-        for column, name in enumerate(self.window.arc.columns):
-            by_column[column] *= not name.startswith("detected.time")
-        shift_m, positions = (norm(path.values[:, :3, 1 : 1 + len(by_column)] @ by_column), path.values[:, :3, 0])
-        nearest_m = norm(positions)
+        arc, path = self.window.arc, self.trajectory
+        by_column = self.parameter_map[:, : len(correction)] @ correction
+        for name in arc.burn_times:
+            by_column[arc.columns.index(name)] = 0.0
+        shifts_m, positions = path.values[:, :3, 1 : 1 + len(by_column)] @ by_column, path.values[:, :3, 0]
+        nearest_m, tables = norm(positions), arc.tables
         if tables.barycentric:
             positions = positions + body_states(tables, path.center, path.times)[:, :3]
             for body in (EARTH, BODY_INDEX[self.window.spacecraft.setup.mission.target or "EARTH"]):
                 nearest_m = np.minimum(nearest_m, norm(positions - body_states(tables, body, path.times)[:, :3]))
-        return bool(np.all(shift_m**2 < 2 * nearest_m * _SECOND_ORDER_M))
+        return bool((dot(shifts_m, shifts_m) < 2 * _SECOND_ORDER_M * nearest_m).all())
 
     @cached_property
     def kept_rows(self) -> Integers:
         """The last row of each interval for which a state is kept. An interval ends on a multiple of its length."""
-        spacecraft = self.window.spacecraft
-        interval = (self.observables.epochs - spacecraft.guess.epoch - 1) // nanoseconds(
+        spacecraft, epochs = self.window.spacecraft, self.observables.epochs
+        interval = (epochs - (spacecraft.guess.epoch + 1)) // nanoseconds(
             spacecraft.setup.mission.filter.state_interval_s
         )
-        return np.flatnonzero(np.diff(interval, append=interval[-1:] + 1))
+        return np.flatnonzero(interval != np.concatenate((interval[1:], interval[-1:] + 1)))
 
     @cached_property
     def kept_states(self) -> tuple[Array, Array]:
-        states, partials = self.window.arc.sampled(self.trajectory, self.observables.epochs[self.kept_rows])
-        return states, partials @ self.parameter_map
+        return self.window.arc.sampled(self.trajectory, self.observables.epochs[self.kept_rows], self.parameter_map)
 
     @cached_property
     def snapshots(self) -> Snapshots:
-        prior, count = self.problem.prior, len(self.kept_rows)
-        before_row = np.full(len(self.problem.rows.t) + 1, NONE)
+        count, before_row = len(self.kept_rows), np.zeros(len(self.problem.rows.t) + 1, np.int64) + NONE
         before_row[self.kept_rows + 1] = np.arange(count)
-        maps = np.ascontiguousarray(self.kept_states[1][:, :, : len(prior.names)])
-        return Snapshots(before_row, maps, np.zeros((count, 6, 1 + len(prior.considered))), np.zeros((count, 6, 6)))
+        values = np.zeros((count, 6, 1 + len(self.problem.prior.considered)))
+        return Snapshots(before_row, self.kept_states[1], values, np.zeros((count, 6, 6)))
 
 
 @dataclass(frozen=True)
@@ -211,41 +232,40 @@ class Fit:
 
     def to_rtn(self, frame: str, epoch: int) -> Array:
         """The rotation from a frame to RTN at an epoch."""
-        state = self.window.arc.sampled(self.linear.trajectory, np.array([epoch]))[0][0]
+        state = self.window.arc.state_at(self.linear.trajectory, epoch)
         return to_inertial("RTN", state).T @ to_inertial(frame, state)
 
     def estimate_at(self, epoch: int) -> Estimate:
         """From all the window's data, with the state at `epoch`."""
-        estimate = self.filter_pass.estimate((epoch - self.window.start) / SECOND)
-        estimate = estimate.widen(STATE, self._curvature_noise)
-        return self.window.arc.moved(estimate, self.linear.values, self.linear.trajectory, epoch)
+        linear, estimate = self.linear, self.filter_pass.estimate((epoch - self.window.start) / SECOND)
+        states, partials = self.window.arc.sampled(linear.trajectory, np.array([epoch]), linear.parameter_map)
+        rows, noise = self._curvature_noise
+        return carried(estimate, rows, linear.problem.reference, states[0], partials[0], noise)
 
     @cached_property
-    def _curvature_noise(self) -> Array:
-        """Earlier data were linearised about the prior. Seen from a new state their directions have turned.
+    def _curvature_noise(self) -> tuple[Integers, Array]:
+        """The state's rows, and the sigma of a noise on each.
 
-        A turn by a small angle leaks that share of the longest error into the directions that those data fixed best.
+        Earlier data were linearised about the prior. Seen from a new state their directions have turned. A turn by a
+        small angle leaks that share of the longest error into the directions that those data fixed best.
         """
-        window, prior = self.window, self.linear.problem.prior
+        window, problem, factors = self.window, self.linear.problem, self.filter_pass.state
+        rows = problem.prior.rows_of(STATE)
         if window.start == window.spacecraft.guess.epoch:
-            return np.zeros((6, 0))
-        rows = [prior.index[name] for name in STATE]
-        state, factors = self.linear.problem.reference[rows] + self.filter_pass.correction[rows], self.filter_pass.state
-        shift_m, shift_m_s = norm((state - prior.mean[rows]).reshape(2, 3))
-        sigma_m, sigma_m_s = np.sqrt((factors.u[rows] ** 2 @ factors.d).reshape(2, 3).sum(axis=1))
-        leaks = shift_m * sigma_m, shift_m * sigma_m_s + shift_m_s * sigma_m
-        return np.diag(np.repeat(leaks, 3) / norm(state[:3]))
+            return rows, np.zeros(0)
+        state, before = (problem.reference + factors.x[0])[rows].tolist(), problem.prior.mean[rows].tolist()
+        shift_m, shift_m_s = math.dist(state[:3], before[:3]), math.dist(state[3:], before[3:])
+        variances = (factors.u.take(rows, axis=0) ** 2 @ factors.d).tolist()
+        sigma_m, sigma_m_s, distance_m = sum(variances[:3]) ** 0.5, sum(variances[3:]) ** 0.5, math.hypot(*state[:3])
+        leaks = shift_m * sigma_m / distance_m, (shift_m * sigma_m_s + shift_m_s * sigma_m) / distance_m
+        return rows, np.array(leaks).repeat(3)
 
     def states(self) -> Ephemeris:
         """The filter's state as it passed each kept epoch."""
-        linear, shots = self.linear, self.linear.snapshots
+        linear, shots, errors = self.linear, self.linear.snapshots, self.window.arc.noise.errors
         (reference, partials), epochs = linear.kept_states, self.epochs[linear.kept_rows]
         shifts = shots.values[:, :, 1:] - partials[:, :, len(linear.problem.prior.names) :]
-        return Ephemeris(
-            self.window.spacecraft.guess.center,
-            epochs,
-            reference + shots.values[:, :, 0],
-            shots.covariances
-            + shifts @ shifts.transpose(0, 2, 1)
-            + self.window.arc.noise.errors.ripple_covariance(epochs),
-        )
+        covariances = shots.covariances + shifts @ shifts.transpose(0, 2, 1).copy()
+        if errors.gravity is not None:
+            covariances += errors.ripple_covariance(epochs)
+        return Ephemeris(self.window.spacecraft.guess.center, epochs, reference + shots.values[:, :, 0], covariances)

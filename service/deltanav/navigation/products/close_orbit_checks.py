@@ -27,7 +27,7 @@ _POINTS = 24
 
 
 def concerns(latest: Latest, channels: Collection[str], spacecraft: SpacecraftModel) -> Iterator[Concern]:
-    setup, orbit = spacecraft.setup, spacecraft.orbit(latest.estimate.select(STATE).mean)
+    setup, orbit = spacecraft.setup, spacecraft.orbit(latest.estimate.mean[latest.estimate.rows_of(STATE)])
     if (given := setup.gravity_field) and given.body not in (spacecraft.guess.center, setup.mission.target):
         unused = f"forces.gravity_field is of {given.body}, and the orbit is about {spacecraft.guess.center}"
         yield Concern("gravity_field", f"{unused}, so it is not used")

@@ -4,7 +4,7 @@ Where the models are right, the filtered less the smoothed state has the filtere
 ratio of each component to its sigma is then a unit normal, and no truth is needed to see that.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.step import Stepper
+from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.products.ephemerides import smoothed_arcs
 
 _LEAST_GAIN = 1e-3
@@ -28,13 +29,13 @@ class Consistency:
     """Shape (n, 6): position, then velocity, on RTN axes. NaN where later data add nothing."""
 
 
-def filter_smoother_test(stepper: Stepper, chain: Sequence[Checkpoint]) -> Consistency:
+def filter_smoother_test(stepper: Stepper, chain: Sequence[Checkpoint], fits: Iterable[Fit] = ()) -> Consistency:
     """At each checkpoint from the first measurement to the last."""
     last = chain[-1].latest
     filtered = {c.epoch: c.estimate for c in chain if last and c.latest and c.epoch < last.epoch}
     found = {
         arc.epoch: ratios(filtered[arc.epoch], arc.prior)
-        for arc in smoothed_arcs(stepper, chain)
+        for arc in smoothed_arcs(stepper, chain, fits)
         if arc.epoch in filtered
     }
     epochs = sorted(found)
@@ -45,7 +46,8 @@ def ratios(filtered: Estimate, smoothed: Estimate) -> Array:
     """A consider parameter moves both estimates, so its share is the difference of the two shifts."""
     smoothed = smoothed.select(STATE).consider(filtered.considered)
     filtered = filtered.select(STATE).consider(smoothed.considered)
-    to_rtn = np.kron(np.eye(2), to_inertial("RTN", smoothed.mean).T)
+    to_rtn = np.zeros((6, 6))
+    to_rtn[:3, :3] = to_rtn[3:, 3:] = to_inertial("RTN", smoothed.mean).T
     shifts = filtered.shifts[:, [filtered.considered.index(name) for name in smoothed.considered]] - smoothed.shifts
     before, after, considered = (
         np.sum((to_rtn @ root) ** 2, axis=1) for root in (filtered.root, smoothed.root, shifts)

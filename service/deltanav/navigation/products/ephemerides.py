@@ -1,6 +1,6 @@
 """Definitive and predicted ephemerides, with covariance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +16,7 @@ from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.reference_arc import ReferenceArc
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
 from deltanav.navigation.filtering.step import Stepper
+from deltanav.navigation.filtering.window import Fit, Window
 from deltanav.navigation.findings import DetectedBurn, of_kind
 from deltanav.navigation.maneuvers import burns
 from deltanav.navigation.products.encounters import coast
@@ -25,14 +26,28 @@ MAX_STATES = 500_000
 Leg = tuple[ReferenceArc, Trajectory]
 
 
-def smoothed_arcs(stepper: Stepper, chain: Sequence[Checkpoint]) -> Iterator[ReferenceArc]:
-    """The windows between the checkpoints, last first, each with the estimate at its end from all the data."""
-    estimate = chain[-1].estimate
+def smoothed_arcs(stepper: Stepper, chain: Sequence[Checkpoint], fits: Iterable[Fit] = ()) -> Iterator[ReferenceArc]:
+    """The windows between the checkpoints, last first, each with the estimate at its end from all the data.
+
+    Where the filter's own `fits` of them are at hand, their data are not modelled again.
+    """
+    estimate, known = chain[-1].estimate, {(fit.window.start, fit.window.end): fit.linear for fit in fits}
     for before, after in reversed(list(pairwise(chain))):
         origin = stepper.in_hindsight(before, after)
         yield ReferenceArc(stepper.spacecraft(origin), estimate, after.epoch, before.epoch, after.epoch, as_it_is=True)
-        fit = stepper.window(origin, after.epoch, with_frozen_copy(before.estimate)).fit()
-        estimate = smooth_back(fit.estimate_at(after.epoch), estimate)
+        like = (
+            known.get((before.epoch, after.epoch)) if origin.editing.distrusted == before.editing.distrusted else None
+        )
+        data = like.window.data if like else stepper.data(origin, after.epoch)
+        window = Window(
+            stepper.spacecraft(origin),
+            data,
+            with_frozen_copy(before.estimate),
+            before.epoch,
+            like=like,
+            keeps_states=False,
+        )
+        estimate = smooth_back(window.fit().estimate_at(after.epoch), estimate)
 
 
 def definitive(stepper: Stepper, chain: Sequence[Checkpoint], start: int, stop: int, step_s: float) -> list[Ephemeris]:

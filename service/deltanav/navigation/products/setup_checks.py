@@ -1,12 +1,12 @@
 """Mistakes in the mission, the first guess or the tables, which the data alone may never show."""
 
+import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from deltanav.arrays import Array, norm
+from deltanav.arrays import Array
 from deltanav.astro.centers import is_near
-from deltanav.astro.ephemeris_tables import BODY_INDEX, GM, body_states
+from deltanav.astro.constants import BODIES
+from deltanav.astro.ephemeris_tables import BODY_INDEX
 from deltanav.astro.time import format_utc
 from deltanav.missions import Mission
 from deltanav.navigation.filtering import start
@@ -31,7 +31,7 @@ def concerns(checkpoint: Checkpoint, spacecraft: SpacecraftModel) -> Iterator[Co
     if setup.given is not None and setup.given.center != guess.center:
         yield from _of_burn_frames(spacecraft, setup.given.center)
     if latest is not None:
-        yield from _of_gravity(spacecraft, latest.epoch, latest.estimate.select(STATE[:3]).mean)
+        yield from _of_gravity(spacecraft, latest.epoch, latest.estimate.mean[latest.estimate.rows_of(STATE[:3])])
 
 
 def of_stations(mission: Mission) -> Iterator[Concern]:
@@ -84,10 +84,17 @@ def _of_gravity(spacecraft: SpacecraftModel, epoch: int, position_m: Array) -> I
         yield Concern("left_center", message)
     modelled = {*mission.forces.bodies_about(center), center, mission.target}
     if absent := [name for name in BODY_INDEX if name not in modelled]:
-        tables, t = spacecraft.almanac.tables(epoch, epoch, epoch), np.zeros(1)
-        places = np.array([body_states(tables, BODY_INDEX[name], t)[0, :3] for name in (center, *absent)])
-        from_center = places[1:] - places[0]
-        direct, indirect = (r / norm(r)[:, None] ** 3 for r in (from_center - position_m, from_center))
-        pulls = GM[[BODY_INDEX[name] for name in absent]] * norm(direct - indirect)
-        if names := [name for name, pull in zip(absent, pulls, strict=True) if pull > _NEGLIGIBLE_M_S2]:
+        places_m = spacecraft.almanac.places_near(epoch)
+        places, position = (places_m - places_m[BODY_INDEX[center]]).tolist(), position_m.tolist()
+        if names := [
+            name for name in absent if _pull_m_s2(name, places[BODY_INDEX[name]], position) > _NEGLIGIBLE_M_S2
+        ]:
             yield Concern("missing_body", f"the gravity of {', '.join(names)} matters here: add to forces.bodies")
+
+
+def _pull_m_s2(body: str, place_m: list[float], position_m: list[float]) -> float:
+    """A third body's, less that on the centre."""
+    (x, y, z), (a, b, c) = place_m, position_m
+    direct, indirect = math.dist(place_m, position_m) ** -3, math.hypot(x, y, z) ** -3
+    excess = direct - indirect
+    return BODIES[body].gm_m3_s2 * math.hypot(x * excess - a * direct, y * excess - b * direct, z * excess - c * direct)

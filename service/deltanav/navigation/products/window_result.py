@@ -5,6 +5,7 @@ from functools import cached_property
 
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.navigation.filtering.step import Step, Stepper
+from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.products import left_out
 from deltanav.navigation.products.origin import ephemeris_about, solution_about
 from deltanav.navigation.products.residuals import residuals_of
@@ -27,6 +28,10 @@ class WindowResult:
         self._ahead = left_out.residuals(stepper, self.end, ALWAYS, "too_far_ahead") if last else []
         self._origin = (stepper.setup.given or stepper.guess).center
         self._concerns = [*too_far_ahead(stepper, self.end, name)] if self._ahead else []
+
+    @property
+    def fit(self) -> Fit:
+        return self._step.fit
 
     @cached_property
     def residual_columns(self) -> ResidualColumns:

@@ -68,10 +68,13 @@ def propose_for_start(case: Case, base: Hypothesis) -> Iterator[Hypothesis | Non
     """Tags that were off from a station's first data. They pass for another orbit, and show only in phase."""
     if case.origin.latest is not None or all(group.runs is None for group in case.data.layout.groups):
         return
-    for suspect in _suspects(case, base):
-        if suspect.kind == "time_tag" and (suspect.kind, suspect.subject) not in station_changes.histories(
-            base.findings
-        ):
+    known = station_changes.histories(base.findings)
+    suspects = [s for s in _suspects(case, base) if s.kind == "time_tag" and (s.kind, s.subject) not in known]
+    if not suspects:
+        return
+    gains = _causes(case, base, np.hstack([s.signatures(case.epochs, s.onsets[:1]) for s in suspects])).gains
+    for suspect, gain in zip(suspects, gains, strict=True):
+        if gain >= _FROM_THE_START_COST - _ORDINARY:
             yield _fitted(case, base, suspect, suspect.onsets[:1], _FROM_THE_START_COST)
 
 

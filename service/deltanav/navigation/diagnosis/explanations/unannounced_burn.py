@@ -177,7 +177,7 @@ def _hypothesis(case: Case, base: Hypothesis, trial: Trial, sigma_s: float, ongo
     if not (dv.any() and trial_burns.is_credible(dv, case)) or any(burn.name == name for burn in arc.spacecraft.burns):
         return None
     # The filter takes a burn's effect as linear in its time. Over a long time the orbit turns, and it is not.
-    state = arc.sampled(base.fit.linear.trajectory, np.array([epoch]))[0][0]
+    state = arc.state_at(base.fit.linear.trajectory, epoch)
     if norm(dv) * sigma_s**2 * norm(state[3:]) / norm(state[:3]) > _LINEAR_RANGE_SIGMAS * case.mission.weights.range_m:
         return None
     burn = DetectedBurn(
