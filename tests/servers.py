@@ -167,11 +167,11 @@ class Postgres(Server):
             return True
         return False
 
-    def new_database(self):
+    def new_database(self, options=""):
         """Returns its URL."""
         name = f"test_{uuid.uuid4().hex}"
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return self._url(name)
 
 

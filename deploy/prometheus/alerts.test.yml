@@ -4,6 +4,27 @@ evaluation_interval: 1m
 group_eval_order: [deltanav-recording, deltanav-alerts]
 
 tests:
+  - name: A fault is told at once with its cause, and once for all replicas
+    interval: 1m
+    input_series:
+      - {series: 'deltanav_fault{instance="a", code="disk_full", severity="critical"}', values: _ 1 stale}
+      - {series: 'deltanav_fault{instance="b", code="disk_full", severity="critical"}', values: _ 1 stale}
+      - {series: 'deltanav_fault{instance="a", code="solution_old", severity="warning", spacecraft="TDRS"}', values: _ 1 stale}
+      - {series: 'deltanav_fault{instance="a", code="starting", severity="warning"}', values: 1 1 1}
+    alert_rule_test:
+      - alertname: Fault
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, code: disk_full}
+            exp_annotations:
+              summary: The database's disk is full.
+              runbook: docs/guides/runbook.md#fault
+          - exp_labels: {severity: warning, code: solution_old, spacecraft: TDRS}
+            exp_annotations:
+              summary: The solution of TDRS is old by the clock.
+              runbook: docs/guides/runbook.md#fault
+      - {alertname: Fault, eval_time: 2m, exp_alerts: []}
+
   - name: A solution that has stood still is stale once, not once for each replica
     interval: 1m
     input_series:

@@ -2,6 +2,26 @@
 groups:
   - name: deltanav-alerts
     rules:
+      # It waits for nothing, so that the cause is heard of before the alerts below tell of its effects.
+      - alert: Fault
+        expr: max by (code, severity, spacecraft) (deltanav_fault{code!~"starting|messages_refused"})
+        annotations:
+          summary: >-
+            {{ if eq $labels.code "database_damaged" }}The database is damaged.
+            {{- else if eq $labels.code "disk_full" }}The database's disk is full.
+            {{- else if eq $labels.code "database_locked" }}Another program has locked the database.
+            {{- else if eq $labels.code "database_down" }}The database is down.
+            {{- else if eq $labels.code "broker_down" }}The broker is down.
+            {{- else if eq $labels.code "rival_service" }}Another service on the broker takes the same data.
+            {{- else if eq $labels.code "filter_failed" }}The filter of {{ $labels.spacecraft }} has failed.
+            {{- else if eq $labels.code "filter_stalled" }}The filter of {{ $labels.spacecraft }} has stalled.
+            {{- else if eq $labels.code "message_too_large" }}Results of {{ $labels.spacecraft }} are too large for the broker.
+            {{- else if eq $labels.code "solution_old" }}The solution of {{ $labels.spacecraft }} is old by the clock.
+            {{- else if eq $labels.code "disk_low" }}The database's disk is nearly full.
+            {{- else if eq $labels.code "database_encoding" }}The database's encoding cannot hold every name.
+            {{- end }}
+          runbook: docs/guides/runbook.md#fault
+
       - alert: StaleSolution
         expr: max by (spacecraft) (deltanav_solution_age_seconds) > 900
         for: 1m

@@ -3,10 +3,12 @@
 import re
 import subprocess
 import sys
+from typing import get_args
 
 import pytest
 import yaml
 
+from deltanav.daemon.telemetry.faults import Code
 from tests.deploy.stack import COMPOSE, DEPLOY, dashboards, rules
 from tests.servers import program
 
@@ -26,6 +28,13 @@ def test_alert_has_a_runbook_entry_and_cases_that_fire_and_do_not(rule):
     assert {bool(case["exp_alerts"]) for case in cases if case["alertname"] == name} == {True, False}
     assert rule["annotations"]["runbook"] == f"docs/guides/runbook.md#{name.lower()}"
     assert f"\n## {name}\n" in (DOCS / "guides" / "runbook.md").read_text()
+
+
+@pytest.mark.parametrize("code", get_args(Code))
+def test_fault_has_a_runbook_entry_and_words_in_the_first_alert(code):
+    first = rules("alerts.yml")[0]
+    assert code in first["expr"] + first["annotations"]["summary"]
+    assert f"| `{code}` |" in (DOCS / "guides" / "runbook.md").read_text()
 
 
 def test_committed_dashboards_are_what_the_generator_writes(tmp_path):

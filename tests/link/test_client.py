@@ -176,3 +176,40 @@ def test_what_overflows_the_queue_is_not_acknowledged_and_comes_again(broker, mo
         assert connections > 1
 
     asyncio.run(scenario())
+
+
+@pytest.mark.parametrize(
+    ("limit", "speaks_mqtt_5", "cause"),
+    [
+        ("max_packet_size", True, "hangs up on packets past its max_packet_size of 32,768 bytes"),
+        ("max_packet_size", False, "keeps losing messages"),
+        ("message_size_limit", True, "keeps losing messages"),
+    ],
+)
+def test_spooled_message_past_the_brokers_limit_is_split(tmp_path, monkeypatch, caplog, limit, speaks_mqtt_5, cause):
+    if not speaks_mqtt_5:
+        monkeypatch.setattr("deltanav.link.size_limit.stated_packet_limit", lambda _: asyncio.sleep(0))
+
+    async def scenario():
+        async with listener(broker.url) as heard, StationClient(broker.url, "WS-1", spool=tmp_path / "s") as client:
+            await client.send("TDRS", ranges(1000))
+            await client.flush(PATIENCE_S)
+        assert {record for message in heard for record in message.records} == set(ranges(1000))
+        numbers = {message.sequence for message in heard}
+        assert numbers == set(range(1, len(numbers) + 1))
+
+    with Mosquitto(tmp_path, f"allow_anonymous true\n{limit} 32768") as broker:
+        asyncio.run(scenario())
+    assert (caplog.text.count(cause), broker.log.count(" as station-") <= 3) == (1, True)
+
+
+def test_record_that_the_broker_cannot_take_waits_in_the_spool_and_the_cause_is_named(tmp_path):
+    async def scenario():
+        async with StationClient(broker.url, "WS-1") as client:
+            await client.send("TDRS", ranges(1))
+            await asyncio.to_thread(until, lambda: "max_packet_size of 200" in (client.broker_error or ""))
+            assert client.pending == 1
+
+    with Mosquitto(tmp_path, "allow_anonymous true\nmax_packet_size 200") as broker:
+        asyncio.run(scenario())
+    assert broker.log.count(" as station-") == 2

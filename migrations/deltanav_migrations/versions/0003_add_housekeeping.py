@@ -25,6 +25,7 @@ def upgrade() -> None:
         sa.Column("cut", sa.BigInteger(), nullable=False),
         sa.Column("records", sa.BigInteger(), nullable=False),
         sa.Column("archived_at", sa.Double(), nullable=False),
+        sa.Column("restored_at", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(["spacecraft_id"], ["spacecraft.id"], name="fk_archives"),
         sa.PrimaryKeyConstraint("spacecraft_id", "name", name="pk_archives"),
     )

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from cyclopts import App
 
-from deltanav.cli.remote import HERE, Remote, route
+from deltanav.cli.remote import HERE, Remote, printable, route
 from deltanav.errors import InputError, suggestion
 
 Triple = tuple[float, float, float]
@@ -122,7 +122,7 @@ def show(spacecraft: str, /, *, remote: Remote = HERE) -> None:
 def _planned(plan: dict[str, Any]) -> str:
     size = hypot(*plan.get("dv_m_s", (0, 0, 0)))
     what = "cancelled" if plan.get("cancelled") else f"{size:.4f} m/s" if size else "size unknown"
-    name = "".join(character if character.isprintable() else "?" for character in plan["name"])
+    name = printable(plan["name"])
     return f"{name}: {what}, at {plan['epoch']} (revision {plan.get('revision', 0)})"
 
 

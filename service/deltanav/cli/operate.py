@@ -1,21 +1,22 @@
-"""Commands that steer a running service: `edit`, `guess`, `reprocess`, `orientation` and `space-weather`."""
+"""Commands that steer a running service: `edit`, `guess`, `retire`, `reprocess`, `orientation` and `space-weather`."""
 
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import App, Parameter
 
-from deltanav.cli.remote import HERE, Remote, route
+from deltanav.cli.remote import HERE, Remote, printable, route
 from deltanav.errors import NoSolutionError
 
 
 def register(app: App) -> None:
-    edit = App(name="edit", help="Exclude or restore observations.")
+    edit = App(name="edit", help="Exclude or restore observations, and list the edits.")
     edit.command(exclude)
     edit.command(restore)
-    for command in (edit, guess, reprocess, orientation, space_weather):
+    edit.command(show, name="list")
+    for command in (edit, guess, retire, reprocess, orientation, space_weather):
         app.command(command)
 
 
@@ -52,12 +53,31 @@ def _edit(action: str, spacecraft: str, epoch: str, selection: Selection, remote
         route(spacecraft, "edits"),
         {"action": action, "epoch": epoch, "end": selection.until} | fields,
     )
-    span = f"from {edit['epoch']} to {edit['end']}" if "end" in edit else f"at {edit['epoch']}"
-    what = f"{edit.get('observable', 'all types')} of {edit.get('station', 'all stations')}"
-    print(f"{action.capitalize()}d {what} {span}.")
+    print(f"{_described(edit)}.")
     within = {"start": edit["epoch"], "stop": edit.get("end", edit["epoch"]), "type": selection.observable}
     if not remote.get(route(spacecraft, "residuals"), limit=1, **within):
         print("No such residual is there yet. The edit will apply to data that come later.")
+
+
+def show(spacecraft: str, /, *, remote: Remote = HERE) -> None:
+    """List the edits in force, in the order in which they were made. Where they overlap, the later one decides."""
+    edits = sorted(remote.get(route(spacecraft, "edits")), key=lambda edit: edit.get("revision", 0))
+    for edit in edits:
+        print(printable(f"{_described(edit)}: {edit['reason']}" if edit.get("reason") else _described(edit)))
+    if not edits:
+        print("No observations have been edited.")
+
+
+def _described(edit: dict[str, Any]) -> str:
+    span = f"from {edit['epoch']} to {edit['end']}" if "end" in edit else f"at {edit['epoch']}"
+    what = f"{edit.get('observable', 'all types')} of {edit.get('station', 'all stations')}"
+    return f"{edit['action'].capitalize()}d {what} {span}"
+
+
+def retire(spacecraft: str, /, *, remote: Remote = HERE) -> None:
+    """Stop serving a spacecraft. Its journal stays, and `deltanav guess` brings it back."""
+    name = remote.send("POST", route(spacecraft, "retire"))
+    print(f"{name} is retired. Its journal stays, and `deltanav guess` brings it back.")
 
 
 def guess(opm: Path, /, *, mission: str | None = None, remote: Remote = HERE) -> None:

@@ -23,6 +23,11 @@ def route(spacecraft: str, *rest: str) -> str:
     return "/".join(["spacecraft", *(quote(part, safe="") for part in (spacecraft, *rest))])
 
 
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
 @Parameter(name="*")
 @dataclass(frozen=True)
 class Remote:

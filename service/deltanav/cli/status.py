@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import App, Parameter
 
-from deltanav.cli.remote import HERE, Remote, route
+from deltanav.cli.remote import HERE, Remote, printable, route
+from deltanav.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -37,35 +38,73 @@ def status(
     as_json: Annotated[bool, Parameter(name="--json", negative="")] = False,
     remote: Remote = HERE,
 ) -> int:
-    """Show how a running service's spacecraft stand. Exits with 1 if one has failed or has no solution.
+    """Show how a running service's spacecraft stand. Faults come first.
+
+    Exits with 1 on a critical fault, or if a spacecraft has no solution.
 
     Parameters
     ----------
     spacecraft
         Only this one.
     as_json
-        Print a list of statuses, each with its residuals' statistics, maneuvers and events.
+        Print a list of statuses, each with its faults, residuals' statistics, maneuvers and events.
     """
     from rich.console import Console
 
+    console = Console(markup=False, emoji=False, highlight=False, stderr=as_json)
+    if not console.is_terminal:
+        console.width = 200
+    faults, fleet = _faults(remote), []
+    try:
+        if not any(fault["code"] == "database_down" for fault in faults):  # To ask might take for ever.
+            fleet = _fleet(remote, spacecraft)
+            names = {None, *(facts["name"] for facts in fleet)}
+            faults = [fault for fault in faults if fault["spacecraft"] in names]
+        elif as_json:
+            raise NoSolutionError("the database is not available")
+    finally:
+        for fault in faults:
+            console.print(_fault(fault), soft_wrap=True)
+    for facts in fleet:
+        facts["faults"] = [fault for fault in faults if fault["spacecraft"] in (None, facts["name"])]
+    critical = any(fault["severity"] == "critical" for fault in faults)
+    if as_json:
+        print(json.dumps(fleet, indent=2))
+    elif not (fleet or critical):
+        print("The service has no spacecraft yet. Add one with `deltanav guess`.")
+    else:
+        console.line(int(bool(faults and fleet)))
+        for facts in fleet:
+            for part in _report(facts):
+                console.print(part, "")
+    return int(critical or not fleet or any(facts["status"] in ("no_solution", "failed") for facts in fleet))
+
+
+def _faults(remote: Remote) -> list[Facts]:
+    try:
+        return list(remote.get("faults"))
+    except InputError:  # An older service lacks the route. Any other cause recurs at the next request.
+        return []
+
+
+def _fleet(remote: Remote, spacecraft: str | None) -> list[Facts]:
     fleet = [remote.get(route(spacecraft, "status"))] if spacecraft else remote.get("spacecraft")
     for facts in fleet:
         name = facts["name"]
         facts["residuals"] = _statistics(remote.get(route(name, "residuals"), limit=_RESIDUALS))
         facts["maneuvers"] = remote.get(route(name, "maneuvers"))
         facts["events"] = remote.get("events", spacecraft=name, limit=_EVENTS)
-    if as_json:
-        print(json.dumps(fleet, indent=2))
-    elif not fleet:
-        print("The service has no spacecraft yet. Add one with `deltanav guess`.")
-    else:
-        console = Console(markup=False, emoji=False, highlight=False)
-        if not console.is_terminal:
-            console.width = 200
-        for facts in fleet:
-            for part in _report(facts):
-                console.print(part, "")
-    return int(not fleet or any(facts["status"] in ("no_solution", "failed") for facts in fleet))
+    return fleet
+
+
+def _fault(fault: Facts) -> "RenderableType":
+    from rich.text import Text
+
+    style = "bold red" if fault["severity"] == "critical" else "bold yellow"
+    whose = f" of {fault['spacecraft']}" if fault["spacecraft"] else ""
+    since = f", since {_date(fault['since'])} UTC" if fault["since"] else ""
+    head = f"{fault['severity'].upper()} {fault['code'].replace('_', ' ')}{whose}"
+    return Text.assemble((printable(head), style), printable(f"{since}: {fault['message']}"))
 
 
 def _statistics(residuals: list[Facts]) -> list[Facts]:
@@ -93,7 +132,7 @@ def _report(facts: Facts) -> Iterator["RenderableType"]:
     from rich.text import Text
 
     condition = (facts["status"].replace("_", " "), f"bold {_STYLES.get(facts['status'], 'red')}")
-    title = Text.assemble((_printable(facts["name"]), "bold"), f" ({facts['mission']}): ", condition)
+    title = Text.assemble((printable(facts["name"]), "bold"), f" ({facts['mission']}): ", condition)
     yield Group(title, _table(None, _summary(facts)))
     tables = {
         ("Station", "Heard", "Newest tag", "Points", "Missing"): map(_station, facts["stations"]),
@@ -114,13 +153,8 @@ def _table(headings: Sequence[str] | None, rows: Iterable[Sequence[str]]) -> "Re
     columns = (Column(heading, overflow="fold") for heading in headings or ("", ""))
     table = Table(*columns, box=None, pad_edge=False, show_header=headings is not None)
     for row in rows:
-        table.add_row(*map(_printable, row))
+        table.add_row(*map(printable, row))
     return table
-
-
-def _printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _summary(facts: Facts) -> Iterator[tuple[str, str]]:

@@ -3,7 +3,7 @@
 A message passes from the broker through `intake`, which commits it to the journal (`intake.commit`). `solving` runs
 each spacecraft's filter on the journal, in `workers`, and stores the results. `telemetry` publishes them over MQTT, and
 `http` and `console` serve them from the database. `replicas` decides which of this work falls to this process. The
-`watchdog` looks for the faults that none of them would report.
+`watchdog` looks for the faults that none of them would report, and `rivals` for other services on the broker.
 
 All parts share one `context`. It holds the `fleet` of spacecraft, whose operators' `decisions` are journaled too.
 `setups` joins each mission with the tables that the database holds.

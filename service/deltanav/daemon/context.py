@@ -12,7 +12,7 @@ from deltanav.daemon.telemetry.innovations import Innovations
 from deltanav.daemon.telemetry.metrics import Metrics
 from deltanav.link.broker import Broker
 from deltanav.records.codec import to_json
-from deltanav.store.database import Database
+from deltanav.store.database import Database, DatabaseError
 from deltanav.store.history import ROUTINE_KINDS, Event
 
 log = logging.getLogger(__name__)
@@ -37,6 +37,8 @@ class ServiceContext:
     """Passes news to the workers of the spacecraft that this replica owns."""
     reprocess_beats: int = 0
     """Grows while any worker's reprocess advances."""
+    worker_failure: tuple[DatabaseError | str, float] | None = None
+    """The last that no worker could store, and when it came by the clock."""
 
     def wake(self, spacecraft: ServedSpacecraft) -> None:
         """Tell the spacecraft's worker, if it runs here, to look at the database."""

@@ -119,6 +119,7 @@ def start_from(connection: Connection, opm: Opm, mission: Mission) -> None:
         before = [_as_now_read(connection, spacecraft_id, record, opm) for record in before]
     if opm.guess not in before:
         inherit(connection, spacecraft_id, mission, opm.guess)
+        roster.recall(connection, spacecraft_id)
     kept = {record.identity for record in records}
     dropped = [plan for plan in before if isinstance(plan, ManeuverPlan) and plan.identity not in kept]
     changed = [record for record in records if record not in before]

@@ -55,8 +55,9 @@ def of_mission(records: Iterable[Record], mission: Mission) -> list[Record]:
 class Fleet:
     """A name comes before an object id, and that before an alias. A shared id or alias finds nothing."""
 
-    def __init__(self, served: Iterable[ServedSpacecraft] = ()) -> None:
+    def __init__(self, served: Iterable[ServedSpacecraft] = (), retired: Iterable[str] = ()) -> None:
         self._served = list(served)
+        self.retired = {plain_name(name): name for name in retired}
         self._by_name: dict[str, ServedSpacecraft] = {}
         for claims in (
             [
@@ -83,6 +84,8 @@ class Fleet:
 
     def find(self, name: str) -> ServedSpacecraft:
         spacecraft = self._by_name.get(plain_name(name))
+        if spacecraft is None and (retired := self.retired.get(plain_name(name))):
+            raise UnknownSpacecraftError(f'spacecraft "{retired}" is retired; `deltanav guess` brings it back')
         if spacecraft is None:
             names = [spacecraft.name for spacecraft in self]
             served = f"; the service has {', '.join(names[:5])}" if names else "; the service has none yet"

@@ -18,6 +18,7 @@ from deltanav.daemon.listeners import bind_http, embedded_broker, keep_alive
 from deltanav.daemon.predicts.publisher import PredictsPublisher
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.replicas.replica import Replica
+from deltanav.daemon.rivals import Rivals
 from deltanav.daemon.settings import Settings
 from deltanav.daemon.watchdog import Watchdog
 from deltanav.daemon.workers.pool import WorkerPool
@@ -92,7 +93,7 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
                 http = asyncio.create_task(server.serve([listener]))
                 parts = [
                     tasks.create_task(replica.run(database_name)),
-                    tasks.create_task(context.announcer.run(broker, context.health)),
+                    tasks.create_task(context.announcer.run(broker, context.health, Rivals(context).watch)),
                     tasks.create_task(Watchdog(context, settings.stale_after_s).run()),
                     tasks.create_task(PredictsPublisher(context).run()),
                     *([tasks.create_task(keep_alive(embedded))] if embedded else []),

@@ -23,12 +23,15 @@ _ANSWER_S = 4.0
 _STALL_S = 6.0
 """A hard window can take this long, so a stall is only a warning until `_LONG_STALL_S`."""
 _LONG_STALL_S = 60.0
+_RETRY_S = 4.0
+"""A worker tries again sooner than this, so an older failure is over."""
 _REFUSALS_S = 900.0
 _FRESH_S = 900.0
 _USUAL_GAPS = 1.5, 7 * DAY
 """By default a solution is old after this many times the longest gap in this much of its tracking."""
 _LOW_DISK_BYTES = 256 * 2**20
 _INSPECTION_PAUSE_S = 600.0
+_SIGNS_OF_DAMAGE = ("database_damaged", "filter_failed", "filter_stalled")
 
 
 class Watchdog:
@@ -66,11 +69,11 @@ class Watchdog:
                         *self._of_solution(connection, spacecraft, own.solution_epoch, now),
                     )
                 ]
-                faults += [*_of_refusals(connection, now), *self._of_storage()]
+                faults += [*_of_refusals(connection, now), *self._of_storage(now)]
         except DatabaseError as error:
             self._advances.clear()
             return [Fault(code=error.code, severity="critical", message=str(error))]
-        if self._inspection is None or any(fault.code in ("filter_failed", "filter_stalled") for fault in faults):
+        if self._inspection is None or any(fault.code in _SIGNS_OF_DAMAGE for fault in faults):
             self._inspect_file(now)
         return faults
 
@@ -97,13 +100,7 @@ class Watchdog:
         since = self._advances[spacecraft.id][1]
         if (overdue_s := now - since - spacecraft.mission.tracking.partner_wait_s) >= _STALL_S - _LOOK_S:
             work = "a reprocess" if afresh else f"{own.journal_head - own.solved:,} record(s)"
-            owner = leases.holders(connection).get(leases.of_spacecraft(spacecraft.id))
-            cause = (
-                f"It runs on {owner}, which may be compiling it after an upgrade, or short of processor time. "
-                "If this lasts, read that log and restart it"
-                if owner
-                else "No replica runs it: start one with its mission"
-            )
+            cause = self._cause_of_stall(leases.holders(connection).get(leases.of_spacecraft(spacecraft.id)), since)
             yield Fault(
                 code="filter_stalled",
                 severity="critical" if overdue_s > _LONG_STALL_S else "warning",
@@ -111,6 +108,20 @@ class Watchdog:
                 spacecraft=spacecraft.name,
                 since=from_unix(since),
             )
+
+    def _cause_of_stall(self, owner: str | None, since: float) -> str:
+        if owner is None:
+            return "No replica runs it: start one with its mission"
+        if owner == self._context.replica and (failure := self._worker_failure(since)):
+            return f"The last failure: {failure}"
+        return (
+            f"Its worker on {owner} may be compiling after an upgrade, short of processor time, or waiting for a lock. "
+            "If this lasts, read that log and restart it"
+        )
+
+    def _worker_failure(self, since: float) -> DatabaseError | str | None:
+        failure, failed_at = self._context.worker_failure or (None, 0.0)
+        return failure if failed_at >= since else None
 
     def _reprocess_beat(self, connection: Connection, spacecraft: ServedSpacecraft) -> float:
         """A reprocess can advance without a write, which only its own replica sees. Another leaves it to that one."""
@@ -141,8 +152,12 @@ class Watchdog:
             self._gaps[spacecraft.id] = epoch, factor * gap / SECOND
         return self._gaps[spacecraft.id][1]
 
-    def _of_storage(self) -> Iterator[Fault]:
+    def _of_storage(self, now: float) -> Iterator[Fault]:
+        """A worker's large writes can fail where the heartbeat's small ones do not. An outage fails both."""
         database = self._context.database
+        for failure in (database.write_failure, self._worker_failure(now - _RETRY_S)):
+            if isinstance(failure, DatabaseError) and failure.code != "database_down":
+                yield Fault(code=failure.code, severity="critical", message=str(failure))
         if database.encoding_doubt:
             yield Fault(code="database_encoding", severity="warning", message=database.encoding_doubt)
         with suppress(OSError):

@@ -16,6 +16,7 @@ from deltanav.link.backoff import Backoff
 from deltanav.link.broker import Broker, parse_broker
 from deltanav.link.messages import MAX_MESSAGE_BYTES, MAX_RECORDS, UNKNOWN_TO_MISSION, Receipt, Refusal
 from deltanav.link.mqtt import Connection, LinkError, connect
+from deltanav.link.size_limit import SizeLimit
 from deltanav.link.spool import Spool
 from deltanav.link.topics import Role, Sender
 from deltanav.records import Record
@@ -60,11 +61,15 @@ class StationClient:
         self._in_flight: dict[int, tuple[float, bytes]] = {}
         self._last_sent = 0
         self._rival_since: float | None = None
+        self._rival_commits = self._rival_told = False
         self._heard_at = self._answered_up_to = 0.0
         self._patience = Backoff(1.0, 4.0)
         self._patience_s = 1.0
         self._connection: Connection | None = None
         self._progress = asyncio.Event()
+        self._limit, self._limit_told = SizeLimit(self.broker), False
+        self._sample = 0
+        """The number of the last message that was sent to see whether a small one gets through."""
 
     async def __aenter__(self) -> Self:
         self._spool = Spool(self._spool_path, self._sender.topic)
@@ -93,7 +98,7 @@ class StationClient:
         if self._spool_path is None:
             await self._until(lambda: self.pending < self._window, timeout_s)
         payload = self._encode(spacecraft, records) if len(records) <= MAX_RECORDS else None
-        if payload is None or (len(payload) > MAX_MESSAGE_BYTES and len(records) > 1):
+        if payload is None or (not self._fits(payload) and len(records) > 1):
             half = len(records) // 2
             await self.send(spacecraft, records[:half], timeout_s=timeout_s)
             await self.send(spacecraft, records[half:], timeout_s=timeout_s)
@@ -128,22 +133,33 @@ class StationClient:
             }
         )
 
+    def _size(self, payload: bytes) -> int:
+        return len(self._sender.topic) + len(payload)
+
+    def _fits(self, payload: bytes) -> bool:
+        return len(payload) <= MAX_MESSAGE_BYTES and self._size(payload) <= self._limit.bytes
+
     async def _stay_connected(self) -> None:
-        backoff = Backoff()
+        backoff, connection = Backoff(), None
         while True:
             try:
+                before = connection
                 async with connect(self.broker, f"station-{self._spool.stream}") as connection:
                     await connection.subscribe([self._sender.receipts(self._spool.stream)])
-                    backoff.reset()
+                    await self._limit.hung_up(before.largest_unacknowledged if before else 0)
                     self.broker_error, self._connection = None, connection
                     await self._converse(connection)
             except LinkError as error:
                 if self.broker_error is None:
                     log.info("%s cannot use %s: %s", self._sender.name, self.broker, error)
                 self.broker_error = str(error)
-            self._connection, self._last_sent = None, 0
-            self._in_flight.clear()
+            self._connection = None
+            self._send_all_again()
             await asyncio.sleep(backoff.pause_s())
+
+    def _send_all_again(self) -> None:
+        self._last_sent = 0
+        self._in_flight.clear()
 
     async def _converse(self, connection: Connection) -> None:
         while True:
@@ -159,10 +175,28 @@ class StationClient:
 
     def _fill_window(self) -> None:
         if self._connection is not None:
-            for sequence, payload in self._spool.after(self._last_sent, self._window - len(self._in_flight)):
-                self._connection.publish(self._sender.topic, payload)
-                self._in_flight[sequence] = time.monotonic(), payload
+            for sequence, whole in self._spool.after(self._last_sent, max(self._window - len(self._in_flight), 0)):
+                if payload := self._cut_to_fit(sequence, whole):
+                    self._publish(self._connection, sequence, payload)
                 self._last_sent = sequence
+
+    def _publish(self, connection: Connection, sequence: int, payload: bytes) -> None:
+        connection.publish(self._sender.topic, payload)
+        self._in_flight[sequence] = time.monotonic(), payload
+
+    def _cut_to_fit(self, sequence: int, payload: bytes) -> bytes | None:
+        """What is cut off becomes new messages. A single record that is too large waits in the spool."""
+        while self._size(payload) > self._limit.bytes:
+            if not self._limit_told:
+                self._limit_told = True
+                log.warning("%s: %s; sending smaller ones", self._sender.name, self._limit.cause)
+            if (count := len(_records(payload))) == 1:
+                self.broker_error = f"one record makes a message of {len(payload):,} bytes, and {self._limit.cause}"
+                return None
+            rest = _part(payload, slice(count // 2, None), self._spool.last + 1)
+            payload = _part(payload, slice(count // 2), sequence)
+            self._spool.split(sequence, payload, rest)
+        return payload
 
     def _resend(self, connection: Connection) -> None:
         """A message is lost if a later one was answered or all is silent. A slow service gets no repeats."""
@@ -173,11 +207,21 @@ class StationClient:
             for sequence, (sent_at, payload) in self._in_flight.items()
             if now - sent_at > self._patience_s and (silent or sent_at < self._answered_up_to)
         ]
+        if not overdue:
+            return
+        self._patience_s = self._patience.pause_s()
+        sequence, largest = max(overdue, key=lambda message: len(message[1]))
+        if self._in_flight[sequence][0] < self._answered_up_to:
+            self._limit.lost(self._size(largest))
+        if self._size(largest) > self._limit.bytes:
+            self._send_all_again()
+            return
         for sequence, payload in overdue:
-            connection.publish(self._sender.topic, payload)
-            self._in_flight[sequence] = now, payload
-        if overdue:
-            self._patience_s = self._patience.pause_s()
+            self._publish(connection, sequence, payload)
+        if self._limit.doubts(self._size(largest)) and self._sample not in self._in_flight:
+            self._sample = self._spool.last + 1
+            self._spool.append(repeat := _part(largest, slice(1), self._sample))
+            self._publish(connection, self._sample, repeat)
 
     def _settle(self, receipt: Receipt) -> None:
         if not self._believes(receipt):
@@ -189,7 +233,9 @@ class StationClient:
         ranges = [*receipt.committed, *((refusal.sequence, refusal.sequence) for refusal in refusals)]
         self._spool.remove(ranges)
         for sequence in [n for n in self._in_flight if any(first <= n <= last for first, last in ranges)]:
-            self._answered_up_to = max(self._answered_up_to, self._in_flight.pop(sequence)[0])
+            sent_at, payload = self._in_flight.pop(sequence)
+            self._answered_up_to = max(self._answered_up_to, sent_at)
+            self._limit.passed(self._size(payload))
         self._heard_at, self._patience_s = time.monotonic(), 1.0
         self._patience.reset()
         self._progress.set()
@@ -200,10 +246,31 @@ class StationClient:
             now = time.monotonic()
             self._rival_since = self._rival_since or now
             welcome = receipt.committed or any(refusal.reason not in UNKNOWN_TO_MISSION for refusal in receipt.refused)
+            self._rival_commits = self._rival_commits or bool(self.databases and receipt.committed)
             if (self.databases or not welcome) and now - self._rival_since < _RIVAL_WAIT_S:
                 return False
             if self.databases:
                 log.warning("%s: receipts now come from another database", self._sender.name)
             self.databases.append(receipt.database)
-        self._rival_since = None
+        elif self._rival_commits and not self._rival_told:
+            self._rival_told = True
+            log.warning(
+                "%s: two services on this broker take these data. Only database %s is sure to have them all",
+                self._sender.name,
+                receipt.database,
+            )
+        self._rival_since, self._rival_commits = None, False
         return True
+
+
+def _records(payload: bytes) -> list[msgspec.Raw]:
+    return msgspec.json.decode(_fields(payload)["records"], type=list[msgspec.Raw])
+
+
+def _fields(payload: bytes) -> dict[str, msgspec.Raw]:
+    return msgspec.json.decode(payload, type=dict[str, msgspec.Raw])
+
+
+def _part(payload: bytes, records: slice, sequence: int) -> bytes:
+    """A message with some of another's records."""
+    return to_json(_fields(payload) | {"sequence": sequence, "records": _records(payload)[records]})

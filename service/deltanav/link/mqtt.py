@@ -11,10 +11,10 @@ import struct
 from collections import deque
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import aiomqtt
-from paho.mqtt.client import PUBACK, Client, MQTTMessage
+from paho.mqtt.client import PINGREQ, PUBACK, Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 
 from deltanav.link.broker import Broker
@@ -24,6 +24,7 @@ _QUEUE_BYTES = 32 * MAX_MESSAGE_BYTES
 _OVERHEAD_BYTES = 512
 _READ_BYTES = 131_072
 _OVERSIZED_KEPT_BYTES = 4096
+_LARGEST_PACKET_BYTES = 2**28
 _PUBACK = struct.Struct("!BBH")
 """Type, remaining length and packet identifier: MQTT 3.1.1, section 3.4. We never subscribe above QoS 1."""
 
@@ -51,12 +52,14 @@ class _ReadAhead:
     def __init__(self, paho: Client) -> None:
         self._receive, self._read_packet = paho._sock_recv, paho.loop_read
         self._buffer, self._size = io.BytesIO(), 0
+        self.received = 0
         vars(paho).update(_sock_recv=self._take, loop_read=self._read_packets)
 
     def _take(self, size: int) -> bytes:
         if self._buffer.tell() == self._size:
             content = self._receive(_READ_BYTES)
             self._buffer, self._size = io.BytesIO(content), len(content)
+            self.received += len(content)
         return self._buffer.read(size)
 
     def _read_packets(self) -> MQTTErrorCode:
@@ -76,7 +79,7 @@ class Connection:
         self._arrival = asyncio.Event()
         self._paho.manual_ack_set(True)
         self._paho.disable_logger()
-        _ReadAhead(self._paho)
+        self._reader = _ReadAhead(self._paho)
         self._paho.on_message = self._on_message
         self._closed.add_done_callback(self._on_close)
 
@@ -99,6 +102,20 @@ class Connection:
     def check(self) -> None:
         if self._closed.done():
             raise LinkError("the connection was lost")
+
+    @property
+    def bytes_received(self) -> int:
+        return self._reader.received
+
+    @property
+    def largest_unacknowledged(self) -> int:
+        """The size of topic and payload, among the messages that the broker has not acknowledged."""
+        return max((len(own.topic) + len(own.payload) for own in self._paho._out_messages.values()), default=0)
+
+    def ping(self) -> None:
+        """The answer shows in `bytes_received`."""
+        self.check()
+        self._paho._send_simple_command(PINGREQ)
 
     async def subscribe(self, topics: Iterable[str]) -> None:
         for topic in topics:
@@ -136,28 +153,51 @@ class Connection:
             raise LinkError("the broker is not taking messages")
 
 
-@asynccontextmanager
-async def connect(broker: Broker, identifier: str, *, durable: bool = False) -> AsyncIterator[Connection]:
-    """With `durable`, the broker queues messages for this identifier while nobody is connected under it."""
-    client = aiomqtt.Client(
+def _client(broker: Broker, **options: Any) -> aiomqtt.Client:
+    return aiomqtt.Client(
         broker.host,
         broker.port,
         username=broker.username,
         password=broker.password,
         tls_context=broker.tls,
-        identifier=identifier,
-        clean_session=not durable,
         keepalive=broker.keepalive_s,
-        timeout=5,
         max_inflight_messages=100,
         max_queued_outgoing_messages=10_000,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        **options,
     )
+
+
+@asynccontextmanager
+async def connect(broker: Broker, identifier: str, *, durable: bool = False) -> AsyncIterator[Connection]:
+    """With `durable`, the broker queues messages for this identifier while nobody is connected under it."""
+    client = _client(broker, identifier=identifier, clean_session=not durable, timeout=5)
     connection = Connection(client)
+    async with _connected(client):
+        yield connection
+
+
+async def stated_packet_limit(broker: Broker) -> int | None:
+    """The Maximum Packet Size that the broker gives a client of MQTT 5, if it speaks that."""
+    client, limits = _client(broker, protocol=aiomqtt.ProtocolVersion.V5, timeout=1), []
+
+    def on_connect(*answer: Any) -> None:
+        limits.append(getattr(answer[-1], "MaximumPacketSize", _LARGEST_PACKET_BYTES))
+        client._on_connect(*answer)
+
+    client._client.on_connect = on_connect
+    with suppress(LinkError):
+        async with _connected(client):
+            return int(limits[0])
+    return None
+
+
+@asynccontextmanager
+async def _connected(client: aiomqtt.Client) -> AsyncIterator[None]:
     try:
         await client.__aenter__()
         try:
-            yield connection
+            yield
         finally:
             client.timeout = 1
             with suppress(aiomqtt.MqttError, OSError):

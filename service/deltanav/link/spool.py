@@ -48,6 +48,12 @@ class Spool:
         self.last += 1
         self.count += 1
 
+    def split(self, sequence: int, kept: bytes, rest: bytes) -> None:
+        """Leave part of a message under its number, and store the rest as the message numbered `last + 1`."""
+        with self._file:
+            self._file.execute("UPDATE messages SET payload = ? WHERE sequence = ?", (kept, sequence))
+            self.append(rest)
+
     def after(self, sequence: int, limit: int) -> list[tuple[int, bytes]]:
         query = "SELECT * FROM messages WHERE sequence > ? ORDER BY sequence LIMIT ?"
         return self._file.execute(query, (sequence, limit)).fetchall()

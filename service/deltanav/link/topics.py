@@ -7,6 +7,8 @@ from urllib.parse import quote, unquote
 
 ROOT = "deltanav/v1"
 INBOUND = (f"{ROOT}/stations/+/tracking", f"{ROOT}/operators/+/decisions")
+SERVICES = f"{ROOT}/services"
+"""Where services tell each other what they serve."""
 
 Role = Literal["stations", "operators"]
 

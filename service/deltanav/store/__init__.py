@@ -3,5 +3,8 @@
 Input is the `journal`, with the `roster` of spacecraft, the `loaded_tables` and the broker's other `traffic`.
 The `windows` (residuals, states and checkpoints) and the `progress` are derived from it, and a reprocess rebuilds them.
 `history` keeps what was published, and is never recomputed. `reports` holds the API's queries, `leases` shares the work
-among replicas, and `upkeep` thins and backs up.
+among replicas, and `vitals` are what the watchdog reads. `failures` tells why a transaction failed.
+
+`upkeep` thins and backs up, `archive` moves old input to a file, and `compaction` gives the room back. `salvage`
+rebuilds a damaged file from its `sqlite_pages`.
 """

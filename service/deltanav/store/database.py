@@ -80,6 +80,8 @@ def _sqlite_engine(url: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _record: object) -> None:
+        if not connection.execute("PRAGMA page_count").fetchone()[0]:  # Only a new file can be told this.
+            connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA journal_size_limit = 67108864")
         connection.execute("PRAGMA foreign_keys = ON")
@@ -101,8 +103,11 @@ class Database:
         # Threads queue here, because SQLite's own wait for a busy file polls and is unfair.
         self._one_writer = threading.Lock() if self.path else nullcontext()
         self._writers: IO[str] | None = None
-        self._damage: str | None = None
-        """A SQLite file that is found damaged takes no more writes: stations keep what has no receipt."""
+        self._bar: DatabaseError | None = None
+        self.write_failure: DatabaseError | None = None
+        """Of the last write that any thread tried."""
+        self.known_name: str | None = None
+        """The last answer of `name`."""
         self.encoding_doubt: str | None = None
         """After `migrate`, why the database cannot store every name."""
 
@@ -134,18 +139,36 @@ class Database:
 
     @contextmanager
     def _transaction(self, *opening: str) -> Iterator[Connection]:
+        with self._diagnosed(), self._engine.begin() as connection:
+            for statement in opening:
+                driver(connection).execute(statement)
+            yield connection
+
+    def maintain(self, *statements: str) -> None:
+        """Run statements such as VACUUM, which cannot be in a transaction. None waits long for a lock."""
+        with self._diagnosed(), self._engine.connect() as connection:
+            if self.path:
+                driver(connection).executescript(";".join(statements))  # `execute` runs one step of a pragma.
+            else:
+                connection.execution_options(isolation_level="AUTOCOMMIT").detach()
+                for statement in ("SET lock_timeout = '3s'", *statements):
+                    connection.exec_driver_sql(statement)
+
+    @contextmanager
+    def _diagnosed(self) -> Iterator[None]:
         try:
-            with self._engine.begin() as connection:
-                for statement in opening:
-                    driver(connection).execute(statement)
-                yield connection
+            yield
         except (exc.DBAPIError, exc.TimeoutError, self._engine.dialect.loaded_dbapi.Error) as error:
             raise self._noted(failures.diagnose(getattr(error, "orig", error), str(self), self.path)) from error
 
     def _noted(self, failure: DatabaseError) -> DatabaseError:
         if self.path and failure.code == "database_damaged":
-            self._damage = self._damage or str(failure)
+            self.refuse_writes(failure)
         return failure
+
+    def refuse_writes(self, cause: DatabaseError) -> None:
+        """For good, where a receipt could no longer be trusted. Stations keep what has none."""
+        self._bar = self._bar or cause
 
     def check(self) -> None:
         """Read every page of a SQLite file, and raise if one is damaged. PostgreSQL has tools of its own."""
@@ -169,14 +192,20 @@ class Database:
         `derived` rows can be computed again, so SQLite need not wait for the disk. A `patient` transaction
         may pause between statements.
         """
-        if self._damage:
-            raise DatabaseError(self._damage, "database_damaged")
+        if self._bar:
+            raise DatabaseError(str(self._bar), self._bar.code)
         if self.path:
             opening = [f"PRAGMA synchronous = {'NORMAL' if derived else 'FULL'}", "BEGIN IMMEDIATE"]
         else:
             opening = [f"SET LOCAL idle_in_transaction_session_timeout = {0 if patient else _STALL_MS}"]
-        with self._turn(), self._transaction(*opening) as connection:
-            yield connection
+        with self._turn():
+            try:
+                with self._transaction(*opening) as connection:
+                    yield connection
+            except DatabaseError as error:
+                self.write_failure = DatabaseError(str(error), error.code)  # Without its frames.
+                raise
+            self.write_failure = None
 
     @contextmanager
     def sole_service(self) -> Iterator[None]:
@@ -194,7 +223,9 @@ class Database:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise InputError(f"{self.path}: another service is using it; replicas need PostgreSQL") from None
+                raise InputError(
+                    f"{self.path}: another service is using it. Stop that; replicas need PostgreSQL"
+                ) from None
             yield
 
     def revision(self) -> str | None:
@@ -251,4 +282,5 @@ class Database:
                     log.warning("%s is a copy, or has been moved: its name in receipts is now %s", self, name)
                 connection.execute(delete(tables.identity))
                 connection.execute(insert(tables.identity), {"name": name, "home": home})
-            return name
+        self.known_name = name
+        return name

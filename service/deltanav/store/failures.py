@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Literal
 
-Cause = Literal["database_damaged", "disk_full", "database_locked", "database_down"]
+Cause = Literal["database_damaged", "disk_full", "database_locked", "database_down", "rival_service"]
 
 _SQLITE: dict[str, Cause] = {
     "SQLITE_CORRUPT": "database_damaged",

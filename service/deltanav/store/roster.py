@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
+from deltanav.errors import InputError, suggestion
+from deltanav.missions.schema import plain_name
 from deltanav.records import Record
 from deltanav.records.codec import from_json, to_json
-from deltanav.store.tables import progress, spacecraft
+from deltanav.store.tables import archives, progress, retirements, spacecraft
 
 
 class Entry(NamedTuple):
@@ -28,6 +30,35 @@ def entries(connection: Connection) -> list[Entry]:
 
 def entry(connection: Connection, spacecraft_id: int) -> Entry:
     return Entry(*connection.execute(_ENTRY, {"id": spacecraft_id}).one())
+
+
+def named(connection: Connection, name: str, database: str) -> Entry:
+    known = {plain_name(own.name): own for own in entries(connection)}
+    if plain_name(name) not in known:
+        raise InputError(
+            f'{database} has no spacecraft "{name}"{suggestion(name, [own.name for own in known.values()])}'
+        )
+    return known[plain_name(name)]
+
+
+def retired(connection: Connection) -> set[int]:
+    return set(connection.scalars(select(retirements.c.spacecraft_id)))
+
+
+def retire(connection: Connection, spacecraft_id: int, now: float) -> None:
+    recall(connection, spacecraft_id)
+    connection.execute(insert(retirements), {"spacecraft_id": spacecraft_id, "retired_at": now})
+
+
+def recall(connection: Connection, spacecraft_id: int) -> None:
+    """End a retirement, if there is one."""
+    connection.execute(delete(retirements).filter_by(spacecraft_id=spacecraft_id))
+
+
+def archived_records(connection: Connection) -> dict[int, int]:
+    """By spacecraft, how many fewer records the journal holds than its head counts."""
+    query = select(archives.c.spacecraft_id, func.sum(archives.c.records)).group_by(archives.c.spacecraft_id)
+    return {spacecraft_id: int(count) for spacecraft_id, count in connection.execute(query)}
 
 
 def enrol(connection: Connection, name: str, object_id: str, mission: str) -> int:

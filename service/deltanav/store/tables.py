@@ -83,15 +83,16 @@ archives = Table(
     _key("name", Text),  # Random. The file holds it too.
     _required("file", _Words),
     _required("cut", BigInteger),  # The epoch of the first guess that stands for what the file holds.
-    _required("records", BigInteger),  # How many have left the journal.
+    _required("records", BigInteger),  # The holes that it has left in the journal. Restored records take new positions.
     _required("archived_at", Double),
+    Column("restored_at", Double),
 )
 
 journal = Table(
     "journal",
     metadata,
     _spacecraft_key(),
-    _key("position", BigInteger),  # Counts from 1 in order of commit. Archives and salvage leave holes.
+    _key("position", BigInteger),  # Counts from 1 in order of commit. Only an archive leaves holes.
     _required("kind", Text),
     _required("epoch", BigInteger),
     _required("since", BigInteger),  # With `until`, the record's span.

@@ -1,20 +1,31 @@
 """Thinning, backup and restore. Nothing here removes a row of the journal."""
 
 from collections import Counter
-from contextlib import closing
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Delete, Table, delete, func, insert, inspect, select, text, update
+from sqlalchemy import Connection, Delete, Table, bindparam, delete, func, insert, inspect, select, text, update
 
 from deltanav.astro.time import DAY, nanoseconds
 from deltanav.errors import InputError
-from deltanav.store import progress, roster, tables
+from deltanav.records import Record
+from deltanav.store import journal, progress, roster, tables
 from deltanav.store.database import EARLIER_REVISIONS, REVISION, Database
 from deltanav.store.loaded_tables import ORIENTATION, SPACE_WEATHER
 
 _ROWS_AT_ONCE = 5000
 _NOT_COPIED = (tables.identity, tables.leases)
 """A copy lacks what came after it was made, so its receipts must not pass for the original's."""
+
+
+class Kept(NamedTuple):
+    """A record that has been out of the journal, with what the journal knew of it."""
+
+    received_at: float
+    station_wide: bool
+    record: Record
 
 
 def open_existing(address: str) -> Database:
@@ -94,40 +105,69 @@ def _old_solutions(connection: Connection, spacecraft_id: int, before: float) ->
     return statements
 
 
-def back_up(database: Database, path: Path) -> int:
-    """Write one snapshot as a SQLite file, from either kind of database. Returns the journal's length."""
+@contextmanager
+def new_file(path: Path) -> Iterator[Database]:
+    """An empty SQLite database, which gets its name only if the block ends well."""
     if path.exists():
-        raise InputError(f"{path}: already exists; a backup never overwrites")
+        raise InputError(f"{path}: already exists; deltanav never overwrites a database")
+    if not path.parent.is_dir():
+        raise InputError(f"{path.parent}: no such folder")
     partial = path.with_name(f"{path.name}.partial")
-    partial.unlink(missing_ok=True)
+    files = [Path(f"{partial}{suffix}") for suffix in ("", "-wal", "-shm")]
+    for file in files:
+        file.unlink(missing_ok=True)
     try:
         with closing(Database(str(partial))) as target:
-            records = copy(database, target)
+            target.migrate()
+            yield target
+            target.maintain("PRAGMA wal_checkpoint(TRUNCATE)")  # Closing does it too, but is silent if the disk fills.
         partial.rename(path)
     finally:
-        partial.unlink(missing_ok=True)
-    return records
+        for file in files:
+            file.unlink(missing_ok=True)
+
+
+def back_up(database: Database, path: Path) -> int:
+    """Write one snapshot as a SQLite file, from either kind of database. Returns the journal's length."""
+    with new_file(path) as target:
+        return copy(database, target)
 
 
 def copy(source: Database, target: Database) -> int:
     """Copy everything into an empty database, in one transaction. Returns the journal's length."""
     target.migrate()
-    with source.read() as reading, target.write(patient=True) as writing:
+    copied = [table for table in tables.metadata.sorted_tables if table not in _NOT_COPIED]
+    with target.write(patient=True) as writing, closing(_snapshot(source, copied)) as batches:
         if roster.entries(writing):
             raise InputError(f"{target}: not empty; restore into a new database")
-        for table in tables.metadata.sorted_tables:
-            if table not in _NOT_COPIED and inspect(reading).has_table(table.name):
-                _copy_table(table, reading, writing)
+        for table in reversed(copied):
+            writing.execute(delete(table))
+        for table, rows in batches:
+            writing.execute(insert(table), rows)
+        for table in copied:
+            if "id" in table.c and writing.dialect.name == "postgresql":
+                writing.execute(text(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"))
         writing.execute(update(tables.progress), {"fence": 0})
-        return sum(entry.journal_head for entry in roster.entries(writing))
+        return writing.execute(select(func.count()).select_from(tables.journal)).scalar_one()
 
 
-def _copy_table(table: Table, reading: Connection, writing: Connection) -> None:
-    writing.execute(delete(table))
-    columns = [
-        table.c[column["name"]] for column in inspect(reading).get_columns(table.name) if column["name"] in table.c
-    ]
-    for rows in reading.execute(select(*columns).execution_options(yield_per=_ROWS_AT_ONCE)).mappings().partitions():
-        writing.execute(insert(table), [dict(row) for row in rows])
-    if "id" in table.c and writing.dialect.name == "postgresql":
-        writing.execute(text(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"))
+def _snapshot(source: Database, wanted: list[Table]) -> Generator[tuple[Table, list[dict[str, Any]]], None, None]:
+    """A generator, so that the source's transaction catches the source's errors and the target's the target's."""
+    with source.read() as reading:
+        for table in filter(lambda own: inspect(reading).has_table(own.name), wanted):
+            names = [column["name"] for column in inspect(reading).get_columns(table.name)]
+            query = select(*(table.c[name] for name in names if name in table.c))
+            for rows in reading.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)).mappings().partitions():
+                yield table, [dict(row) for row in rows]
+
+
+def put_back(connection: Connection, spacecraft_id: int, kept: Sequence[Kept]) -> int:
+    """Journal records that were journaled before, with their times of receipt. Returns how many were missing."""
+    head, received_at = journal.lock(connection, spacecraft_id), {own.record: own.received_at for own in kept}
+    station_wide = {own.record for own in kept if own.station_wide}
+    new = journal.append(connection, spacecraft_id, [own.record for own in kept], 0.0, station_wide).new
+    if new:
+        dating = update(tables.journal).filter_by(spacecraft_id=spacecraft_id, position=bindparam("place"))
+        times = [{"place": place, "received_at": received_at[record]} for place, record in enumerate(new, head + 1)]
+        connection.execute(dating, times)
+    return len(new)

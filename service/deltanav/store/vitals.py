@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from deltanav.store.tables import checkpoints, journal, progress, refusals, residuals, solutions, spacecraft
+from deltanav.store.tables import checkpoints, progress, refusals, residuals, solutions, spacecraft
 
 
 class Vitals(NamedTuple):
@@ -18,8 +18,6 @@ class Vitals(NamedTuple):
     failure: str | None
     last_checkpoint: int | None
     solution_epoch: int | None
-    waiting_since: float | None
-    """When the first record that the solution lacks was received."""
 
 
 class Refusals(NamedTuple):
@@ -42,9 +40,6 @@ _VITALS = select(
     .where(solutions.c.spacecraft_id == _OWN)
     .order_by(solutions.c.number.desc())
     .limit(1)
-    .scalar_subquery(),
-    select(journal.c.received_at)
-    .where(journal.c.spacecraft_id == _OWN, journal.c.position == progress.c.solved + 1)
     .scalar_subquery(),
 ).join_from(spacecraft, progress)
 

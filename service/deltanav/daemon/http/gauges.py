@@ -20,6 +20,7 @@ from deltanav.store.database import DatabaseError
 MEANINGS = {
     "build_info": "The running version.",
     "ready": "1 if this replica can work.",
+    "fault": "1 for each fault that this replica sees.",
     "database_up": "1 if the database answered this scrape.",
     "broker_up": "1 if this replica is connected to the broker.",
     "replicas": "Replicas that are alive.",
@@ -79,10 +80,16 @@ class Gauges(Collector):
         yield "build_info", {"version": self._version}, 1
         yield "ready", {}, not problems
         yield "broker_up", {}, "broker" not in problems
+        faults = context.health.faults
+        for fault in faults:
+            yield "fault", {"code": fault.code, "severity": fault.severity, "spacecraft": fault.spacecraft or ""}, 1
         if context.orientation is not None:
             yield "earth_orientation_age_seconds", {}, now - to_unix(context.orientation.measured_until)
             yield "earth_orientation_remaining_seconds", {}, to_unix(context.orientation.predicted_until) - now
         yield from self._recent()
+        if any(fault.code == "database_down" for fault in faults):  # To ask might outlast the scrape.
+            yield "database_up", {}, 0
+            return
         try:
             with context.database.read() as connection:
                 fleet = statuses(connection, list(context.fleet), now)

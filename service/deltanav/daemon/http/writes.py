@@ -28,7 +28,7 @@ from deltanav.missions.schema import OBSERVABLES
 from deltanav.records import Dismissal, Edit, FirstGuess, ManeuverPlan, Record
 from deltanav.records.codec import from_json, to_json
 from deltanav.records.journal import canonical
-from deltanav.store import history, roster
+from deltanav.store import history, journal, roster
 from deltanav.store.loaded_tables import ORIENTATION, SPACE_WEATHER
 from deltanav.text import decode
 
@@ -183,10 +183,22 @@ def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, fl
             spacecraft_id = decisions.enrol(connection, opm, flown.name)
             decided: Any = decisions.supersede(connection, spacecraft_id, [opm.guess, *opm.plans])
             decisions.inherit(connection, spacecraft_id, flown, opm.guess)
+            roster.recall(connection, spacecraft_id)
             order.audit(connection, "guess", opm.name, decided)
         fleet_loader.refresh()
         spacecraft = context.fleet.find(opm.name)
         return answer(Enrolment(spacecraft.name, spacecraft.mission.name, decided))
+
+    @router.post("/spacecraft/{name:path}/retire", **schemas.of(str))
+    def retire(name: str, order: Order = permit) -> Response:
+        """Stop serving a spacecraft, until it is given a first guess. Its journal stays. Answers with the name."""
+        spacecraft = context.fleet.find(name)
+        with context.database.write() as connection:
+            journal.lock(connection, spacecraft.id)
+            roster.retire(connection, spacecraft.id, time.time())
+            order.audit(connection, "retire", spacecraft.name, None)
+        fleet_loader.refresh()
+        return answer(spacecraft.name)
 
     @router.put("/orientation", **schemas.of(TableSpan, "text/plain"))
     def load_orientation(order: Order = permit_table) -> Response:

@@ -7,7 +7,6 @@ filter nor the solutions ever wait for them.
 import asyncio
 import logging
 import time
-import uuid
 from collections.abc import Hashable
 from contextlib import suppress
 from typing import NamedTuple
@@ -20,11 +19,12 @@ from deltanav.daemon import decisions
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.daemon.predicts.orbits import orbit_of, present
+from deltanav.daemon.telemetry.outlet import Outlet
 from deltanav.daemon.telemetry.status import statuses
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.formats.predicts import station_predicts
 from deltanav.link.backoff import Backoff
-from deltanav.link.mqtt import Connection, LinkError, connect
+from deltanav.link.mqtt import Connection, LinkError
 from deltanav.link.topics import predicts_topic
 from deltanav.navigation.predicts import Orbit, Pass, passes_over, predicts_for
 from deltanav.records import ManeuverPlan
@@ -54,6 +54,7 @@ class _Sent(NamedTuple):
 class PredictsPublisher:
     def __init__(self, context: ServiceContext) -> None:
         self._context = context
+        self._outlet = Outlet(context.broker, context.health, "predicts")
         self._sent: dict[int, _Sent] = {}
 
     async def run(self) -> None:
@@ -62,7 +63,7 @@ class PredictsPublisher:
         while True:
             await asyncio.sleep(max(backoff.pause_s(), _POLL_S))
             with suppress(LinkError):
-                async with connect(self._context.broker, f"deltanav-predicts-{uuid.uuid4().hex[:10]}") as link:
+                async with self._outlet.connected() as link:
                     await self._speak(link, backoff)
 
     async def _speak(self, link: Connection, backoff: Backoff) -> None:
@@ -72,7 +73,7 @@ class PredictsPublisher:
             for spacecraft in self._context.fleet:
                 messages, work_s = await asyncio.to_thread(self._timed, spacecraft)
                 for topic, body in messages.items():
-                    link.publish(topic, body, retain=True)
+                    self._outlet.publish(spacecraft.name, topic, body, retain=True)
                 await asyncio.sleep(_REST * work_s)
             for retired in self._sent.keys() - {spacecraft.id for spacecraft in self._context.fleet}:
                 for topic in self._sent.pop(retired).messages:

@@ -86,11 +86,16 @@ class FleetLoader:
         with self._lock:
             with context.database.read() as connection:
                 self._load_tables(connection)
-                entries = roster.entries(connection)
+                known, retired = roster.entries(connection), roster.retired(connection)
+                entries = [entry for entry in known if entry.id not in retired]
                 weather = [self._weather_of(connection, entry) for entry in entries]
             listed = [(e.id, e.object_id, e.mission, own) for e, own in zip(entries, weather, strict=True)]
             if listed != self._listed:
-                context.fleet = Fleet(filter(None, map(self._spacecraft, entries, weather)))
+                names = [entry.name for entry in known if entry.id in retired]
+                for name in set(names) - set(context.fleet.retired.values()):
+                    log.info("retired; `deltanav guess` brings it back", extra={"spacecraft": name})
+                    context.announcer.withdraw(name)
+                context.fleet = Fleet(filter(None, map(self._spacecraft, entries, weather)), names)
                 self._listed = listed
 
     def weather_users(self) -> list[str]:

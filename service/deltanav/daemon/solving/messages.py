@@ -5,6 +5,7 @@ from logging import LogRecord
 from typing import Literal, NamedTuple
 
 from deltanav.daemon.fleet import ServedSpacecraft
+from deltanav.store.database import DatabaseError
 from deltanav.store.history import Event
 from deltanav.store.windows import ResidualRow
 
@@ -29,5 +30,5 @@ class Outcome(NamedTuple):
     """For each of the journal's commits that the solution now includes, how long that took."""
 
 
-Signal = Literal["ready", "database_error", "reprocess_advanced"]
-Report = list[Outcome] | Signal | LogRecord
+Signal = Literal["ready", "reprocess_advanced"]
+Report = list[Outcome] | Signal | DatabaseError | LogRecord

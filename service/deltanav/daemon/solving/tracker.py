@@ -1,6 +1,5 @@
 """Keeps one spacecraft's stored results up to date with its journal and its set-up, and outlives any failure."""
 
-import logging
 from contextlib import suppress
 
 from deltanav.daemon.fleet import News, ServedSpacecraft
@@ -12,8 +11,6 @@ from deltanav.daemon.solving.shared_commits import SharedCommits
 from deltanav.link.backoff import Backoff
 from deltanav.store.database import DatabaseError
 from deltanav.store.progress import FencedOutError
-
-log = logging.getLogger(__name__)
 
 _RETRY_S = 300.0
 
@@ -59,8 +56,7 @@ class Tracker:
                 self._end_session()
                 return
             except DatabaseError as error:
-                log.debug("%s", error)  # The replica's heartbeat reports outages.
-                self._commits.report("database_error")
+                self._commits.report(error)
                 self._end_session()
                 yield from pause(after_outage.pause_s())
             except Exception as error:

@@ -33,6 +33,9 @@ class Health:
         reported = [fault for own in self._reports.copy().values() for fault in own]
         return worst_first([*filter(None, self._connections.copy().values()), *reported])
 
+    def has(self, part: str) -> bool:
+        return part in self._connections
+
     def expect(self, part: str) -> None:
         self._connections.setdefault(part, _STARTING)
 
@@ -46,7 +49,7 @@ class Health:
             message = f"cannot use the broker at {problem}. Check that it runs, and the login and certificate"
         if self.problems.get(part) != message:
             log.warning("%s", message, extra={"part": part, "fault": code})
-        self._connections[part] = self._dated(Fault(code=code, severity="critical", message=message))
+        (self._connections[part],) = self._dated([Fault(code=code, severity="critical", message=message)])
 
     def restored(self, part: str) -> None:
         if self._connections.get(part) not in (None, _STARTING):
@@ -58,15 +61,13 @@ class Health:
 
     def report(self, source: str, faults: Iterable[Fault]) -> None:
         """Replace all that this source reported before."""
-        known, found = {fault.subject for fault in self.faults}, [self._dated(fault) for fault in faults]
+        known, found = {fault.subject for fault in self.faults}, self._dated(faults)
         for fault in found:
             if fault.subject not in known:
                 own = {"spacecraft": fault.spacecraft} if fault.spacecraft else {}
                 log.warning("%s", fault.message, extra={"fault": fault.code} | own)
         self._reports[source] = found
 
-    def _dated(self, fault: Fault) -> Fault:
-        if fault.since is not None:
-            return fault
-        earlier = (known.since for known in self.faults if known.subject == fault.subject)
-        return replace(fault, since=next(earlier, None) or from_unix(time.time()))
+    def _dated(self, faults: Iterable[Fault]) -> list[Fault]:
+        began, now = {known.subject: known.since for known in self.faults}, from_unix(time.time())
+        return [replace(fault, since=fault.since or began.get(fault.subject) or now) for fault in faults]

@@ -32,7 +32,7 @@ class Metrics:
 
         self.messages = counter("messages", "Messages stored, refused ones included.")
         self.refused_messages = counter("refused_messages", "Messages set aside in whole or part.", "reason")
-        self.refused_requests = counter("refused_requests", "HTTP writes that were turned away.", "reason")
+        self.refused_requests = counter("refused_requests", "HTTP requests that were turned away.", "reason")
         self.records = counter("records", "Records added to the journal.", "spacecraft", "station", "type")
         self.repeats = counter("repeated_records", "Records that the journal already held.", "spacecraft")
         self.residuals = counter("residuals", "Observables by their first outcome.", *_SERIES, "status")

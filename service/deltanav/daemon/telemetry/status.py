@@ -65,14 +65,27 @@ def _backlog(entry: roster.Entry, reached: progress.Progress, spacecraft: Served
 
 def statuses(connection: Connection, served: list[ServedSpacecraft], now: float) -> list[Status]:
     holders, missing = leases.holders(connection), reports.missing_messages(connection, now)
+    archived = roster.archived_records(connection)
     return [
-        _status(connection, spacecraft, holders.get(leases.of_spacecraft(spacecraft.id)), missing, now)
+        _status(
+            connection,
+            spacecraft,
+            holders.get(leases.of_spacecraft(spacecraft.id)),
+            missing,
+            archived.get(spacecraft.id, 0),
+            now,
+        )
         for spacecraft in served
     ]
 
 
 def _status(
-    connection: Connection, spacecraft: ServedSpacecraft, owner: str | None, missing: dict[str, int], now: float
+    connection: Connection,
+    spacecraft: ServedSpacecraft,
+    owner: str | None,
+    missing: dict[str, int],
+    archived: int,
+    now: float,
 ) -> Status:
     entry, reached = roster.entry(connection, spacecraft.id), progress.read(connection, spacecraft.id)
     published = history.solution(connection, spacecraft.id)
@@ -88,7 +101,7 @@ def _status(
         required_sigma_m=spacecraft.mission.spacecraft.required_sigma_m,
         published=from_unix(published.published_at) if published else None,
         age_s=now - published.published_at if published else None,
-        records=entry.journal_head,
+        records=entry.journal_head - archived,
         backlog=unseen,
         backlog_age_s=now - (reports.oldest_unsolved(connection, spacecraft.id, reached.solved) or now),
         deferred=reached.deferred,

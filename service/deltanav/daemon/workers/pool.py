@@ -14,6 +14,7 @@ from deltanav.daemon.telemetry.innovations import Innovations
 from deltanav.daemon.workers import processes
 from deltanav.daemon.workers.channel import Briefing, Receiver, packed
 from deltanav.link.backoff import Backoff
+from deltanav.store.database import DatabaseError
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,7 @@ class _Slot:
             except OSError as error:
                 fate = f"could not be started: {error.strerror}"
             self._context.metrics.worker_restarts.inc()
+            self._context.worker_failure = f"a worker {fate}", time.time()
             names = ", ".join(duty.spacecraft.name for duty in self.duties[:5]) + ", ..." * (len(self.duties) > 5)
             log.warning("a worker %s; starting another", fate, extra={"solving": names})
             if time.monotonic() > started_at + _SETTLED_S:
@@ -140,7 +142,8 @@ class WorkerPool:
                 self._announce(outcome)
         elif isinstance(report, logging.LogRecord):
             logging.getLogger(report.name).handle(report)
-        elif report == "database_error":
+        elif isinstance(report, DatabaseError):
+            self._context.worker_failure = report, time.time()
             self._context.metrics.database_errors.inc()
         elif report == "reprocess_advanced":
             self._context.reprocess_beats += 1
