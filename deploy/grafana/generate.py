@@ -127,8 +127,14 @@ def pipeline_health() -> dict[str, list[Panel]]:
                 "Processor",
                 "percentunit",
                 ('rate(process_cpu_seconds_total{job="deltanav"}[$__rate_interval])', "{{instance}}"),
+                ("rate(deltanav_worker_cpu_seconds_total[$__rate_interval])", "{{instance}} worker {{worker}}"),
             ),
-            plot("Memory", "bytes", ('process_resident_memory_bytes{job="deltanav"}', "{{instance}}")),
+            plot(
+                "Memory",
+                "bytes",
+                ('process_resident_memory_bytes{job="deltanav"}', "{{instance}}"),
+                ("deltanav_worker_memory_bytes", "{{instance}} worker {{worker}}"),
+            ),
         ],
     }
 

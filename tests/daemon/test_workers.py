@@ -53,6 +53,7 @@ def test_killed_workers_are_replaced_and_nothing_is_lost_and_none_outlives_the_s
         ours, theirs = (service.get(f"spacecraft/{name}/residuals", limit=50_000) for name in names)
         assert [(row["epoch"], row["type"]) for row in ours] == [(row["epoch"], row["type"]) for row in theirs]
         assert service.metric("deltanav_worker_restarts_total") == 1
+        assert service.metric("deltanav_worker_memory_bytes", worker="2") > 1e7
         assert "a worker was ended by signal 9" in service.log
         workers = parent.children()
         assert (len(workers), survivor in workers, killed in workers) == (2, True, False)

@@ -1,9 +1,9 @@
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 from sqlalchemy import update
 
-from deltanav.store import leases, progress, tables
+from deltanav.store import leases, notifications, progress, tables
 from deltanav.store.database import Database, DatabaseError
 
 WORK = [leases.of_spacecraft(number) for number in range(1, 5)]
@@ -85,3 +85,19 @@ def test_owner_that_froze_in_mid_statement_cannot_block_its_successor(database, 
         with pytest.raises(DatabaseError):
             freeze_during_a_copy(owner)
     assert claimed
+
+
+def test_a_listener_hears_how_far_the_journals_go_once_that_is_committed(postgres):
+    heard = []
+
+    def announce():
+        with suppress(ZeroDivisionError), database.write() as connection:
+            notifications.notify(connection, [(1, 999)])
+            raise ZeroDivisionError
+        with database.write() as connection:
+            notifications.notify(connection, [(number, 2**62) for number in range(500)])
+        return not heard
+
+    with closing(Database(postgres.new_database())) as database:
+        notifications.listen(database, heard.extend, announce)
+    assert heard[:200] == [(number, 2**62) for number in range(200)]

@@ -29,6 +29,8 @@ class ServedSpacecraft:
     object_id: str
     mission: Mission
     setup: Setup
+    earlier: tuple[Setup, ...] = ()
+    """Those before the last changes of tables, newest first. The live filter keeps its own until a reprocess ends."""
 
 
 class News(NamedTuple):

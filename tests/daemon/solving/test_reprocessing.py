@@ -1,5 +1,6 @@
 """A worker's solving, run in this process. Whatever happens on the way, what is stored in the end is a replay's."""
 
+import dataclasses
 import json
 import threading
 import time
@@ -15,6 +16,7 @@ from deltanav.astro.orientation import parse_orientation
 from deltanav.astro.time import DAY, HOUR, Epoch, format_utc
 from deltanav.daemon.fleet import News, ServedSpacecraft, of_mission
 from deltanav.daemon.solving.reprocessing import Reprocess
+from deltanav.daemon.solving.resumption import solved_navigator
 from deltanav.daemon.solving.run_queue import RunQueue
 from deltanav.daemon.solving.shared_commits import SharedCommits
 from deltanav.daemon.solving.tracker import Tracker
@@ -199,6 +201,10 @@ def test_a_new_table_redoes_only_the_days_that_it_changes_live_or_at_a_restart(w
 
     hold_after(worker, 10, lambda: worker.load(with_moved_ut1(5)))
     assert_live_data_are_solved(worker, END, END + 2)
+    predicting = solved_navigator(
+        worker.database, dataclasses.replace(worker.tracker.spacecraft, earlier=(with_moved_ut1(30),))
+    )
+    assert_same(json.loads(to_json(predicting.solution())), worker.solution)
     worker.assert_stored_is_replayed()
     assert START + 2.5 * DAY < worker.started[-1].from_epoch < START + 3 * DAY
 

@@ -202,7 +202,7 @@ def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, fl
 
     @router.put("/orientation", **schemas.of(TableSpan, "text/plain"))
     def load_orientation(order: Order = permit_table) -> Response:
-        """Load an IERS finals2000A table on every replica. Each spacecraft is then reprocessed."""
+        """Load an IERS finals2000A table on every replica. Each spacecraft is reprocessed from where it differs."""
         table = parse_orientation(order.text, "the table")
         span = TableSpan(table.measured_until, table.predicted_until)
         with context.database.write(patient=True) as connection:
@@ -213,7 +213,7 @@ def service_routes(context: ServiceContext, schemas: Schemas, tokens: Tokens, fl
 
     @router.put("/space-weather", **schemas.of(WeatherSpan, "text/plain"))
     def load_space_weather(order: Order = permit_table) -> Response:
-        """Load CelesTrak's SW-All.csv on every replica. Each spacecraft with drag at the Earth is then reprocessed."""
+        """Load CelesTrak's SW-All.csv on every replica. It applies to the spacecraft with drag at the Earth."""
         start, stop = parse_space_weather(order.text, "the table").span
         with context.database.write(patient=True) as connection:
             SPACE_WEATHER.add(connection, order.text, time.time(), again=True)

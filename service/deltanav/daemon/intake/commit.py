@@ -23,7 +23,7 @@ from deltanav.link.mqtt import Delivery, LinkError, connect
 from deltanav.link.topics import INBOUND, Sender
 from deltanav.records import Observation, Record
 from deltanav.records.codec import to_json
-from deltanav.store import history, journal, traffic
+from deltanav.store import history, journal, notifications, traffic
 from deltanav.store.database import DatabaseError
 
 log = logging.getLogger(__name__)
@@ -155,6 +155,7 @@ def _write(
     now = time.time()
     outcomes = [_journal(connection, spacecraft, records, now) for spacecraft, records in encoded]
     _note_traffic(connection, admissions, fleet.digest, now)
+    notifications.notify(connection, ((own.spacecraft.id, own.appended.head) for own in outcomes))
     return outcomes
 
 

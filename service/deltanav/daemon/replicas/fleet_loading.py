@@ -24,6 +24,9 @@ from deltanav.text import read_text
 
 log = logging.getLogger(__name__)
 
+_EARLIER_SETUPS = 2
+"""Both kinds of table may be loaded before one reprocess has ended."""
+
 
 class _WeatherUse(NamedTuple):
     """Whether a spacecraft feels the space weather, as of a place in its journal."""
@@ -49,6 +52,8 @@ class FleetLoader:
         self._as_started = {id(each.mission): Setup(each.mission, given) for each in self._assignments}
         """The missions' files are read once: a bad one stops the start, and a later change cannot stop the service."""
         self._setups: dict[tuple[int, SpaceWeather | None], Setup] = {}
+        self._lineage: dict[int, list[Setup]] = {}
+        """Each spacecraft's set-up, and those before it."""
         self._orientation_id: int | None = None
         self._weather_id: int | None = None
         self._weather: SpaceWeather | None = None
@@ -140,6 +145,9 @@ class FleetLoader:
             assert self._context.orientation is not None
             self._setups[key] = self._as_started[id(mission)].with_tables(self._context.orientation, weather)
         self._context.metrics.introduce(entry.name)
+        setup = self._setups[key]
+        earlier = [own for own in self._lineage.get(entry.id, ()) if own is not setup][:_EARLIER_SETUPS]
+        self._lineage[entry.id] = [setup, *earlier]
         return ServedSpacecraft(
-            id=entry.id, name=entry.name, object_id=entry.object_id, mission=mission, setup=self._setups[key]
+            id=entry.id, name=entry.name, object_id=entry.object_id, mission=mission, setup=setup, earlier=(*earlier,)
         )

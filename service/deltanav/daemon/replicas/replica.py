@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import News
@@ -12,14 +13,14 @@ from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.solving.messages import Duty
 from deltanav.daemon.workers.pool import WorkerPool
 from deltanav.link.backoff import Backoff
-from deltanav.store import leases, roster
+from deltanav.store import leases, notifications, roster
 from deltanav.store.database import DatabaseError
 
 log = logging.getLogger(__name__)
 
 _HEARTBEAT_S = 1.0
 _POLL_S = 0.05
-"""How often an owner looks for records that another replica has journaled. Its own intake tells it."""
+"""How often an owner looks for records that another replica has journaled, in case no notification comes."""
 
 
 class Replica:
@@ -53,6 +54,7 @@ class Replica:
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._watch_journals())
+                tasks.create_task(self._listen_to_journals())
                 tasks.create_task(self._readmit(intake))
                 while True:
                     await self._heartbeat()
@@ -93,7 +95,9 @@ class Replica:
 
     def _assign_workers(self) -> None:
         fences = ((own, self._held.get(leases.of_spacecraft(own.id))) for own in self._context.fleet)
-        self._workers.assign([Duty(spacecraft, fence) for spacecraft, fence in fences if fence is not None])
+        self._workers.assign(
+            [Duty(replace(spacecraft, earlier=()), fence) for spacecraft, fence in fences if fence is not None]
+        )
 
     def _assign_intake(self, intake: Intake, tasks: asyncio.TaskGroup) -> None:
         """A replica that has lost the database drops the session, or it would fight its successor for it."""
@@ -120,6 +124,25 @@ class Replica:
             context.tell([News(e.id, e.journal_head, e.reprocess_asked) for e in entries if seen.get(e.id) != e])
             seen.update((entry.id, entry) for entry in entries)
             await asyncio.sleep(_POLL_S if entries and leases.INTAKE not in self._held else _HEARTBEAT_S)
+
+    async def _listen_to_journals(self) -> None:
+        """While another replica writes them."""
+        context, ended = self._context, False
+
+        def wanted() -> bool:
+            return not ended and context.database.path is None and bool(self._held) and leases.INTAKE not in self._held
+
+        def hear(heads: list[tuple[int, int]]) -> None:
+            context.tell([News(spacecraft_id, head) for spacecraft_id, head in heads])
+
+        try:
+            while True:
+                if wanted():
+                    with suppress(DatabaseError):
+                        await asyncio.to_thread(notifications.listen, context.database, hear, wanted)
+                await asyncio.sleep(_HEARTBEAT_S)
+        finally:
+            ended = True
 
     async def _readmit(self, intake: Intake) -> None:
         """Looks again after each change of the fleet, and for a while longer for messages that raced it."""

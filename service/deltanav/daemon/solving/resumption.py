@@ -1,5 +1,6 @@
 """A navigator as it stood when the stored checkpoints were written."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,7 +9,8 @@ from sqlalchemy import Connection
 
 from deltanav.daemon.fleet import ServedSpacecraft, of_mission
 from deltanav.errors import NoSolutionError
-from deltanav.navigation import Checkpoint, Navigator
+from deltanav.navigation import Checkpoint, Navigator, Setup
+from deltanav.navigation.provenance import Provenance
 from deltanav.navigation.results import Solution
 from deltanav.records import Record
 from deltanav.records.codec import from_json
@@ -39,12 +41,17 @@ def resume(
     return None if found is None else found.navigator(spacecraft)[0]
 
 
-def stored(database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS, stop: int = ALWAYS) -> Stored | None:
-    """By default, what a navigator needs to go on. What is read does not grow with the journal."""
+def stored(
+    database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS, stop: int = ALWAYS, *, outgoing: bool = False
+) -> Stored | None:
+    """By default, what a navigator needs to go on. What is read does not grow with the journal.
+
+    An `outgoing` set-up is one that a reprocess is replacing, so each checkpoint has to be seen to be of it.
+    """
     setup = spacecraft.setup
     with database.read() as connection:
         reached, newest = progress.read(connection, spacecraft.id), checkpoint_until(connection, spacecraft.id, ALWAYS)
-        if reached.fingerprint != setup.fingerprint:
+        if reached.fingerprint != setup.fingerprint and not outgoing:
             return None
         solved = newest.latest.epoch if newest and newest.latest else -ALWAYS
         if reached.deferred and start < solved - setup.history:
@@ -52,11 +59,18 @@ def stored(database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS
         end = stop + setup.history if stop + setup.history < solved else ALWAYS
         first = first_needed(connection, spacecraft, min(start, min(end, solved) - setup.history))
         chain = [Checkpoint.decode(body) for body in progress.chain(connection, spacecraft.id, first, end)]
+        if outgoing and not _all_stand(chain, setup):
+            return None
         if newest and not chain:
             raise NoSolutionError("that span is before the data, or its checkpoints have been thinned")
         since = chain[0].epoch - setup.margin if chain else -ALWAYS
         bodies = journal.given(connection, spacecraft.id, reached.given, since, min(end + setup.margin, ALWAYS))
     return Stored(journal.decode(bodies), chain)
+
+
+def _all_stand(chain: list[Checkpoint], setup: Setup) -> bool:
+    provenance = Provenance(setup)
+    return bool(chain) and all(provenance.stands(own.fingerprint, own.progress.depends_until) for own in chain)
 
 
 def published_solution(database: Database, spacecraft: ServedSpacecraft) -> Solution:
@@ -71,6 +85,10 @@ def solved_navigator(
     database: Database, spacecraft: ServedSpacecraft, start: int = ALWAYS, stop: int = ALWAYS
 ) -> Navigator:
     navigator = resume(database, spacecraft, start, stop)
+    for setup in spacecraft.earlier:
+        outgoing = dataclasses.replace(spacecraft, setup=setup)
+        if navigator is None and (found := stored(database, outgoing, start, stop, outgoing=True)):
+            navigator = found.navigator(outgoing)[0]
     if navigator is None:
         raise NoSolutionError(f"{spacecraft.name} is being reprocessed; ask again when that has finished")
     for _ in navigator.update():

@@ -13,6 +13,7 @@ from deltanav.daemon.solving.messages import Duty, Outcome, Report
 from deltanav.daemon.telemetry.innovations import Innovations
 from deltanav.daemon.workers import processes
 from deltanav.daemon.workers.channel import Briefing, Receiver, packed
+from deltanav.daemon.workers.usage import WorkerUsage
 from deltanav.link.backoff import Backoff
 from deltanav.store.database import DatabaseError
 
@@ -30,6 +31,7 @@ class _Slot:
     def __init__(self, briefing: Briefing, context: ServiceContext, take: Callable[[Report], None]) -> None:
         self.duties: list[Duty] = []
         self.ready = False
+        self.pid: int | None = None
         self._briefing, self._context, self._take = briefing, context, take
         self._transport: asyncio.WriteTransport | None = None
 
@@ -66,13 +68,13 @@ class _Slot:
             transport, receiver = await asyncio.get_running_loop().create_unix_connection(
                 lambda: Receiver(self._receive), sock=process.link
             )
-            self._transport = transport
+            self._transport, self.pid = transport, process.pid
             transport.write(packed(self._briefing) + packed(self.duties))
             await receiver.closed.wait()
         finally:
             if self._transport:
                 self._transport.abort()
-            self._transport = None
+            self._transport = self.pid = None
             code = process.end()
         return f"was ended by signal {-code}" if code < 0 else f"ended with status {code}"
 
@@ -91,6 +93,7 @@ class WorkerPool:
         self._places: dict[int, _Slot] = {}
         self._names: set[str] = set()
         self._running: dict[_Slot, asyncio.Task[None]] = {}
+        context.metrics.registry.register(WorkerUsage(lambda: [slot.pid for slot in self._slots]))
         self._start(self._slots[0])
 
     @property
