@@ -16,6 +16,7 @@ JOBS = (
     "messages",
     "batches",
     "latency",
+    "memory",
     "postgres",
     "reprocess",
     "late",

@@ -32,10 +32,13 @@ def weather(stormy_days=()):
 
 @cache
 def checkpoints(*stormy_days):
-    """Of a low orbit that is only propagated, as far as one stray range."""
+    """Of a low orbit that is only propagated, between two stray ranges."""
     changes = {"filter": {"adapt": False, "confirm_gap_s": 2e5}, "forces": {"drag": True, "gravity_degree": 2}}
     setup = Setup(load_mission("white-sands", changes), space_weather=weather(stormy_days))
-    records = [GUESS, Range(epoch=Epoch(GUESS.epoch + 36 * HOUR), station="WS-1", range_m=1e6)]
+    records = [
+        GUESS,
+        *(Range(epoch=Epoch(GUESS.epoch + hours * HOUR), station="WS-1", range_m=1e6) for hours in (0, 36)),
+    ]
     return setup, [window.checkpoint for window in replay(setup, records).windows if window.checkpoint]
 
 

@@ -2,7 +2,7 @@
 
 Stations send `observations` and `calibrations`, and operators send `decisions`. `relayed` has the tracking through
 relay satellites, and their orbits. `codec` gives the records' JSON, and `journal` holds one spacecraft's records in
-memory and settles which revision stands.
+memory and settles which revision stands. `packing` is a journal that takes less room.
 """
 
 from deltanav.records.calibrations import Calibration, ClockOffset, Electrons, MediaCard, Ramp, Weather, ZenithDelay

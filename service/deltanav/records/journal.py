@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from heapq import merge
 from itertools import groupby
 from operator import attrgetter
-from typing import TypeVar, cast
+from typing import Self, TypeVar, cast
 
 from msgspec.structs import replace
 
@@ -85,7 +85,7 @@ class Journal:
         self.dismissals: dict[Hashable, Dismissal] = {}
 
     @classmethod
-    def of(cls, records: Iterable[Record]) -> "Journal":
+    def of(cls, records: Iterable[Record]) -> Self:
         journal = cls()
         for record in records:
             journal.add(record)
@@ -166,15 +166,32 @@ class Journal:
     def forget(self, before: int) -> None:
         """Drop the observations and calibrations that bear on nothing from `before` on."""
         cut = self._relay_orbit_index(before - RelayOrbit.LONGEST)
-        dropped: list[Observation | Calibration | RelayOrbit] = [*self._relay_orbits[:cut]]
+        dropped: list[Calibration | RelayOrbit] = [*self._relay_orbits[:cut]]
         del self._relay_orbits[:cut]
-        for track in self._tracks.values():
-            cut = track.index(before)
-            dropped += track.records[:cut]
-            del track.records[:cut]
+        self._take_out(before)
         for series in self._series.values():
             cut = bisect_left(series, before, key=_epoch)
             dropped += [entry for entry in series[:cut] if entry.span[1] < before]
             series[:cut] = [entry for entry in series[:cut] if entry.span[1] >= before]
         for record in dropped:
             del self._standing[record.identity]
+
+    def _take_out(self, before: int) -> list[Observation]:
+        """Remove and return the observations before an epoch."""
+        taken: list[Observation] = []
+        for track in self._tracks.values():
+            cut = track.index(before)
+            taken += track.records[:cut]
+            del track.records[:cut]
+        for record in taken:
+            del self._standing[record.identity]
+        return taken
+
+    def _put_back(self, taken: Iterable[Observation]) -> None:
+        """Into new tracks, so that `epochs` which are being read stay as they were."""
+        later, self._tracks = self._tracks, defaultdict(_Track, {kind: _Track() for kind in self._tracks})
+        for record in taken:
+            self._standing[record.identity] = cast("Record", record)
+            self._tracks[type(record)].append(record)
+        for kind, track in later.items():
+            self._tracks[kind].records.extend(track.records)

@@ -15,6 +15,7 @@ from deltanav.navigation.results import Solution
 from deltanav.records import Record
 from deltanav.records.codec import from_json
 from deltanav.records.fields import ALWAYS
+from deltanav.records.packing import PackingJournal
 from deltanav.store import history, journal, progress
 from deltanav.store.database import Database
 
@@ -30,7 +31,9 @@ class Stored(NamedTuple):
         setup, records = spacecraft.setup, of_mission(self.records, spacecraft.mission)
         # As stored, a checkpoint bears the stamp of `navigation.provenance`.
         chain = [replace(checkpoint, fingerprint=setup.fingerprint) for checkpoint in self.chain]
-        return Navigator(setup, records, chain, spacecraft.name), len(self.records) - len(records)
+        navigator = Navigator(setup, (), chain, spacecraft.name)
+        navigator.journal = PackingJournal.of(records)
+        return navigator, len(self.records) - len(records)
 
 
 def resume(

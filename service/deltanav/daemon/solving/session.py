@@ -116,6 +116,8 @@ class Session:
         )
         writer.publish(solution, solver.navigator.ahead_of_clock(from_unix(time.time() + _CLOCK_SLACK_S)))
         self._unpublished = False
+        if self._inbox.head - solver.given < _ROWS_PER_COMMIT:  # Or the next records would soon push these out.
+            solver.pack()
 
     def _start_reprocess(self, spacecraft: ServedSpacecraft, since: int = ALWAYS) -> Steps:
         """If one is due. A running one starts again for a new request or new tables."""

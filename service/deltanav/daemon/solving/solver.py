@@ -4,13 +4,18 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
+from deltanav.astro.time import HOUR
 from deltanav.daemon.fleet import ServedSpacecraft, of_mission
 from deltanav.daemon.solving.resumption import Stored
 from deltanav.errors import NoSolutionError
 from deltanav.navigation import WindowResult, provenance
 from deltanav.navigation.results import Solution
 from deltanav.records.fields import ALWAYS
+from deltanav.records.packing import PackingJournal
 from deltanav.store import journal, windows
+
+_AT_HAND = 12 * HOUR
+"""The reviews of recent windows go back less far than this."""
 
 
 class Solver:
@@ -46,6 +51,11 @@ class Solver:
             self._last_result = result
             yield result
         self.navigator.forget()
+
+    def pack(self) -> None:
+        """Compress the observations that only a rewind would read."""
+        if self._last_result and isinstance(held := self.navigator.journal, PackingJournal):
+            held.pack(self._last_result.start - self.spacecraft.setup.reach - _AT_HAND)
 
     def _stamped(self, result: WindowResult) -> tuple[int, bytes] | None:
         if (checkpoint := result.checkpoint) is None:
