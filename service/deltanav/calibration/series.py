@@ -4,7 +4,6 @@ A `Moments` holds the instants at which a value is wanted and, for each, the ins
 pair of samples. Both ends of a doppler count choose alike, so a step between two cards never enters a count.
 """
 
-import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from itertools import chain
@@ -14,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from deltanav.arrays import Array
+from deltanav.arrays import Array, filled
 from deltanav.astro.stations import Place
 from deltanav.astro.time import HOUR, SECOND
 from deltanav.kernels import compiled
@@ -41,7 +40,7 @@ def sampled(series: list[Calibration], field: str, when: Moments, rate: str = ""
     ]
     times = np.array([-np.inf, *[(sample.epoch - when.origin) / SECOND for sample in near], np.inf])
     values = np.array([0.0, *[getattr(sample, field) for sample in near], 0.0])
-    rates = np.array([None, *[getattr(sample, rate, None) for sample in near], None], dtype=float)
+    rates = np.array([None, *[getattr(s, rate) for s in near], None], float) if rate else filled(len(times), np.nan)
     return _interpolate(times, values, rates, when.t, when.chooser)
 
 
@@ -55,12 +54,12 @@ def is_fresh(series: list[Calibration], epoch: int) -> bool:
 
 def first_known(*sources: Iterable[Array], count: int) -> Array:
     """At each moment, the first of the values that is not NaN. Later ones are computed only if they are needed."""
-    known = np.full(count, np.nan)
+    known = None
     for values in chain(*sources):
-        known = otherwise(known, values)
-        if not math.isnan(known.sum()):
+        known = values if known is None else otherwise(known, values)
+        if not np.count_nonzero(np.isnan(known)):
             break
-    return known
+    return np.full(count, np.nan) if known is None else known
 
 
 @compiled

@@ -85,7 +85,7 @@ def zenith_m(journal: Journal, place: Place, part: str, use: str, when: Moments)
     """In order of preference: reported, the model as the cards correct it, from the weather, or the model alone."""
     delays = (sampled(series, "delay_m", when) for series in reported(journal, place, "zenith_delay", part))
     measured = first_known(delays, count=len(when.t))
-    if not math.isnan(measured.sum()):
+    if not np.count_nonzero(np.isnan(measured)):
         return measured
     seasonal, corrections = modelled_zenith_m(place, part, when), np.zeros(len(when.t))
     uncarded = np.ones(len(when.t), bool)

@@ -23,7 +23,7 @@ RelayFiles = Annotated[tuple[Path, ...], Parameter(negative="")]
 
 def read_start(setup: "Setup", files: tuple[Path, ...], initial: Path | None) -> tuple["Opm", list["Record"]]:
     """A first guess as near to the data's start as its source allows, and the data."""
-    from deltanav.formats.initial import is_opm, read_initial
+    from deltanav.formats.initial import is_opm, parse_initial, read_initial
     from deltanav.formats.opm import Opm
     from deltanav.formats.tracking import read_tracking
     from deltanav.navigation.initial_orbit import initial_orbit
@@ -37,8 +37,10 @@ def read_start(setup: "Setup", files: tuple[Path, ...], initial: Path | None) ->
         return Opm(name, name, initial_orbit(setup, records), []), records
     opm = read_initial(initial, setup.orientation)
     records = read_records(setup.mission, files, (opm.name, opm.object_id))
-    first = min((record.epoch for record in records if isinstance(record, Observation)), default=None)
-    return opm if is_opm(read_text(initial)) else read_initial(initial, setup.orientation, first), records
+    if not is_opm(text := read_text(initial)):
+        first = min((record.epoch for record in records if isinstance(record, Observation)), default=None)
+        opm = parse_initial(text, str(initial), setup.orientation, first)
+    return opm, records
 
 
 def read_reference(setup: "Setup", path: Path, records: list["Record"]) -> list["Ephemeris"]:

@@ -134,6 +134,7 @@ def _passing(rejected: Mask, innovations: Array, limits: Array) -> Mask:
 
 def _without_considered(whitened: Array, count: int) -> Array:
     """Take out what the consider parameters could explain within their priors, or a burn would be blamed for it."""
-    whitened = np.vstack([whitened, np.eye(count, whitened.shape[1], 1)])
+    whitened = np.concatenate((whitened, np.eye(count, whitened.shape[1], 1)))
     basis = np.linalg.qr(whitened[:, 1 : 1 + count])[0]
-    return np.asarray(whitened - basis @ (basis.T @ whitened))
+    whitened -= basis @ (basis.T @ whitened)
+    return whitened

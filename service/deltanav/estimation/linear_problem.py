@@ -7,6 +7,7 @@ test signatures. `Factors.x` has a row for each, and `Log.innovations` a column.
 from typing import NamedTuple
 
 from deltanav.arrays import Array, Integers, Mask
+from deltanav.kernels import compiled_inner
 
 SKIPPED, USED, OUTLIER, AMBIGUOUS, NEW_BIAS, SLIP = range(6)
 """What became of a row. The first row of a new bias only fixes that bias, and so does a slip."""
@@ -84,3 +85,11 @@ class Snapshots(NamedTuple):
     """Any columns past the estimated parameters' are not read."""
     values: Array
     covariances: Array
+
+
+@compiled_inner
+def gather(table: Array, rows: Integers, columns: Integers, chosen: Array) -> None:
+    """`chosen[:] = table[np.ix_(rows, columns)]`, several times faster."""
+    for i in range(len(rows)):
+        for j in range(len(columns)):
+            chosen[i, j] = table[rows[i], columns[j]]

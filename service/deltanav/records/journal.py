@@ -2,10 +2,10 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, KeysView
 from heapq import merge
 from itertools import groupby
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Self, TypeVar, cast
 
 from msgspec.structs import replace
@@ -68,7 +68,7 @@ class _Track:
 
     def epochs(self, start: int) -> Iterator[int]:
         records = self.records
-        return (records[index].epoch for index in range(self.index(start), len(records)))
+        return map(_epoch, map(records.__getitem__, range(self.index(start), len(records))))
 
 
 class Journal:
@@ -112,10 +112,10 @@ class Journal:
         self._standing[identity] = record
         if isinstance(record, Observation):
             track = self._tracks[type(record)]
-            if isinstance(rival, Observation):
-                track.records[track.records.index(rival, track.index(rival.epoch))] = record
-            else:
+            if rival is None:
                 track.append(record)
+            else:
+                track.records[track.records.index(cast("Observation", rival), track.index(rival.epoch))] = record
         elif isinstance(record, Calibration):
             series = self._series.setdefault(record.series, [])
             self.series_kinds.add(record.series[0])
@@ -135,6 +135,11 @@ class Journal:
         else:
             self.guess = record
 
+    @property
+    def observation_types(self) -> KeysView[type]:
+        """Of the observations that it has ever taken."""
+        return self._tracks.keys()
+
     def of_kind(self, kind: type[_Kind], start: int, stop: int) -> list[_Kind]:
         """The observations of one type from `start` up to `stop`, by epoch. The order within an epoch means nothing."""
         track = self._tracks.get(kind)
@@ -147,7 +152,10 @@ class Journal:
 
     def epochs(self, start: int) -> Iterator[int]:
         """The distinct epochs of the observations from `start` on."""
-        return (epoch for epoch, _ in groupby(merge(*(track.epochs(start) for track in self._tracks.values()))))
+        later = [
+            track.epochs(start) for track in self._tracks.values() if track.records and track.records[-1].epoch >= start
+        ]
+        return map(itemgetter(0), groupby(merge(*later)))
 
     def series(self, *key: str) -> list[Calibration]:
         """One quantity's calibrations, by epoch. See `Calibration.series`."""

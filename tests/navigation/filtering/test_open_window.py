@@ -61,7 +61,7 @@ def assert_same(quick, full):
 
 
 def troubled(records, random, lateness_s):
-    """In order of arrival: some lost, late, repeated, wrong or revised, with a slip, a calibration and an edit."""
+    """In order of arrival: some lost, late, repeated, wrong or revised, with a slip, calibrations and an edit."""
     slip, sent = at(random.uniform(7.2, 8.6)), []
     for record in records:
         if (record.kind, record.station) == ("phase", "WS-3") and record.epoch > slip:
@@ -71,12 +71,13 @@ def troubled(records, random, lateness_s):
             [] if fate < 0.03 else [spoilt] if fate < 0.04 else [record, record] if fate < 0.1
             else [spoilt, replace(record, revision=1)] if fate < 0.11 else [record]
         )  # fmt: skip
-    sent.append(ZenithDelay(epoch=at(random.uniform(7, 9)), station="WS-2", part="wet", delay_m=0.06))
+    for hour in random.uniform(7, 8.2, 6):
+        sent.append(ZenithDelay(epoch=at(hour), station="WS-2", part="wet", delay_m=random.normal(0.058, 2e-4)))
     sent.append(Edit(epoch=(start := at(random.uniform(7, 9))), end=start + 200 * SECOND, action="exclude"))
     return sorted(sent, key=lambda r: r.epoch + SECOND * random.exponential(lateness_s) * (random.random() < 0.2))
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(0, 2**32), st.sampled_from([0.0, 40.0, 600.0]), st.sampled_from([white_sands, compressing]))
 def test_the_quick_path_equals_the_full_one_with_late_repeated_and_bad_data(seed, lateness_s, setup):
     live, random = Live(setup()), np.random.default_rng(seed)

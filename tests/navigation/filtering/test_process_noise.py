@@ -26,8 +26,8 @@ def covariance(starts, learnt=(), **overrides):
     errors = ModelErrors(0, dict.fromkeys(ACCELERATIONS, Prior(sigma=2.0, tau_s=21_600.0)))
     noise = OrbitNoise(setup=setup, anchor=0, length=HOUR, errors=errors, learnt=learnt)
     estimate = Estimate.of([], np.zeros(0), np.zeros((0, 0)))
-    for batch, following in pairwise(starts):
-        estimate = noise.with_batch(estimate, batch, following)
+    for before, (batch, following) in zip([starts[0], *starts], pairwise(starts), strict=False):
+        estimate = noise.with_batch(estimate, before, batch, following)
     return estimate.select([batch_name(ACCELERATIONS[0], batch) for batch in starts[:-1]]).covariance
 
 

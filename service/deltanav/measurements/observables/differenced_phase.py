@@ -5,13 +5,14 @@ unbroken run has an unknown bias. All baselines start at one station, the first 
 that station's noise is a white parameter that they share.
 """
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers
+from deltanav.arrays import Array, Integers, Mask
 from deltanav.astro.constants import C
 from deltanav.astro.time import SECOND
 from deltanav.measurements.context import Group, MeasurementContext, Period, PhaseRuns, epochs_of
@@ -40,7 +41,13 @@ def form(period: Period) -> Iterator[Group]:
             runs = PhaseRuns(biases, restarts, C / pairs[0].first.carrier_hz)
             earlier = near[: len(near) - len(pairs)][-1:]
             epochs = epochs_of([pair.first for pair in pairs])
-            evaluate = partial(_misfit, pairs, earlier, epochs, np.array([pair.path_m for pair in pairs]))
+            evaluate = partial(
+                _misfit,
+                pairs,
+                cache(partial(_steps, pairs, earlier)),
+                epochs,
+                np.array([pair.path_m for pair in pairs]),
+            )
             yield Group(
                 "differenced_phase",
                 (first, second),
@@ -57,7 +64,11 @@ def _name(family: str, phase: Phase) -> str:
 
 
 def _misfit(
-    pairs: list[PhasePair], earlier: list[PhasePair], epochs: Integers, observed_m: Array, context: MeasurementContext
+    pairs: list[PhasePair],
+    steps: Callable[[], "_Steps"],
+    epochs: Integers,
+    observed_m: Array,
+    context: MeasurementContext,
 ) -> Modelled:
     first, second = pairs[0].first, pairs[0].second
     near = _path(first, epochs, 0.0, context)
@@ -65,7 +76,7 @@ def _misfit(
     apart_s = context.time_offset_s(second.station, epochs) - context.time_offset_s(first.station, epochs)
     if np.count_nonzero(apart_s):
         path_rate = (near - _path(first, epochs, -_STEP_S, context)).value / _STEP_S
-        model.fine = model.fine + apart_s * _frequency_error_m_s(pairs, earlier, path_rate)
+        model.fine = model.fine + apart_s * _frequency_error_m_s(steps(), path_rate)
     model.subtract_observed(observed_m)
     model.add_partial(_name("phase_bias", first), -1.0)
     model.add_partial(_name("phase_bias", second), 1.0)
@@ -84,19 +95,31 @@ def _path(phase: Phase, epochs: Integers, offset_s: float, context: MeasurementC
     return context.shared_paths[key]
 
 
-def _frequency_error_m_s(pairs: list[PhasePair], earlier: list[PhasePair], path_rate: Array) -> Array:
+class _Steps(NamedTuple):
+    """Of the first station's phase, from the sample before each."""
+
+    lengths_s: Array
+    path_rates_m_s: Array
+    whole: Mask
+
+
+def _steps(pairs: list[PhasePair], earlier: list[PhasePair]) -> _Steps:
+    series = [pair.first for pair in (*(earlier or pairs[:1]), *pairs)]
+    steps_s, cycles = np.diff(epochs_of(series)) / SECOND, [float(b.cycles - a.cycles) for a, b in pairwise(series)]
+    whole = (steps_s > 0) & ~np.array([pair.first_restarts for pair in pairs])
+    return _Steps(steps_s, C * (1 - np.array(cycles) / np.where(whole, steps_s, 1.0) / series[-1].carrier_hz), whole)
+
+
+def _frequency_error_m_s(steps: _Steps, path_rate: Array) -> Array:
     """The transmitter's, from the first station's own phase. It cancels only between samples of the same instant.
 
     So its wander shows an offset of a station's tags, which the geometry alone takes for another orbit.
     """
-    series = [*(earlier or pairs[:1]), *pairs]
-    steps_s = np.diff(epochs_of([pair.first for pair in series])) / SECOND
-    cycles = np.array([float(b.first.cycles - a.first.cycles) for a, b in pairwise(series)])
-    whole = (steps_s > 0) & ~np.array([pair.first_restarts for pair in pairs])
+    steps_s, measured_rate, whole = steps
     if not whole.any():
-        return np.zeros(len(pairs))
+        return np.zeros(len(whole))
     middle_rate = path_rate - np.diff(path_rate, prepend=2 * path_rate[0] - path_rate[:2][-1]) / 2
-    errors = (C * (1 - cycles / np.where(whole, steps_s, 1.0) / pairs[0].first.carrier_hz) - middle_rate)[whole]
+    errors = (measured_rate - middle_rate)[whole]
     t = np.cumsum(steps_s)
     departures = np.abs(errors - np.median(errors))
     steady = departures <= _SLIP * np.median(departures)

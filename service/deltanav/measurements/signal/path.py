@@ -50,7 +50,7 @@ class Link(NamedTuple):
 
     @property
     def legs(self) -> int:
-        return max(2 * (len(self.stations) - 1), 1)
+        return 2 * len(self.stations) - 2 or 1
 
     @property
     def leg_stations(self) -> tuple[str, ...]:
@@ -130,6 +130,10 @@ def tdb_minus_tt_s(tables: EphemerisTables, t: Array) -> Array:
 def _with_carriers(context: MeasurementContext, link: Link, epoch: int) -> Link:
     """Where the data name no band, the media go by the uplink's ramps, or else by the mission's beacon."""
     if link.downlink_hz and (link.uplink_hz or link.legs == 1):
+        return link
+    if "ramp" not in context.journal.series_kinds and not (
+        link.uplink_hz or context.network.mission.spacecraft.downlink_hz
+    ):
         return link
     uplink_hz, downlink_hz = link.uplink_hz, link.downlink_hz
     if link.legs > 1 and not uplink_hz and (ramps := context.journal.series("ramp", link.stations[-1])):

@@ -8,7 +8,7 @@ import numpy as np
 from deltanav.arrays import Array, Integers, Mask, Texts, filled, joined_by_name
 from deltanav.astro.time import SECOND
 from deltanav.estimation.estimate import Estimate
-from deltanav.estimation.linear_problem import NONE, Rows
+from deltanav.estimation.linear_problem import NONE, Rows, gather
 from deltanav.measurements.modelled import Modelled
 from deltanav.navigation.filtering.layout import RowLayout, channel_name
 from deltanav.navigation.setup import Setup
@@ -88,23 +88,28 @@ def assemble(
     column_of = {name: column for column, name in enumerate((*columns, *names), 1)}
     partials = np.zeros((len(flaws), 1 + len(columns) + len(names)))  # The first column stays zero.
     for model, span in zip(models, layout.spans, strict=True):
-        own = partials[span].T
-        own[1 : 1 + len(columns)] = model.dynamic.T[: len(columns)]
+        own = partials[span]
+        own[:, 1 : 1 + len(columns)] = model.dynamic[:, : len(columns)]
         for name, partial in model.partials.items():
-            own[column_of[name]] = partial
-    partials = partials.take(layout.order, axis=0)
+            own[:, column_of[name]] = partial
+
+    def partials_for(parameters: Sequence[str]) -> Array:
+        chosen = np.empty((len(flaws), len(parameters)))
+        gather(partials, layout.order, np.array([column_of.get(name, 0) for name in parameters], np.int64), chosen)
+        return chosen
+
     residuals = -layout.by_row([model.value for model in models], np.float64)
     for name in names:
         if name not in estimate.index and (assumed := setup.prior(name).value):
-            residuals -= assumed * partials[:, column_of[name]]
-    considered = partials.take([column_of.get(name, 0) for name in estimate.considered], axis=1)
+            residuals -= assumed * partials[layout.order, column_of[name]]
+    sigmas = np.array([setup.prior(name).sigma for name in estimate.considered])
     channels = np.array([layout.channels.index(channel_name(group)) for group in layout.groups], np.int64)
     biases, restarts, wavelength = _phase_runs(layout, estimate)
     return Rows(
         t=(layout.epochs - start) / SECOND,
-        design=partials.take([column_of.get(name, 0) for name in estimate.names], axis=1),
+        design=partials_for(estimate.names),
         residuals=residuals,
-        consider_partials=considered * [setup.prior(name).sigma for name in estimate.considered],
+        consider_partials=partials_for(estimate.considered) * sigmas,
         signatures=np.zeros((len(flaws), 0)),
         variance=layout.by_row([model.variance for model in models], np.float64),
         modulus=layout.by_row([model.modulus for model in models], np.float64),

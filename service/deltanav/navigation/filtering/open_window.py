@@ -13,8 +13,9 @@ from deltanav.estimation.resumed_pass import Pause, resumed_pass
 from deltanav.navigation.filtering.assembly import Observables, assemble, parameters_of
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.parameters import would_add
-from deltanav.navigation.filtering.window import Fit, Linearised, WindowData
+from deltanav.navigation.filtering.window import Fit, Linearised, Window, WindowData
 from deltanav.records import Observation, Record
+from deltanav.records.calibrations import Sample
 from deltanav.records.fields import ALWAYS
 
 
@@ -33,19 +34,19 @@ class OpenWindow:
 
     def note(self, record: Record, effect: int) -> None:
         """Every record that the journal takes, with the first epoch that it bears on."""
-        if not isinstance(record, Observation):
+        if (kept := self._kept) is None or not isinstance(record, Observation | Sample):
             self._kept = None
-        elif self._kept is not None and effect < self._kept.changed_from:
-            self._kept.changed_from = effect
+        else:  # A signal that is tagged as it leaves meets the samples of a later time.
+            flight = kept.linear.window.light_time * 2 if isinstance(record, Sample) else 0
+            kept.changed_from = min(kept.changed_from, effect - flight)
 
     def keep(self, origin: Checkpoint, fit: Fit) -> None:
-        """A station whose tags are off is modelled from all of its phases in the window, so that one is not kept."""
         window = fit.window
         about_prior = fit.linear.values == window.arc.starting_values()
-        self._kept = _Kept(origin, fit.linear) if about_prior and not window.time_offsets else None
+        self._kept = _Kept(origin, fit.linear) if about_prior and _is_modelled_row_by_row(window) else None
 
     def extended(self, origin: Checkpoint, end: int) -> Fit | None:
-        """The window's fit with the observations noted since, or None where it has to be made afresh."""
+        """The window's fit with the observations and samples noted since, or None where it has to be made afresh."""
         kept = self._kept
         if kept is None or kept.linear.window.end != end or not _is_same_start(kept.origin, origin):
             return None
@@ -62,6 +63,12 @@ class OpenWindow:
             return None
         self._kept = _Kept(origin, linear, pause)
         return fit
+
+
+def _is_modelled_row_by_row(window: Window) -> bool:
+    """Not where a station's tags are off, which all of its phases show, nor where a first row's ramp gives the band."""
+    unnamed = "ramp" in window.data.journal.series_kinds and not all(group.band for group in window.layout.groups)
+    return not (window.time_offsets or unnamed)
 
 
 def _is_same_start(one: Checkpoint, other: Checkpoint) -> bool:
