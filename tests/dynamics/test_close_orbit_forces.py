@@ -13,7 +13,7 @@ from deltanav.astro.time import DAY, parse_epoch
 from deltanav.dynamics.conic import Conic
 from deltanav.dynamics.description import DensityScale, Dynamics, OncePerOrbit
 from deltanav.dynamics.forces.solid_tides import add_solid_tide
-from deltanav.dynamics.forces.spherical_harmonics import harmonic_table, harmonics
+from deltanav.dynamics.forces.spherical_harmonics import WORK_SIZE, harmonic_table, harmonics
 from deltanav.dynamics.gravity_profile import gravity_profile
 from deltanav.dynamics.propagation import ImpactError, propagate
 from deltanav.missions.schema import Forces
@@ -47,8 +47,15 @@ def test_degree_330_is_the_gradient_of_scipys_potential(direction):
 
     r = 1.75e6 * np.array(direction)
     expected = [(potential(r + step) - potential(r - step)) / 4 for step in 2 * np.eye(3)]
-    ours = harmonics(harmonic_table(MOON, 330), 330, MOON.gm_m3_s2, MOON.radius_m, tuple(r), np.zeros((9, 332)))
+    ours = harmonics(harmonic_table(MOON, 330), 330, MOON.gm_m3_s2, MOON.radius_m, tuple(r), np.empty(WORK_SIZE))
     assert ours == pytest.approx(expected, abs=2e-10)
+
+
+def test_a_field_that_is_summed_to_a_lower_degree_equals_one_that_ends_there():
+    whole, r, work = harmonic_table(MOON, 20), (1.1e6, -0.9e6, 1.2e6), np.empty(WORK_SIZE)
+    sums = [harmonics(whole, n, MOON.gm_m3_s2, MOON.radius_m, r, work) for n in (6, 7, 8)]
+    assert sums == [harmonics(harmonic_table(MOON, n), n, MOON.gm_m3_s2, MOON.radius_m, r, work) for n in (6, 7, 8)]
+    assert len(set(sums)) == 3
 
 
 def test_the_tide_is_the_gradient_of_loves_potential():

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from deltanav.astro.bodies.gravity_field import built_in_field
@@ -12,7 +13,7 @@ from deltanav.astro.orientation import load_orientation
 from deltanav.astro.time import DAY, parse_epoch
 from deltanav.dynamics.b_plane import b_plane
 from deltanav.dynamics.description import Acceleration, Burn, Dynamics
-from deltanav.dynamics.forces.radiation_pressure import sunlit_fraction
+from deltanav.dynamics.forces.radiation_pressure import SOLAR_FORCE_N, discs, sunlit_fraction
 from deltanav.dynamics.propagation import ImpactError, propagate
 from deltanav.dynamics.trajectory import sample
 from deltanav.missions.schema import Forces
@@ -39,6 +40,25 @@ def kepler(state, t):
 @pytest.mark.parametrize("t", [1234.5, 86_000.0, -40_000.0])
 def test_a_transfer_orbit_follows_keplers_equation_to_a_centimetre(t):
     assert np.linalg.norm(state_at(TWO_BODY, t)[0][0, :3] - kepler(TRANSFER, t)) < 0.01
+
+
+def test_a_thrust_through_eclipses_follows_scipys_integration_of_the_same_forces():
+    """It tries the stages' second evaluation, the steps in the penumbra, and the interpolation between nodes."""
+    start, burn = np.array([7e6, 0.0, 0.0, 0.0, 7.5e3, 1e3]), Burn(np.array([300.0, 0, 0]), "TNW", 0.0, 9000.0)
+    times = np.linspace(0.0, 9000.0, 41)
+
+    def rates(t, y):
+        from_sun = y[:3] - body_states(TABLES, SUN, np.array([t]))[0, :3]
+        lit = sunlit_fraction(*discs(tuple(from_sun), tuple(y[:3]), BODIES["EARTH"].radius_m))
+        sunlight = lit * SOLAR_FORCE_N * from_sun / np.linalg.norm(from_sun) ** 3
+        thrust = 300.0 / 9000.0 * y[3:] / np.linalg.norm(y[3:])
+        return [*y[3:], *(sunlight + thrust - EGM96_GM * y[:3] / np.linalg.norm(y[:3]) ** 3)]
+
+    expected = solve_ivp(rates, (0, 9000), start, "DOP853", times, rtol=1e-13, atol=1e-9, max_step=2.0).y.T
+    dynamics = replace(TWO_BODY, reflecting_area_m2=1000.0, burns=(burn,))
+    ours = sample(propagate(TABLES, dynamics, 0.0, start, 0.0, 9000.0), times)[0]
+    assert np.abs(ours - expected)[:, :3].max() < 1e-3
+    assert np.abs(ours - expected)[:, 3:].max() < 1e-6
 
 
 def full_model(x):

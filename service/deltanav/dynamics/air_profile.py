@@ -12,8 +12,6 @@ from deltanav.dynamics.forces.central_body import body_to_celestial
 from deltanav.dynamics.integrator import integrate
 from deltanav.kernels import compiled
 
-_STRIDE = 3
-"""Steps of the integrator to a row: about a minute in a low orbit."""
 _NO_AIR = -100.0
 
 
@@ -29,14 +27,15 @@ def air_profile(
     thrusts = model.thrusts.copy()
     thrusts["columns"] = 0
     rough = model._replace(
-        harmonics=model.harmonics[:3, :, :3].copy(),
+        harmonics=model.harmonics[:3],
         gravity_profile=NO_PROFILE,
         radiation_pressure_m3_s2=0.0,
+        radiation_pressure_column=0,
         thrusts=thrusts,
     )
     times, values, _ = integrate(tables, rough, span[0], span[1], state[:, None].copy())
-    nodes = np.union1d(np.arange(0, len(times), _STRIDE), len(times) - 1)[:: 1 if span[1] > span[0] else -1]
-    times, positions, atmosphere = times[nodes], values[nodes, :3, 0], ATMOSPHERES[body]
+    forward = 1 if span[1] > span[0] else -1
+    times, positions, atmosphere = times[::forward], values[::forward, :3, 0], ATMOSPHERES[body]
     profile = np.column_stack([times, norm(positions), np.full(len(times), _NO_AIR), np.zeros(len(times))])
     low = profile[:, 1] < atmosphere.equator_m + atmosphere.ceiling_m
     if len(times) < 2 or not low.any():

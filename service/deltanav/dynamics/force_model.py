@@ -10,7 +10,6 @@ from deltanav.astro.ephemeris_tables import EphemerisTables, body_state
 from deltanav.dynamics.vectors import Vector
 from deltanav.kernels import compiled, compiled_inner
 
-_HARMONIC_ROWS = 9
 NO_PROFILE = np.zeros((0, 4))
 
 
@@ -70,7 +69,7 @@ class Scratch(NamedTuple):
 
 
 @compiled
-def new_scratch(model: ForceModel, columns: int) -> Scratch:
+def new_scratch(columns: int, harmonics_size: int) -> Scratch:
     return Scratch(
         acceleration=np.zeros(3),
         gradient=np.zeros((3, 3)),
@@ -79,7 +78,7 @@ def new_scratch(model: ForceModel, columns: int) -> Scratch:
         rotation=np.zeros((3, 3)),
         center=np.zeros(6),
         body=np.zeros(6),
-        harmonics=np.zeros((_HARMONIC_ROWS, len(model.harmonics) + 1)),
+        harmonics=np.empty(harmonics_size),
     )
 
 

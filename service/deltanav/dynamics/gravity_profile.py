@@ -10,6 +10,7 @@ from deltanav.dynamics.description import Dynamics
 from deltanav.dynamics.force_model import NO_PROFILE, ForceModel, new_scratch
 from deltanav.dynamics.force_setup import steady_forces
 from deltanav.dynamics.forces.central_body import LOW_DEGREE, body_to_celestial, field_acceleration
+from deltanav.dynamics.forces.spherical_harmonics import WORK_SIZE
 from deltanav.dynamics.trajectory import Trajectory, sample
 from deltanav.kernels import compiled
 
@@ -35,7 +36,7 @@ def gravity_profile(tables: EphemerisTables, dynamics: Dynamics, path: Trajector
 
 @compiled
 def _fill(tables: EphemerisTables, model: ForceModel, profile: Array) -> None:
-    work = new_scratch(model, 1)
+    work = new_scratch(1, WORK_SIZE)
     for row in profile:
         body_to_celestial(tables, model, row[0], work.rotation)
         whole = field_acceleration(model, len(model.harmonics) - 1, (row[1], row[2], row[3]), work)

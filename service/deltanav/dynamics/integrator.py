@@ -1,70 +1,78 @@
-"""Dormand and Prince's fifth-order Runge-Kutta method, compiled together with the equations of motion."""
+"""The state and its partials from step to step, compiled together with the forces.
+
+The integrated array has six rows. Its first column is the state, the next six are the state transition matrix, and
+the rest are the state's partials with respect to the force parameters.
+"""
+
+import math
 
 import numpy as np
 
 from deltanav.arrays import Array
 from deltanav.astro.ephemeris_tables import EphemerisTables
-from deltanav.dynamics.force_model import ForceModel, Scratch, new_scratch
+from deltanav.dynamics.collocation import (
+    LAST,
+    MIDDLE,
+    Stages,
+    accelerate,
+    evaluate_stage,
+    move_on,
+    new_stages,
+    state_of,
+    step,
+)
+from deltanav.dynamics.force_model import ForceModel, new_scratch
+from deltanav.dynamics.forces.spherical_harmonics import WORK_SIZE
+from deltanav.dynamics.perturbations import forced_columns
 from deltanav.dynamics.step_size import step_length
-from deltanav.dynamics.variational_equations import derivatives
+from deltanav.dynamics.variational_equations import carry, new_variations, solve
 from deltanav.kernels import compiled, compiled_inner
 
-_NODES = np.array([1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_WEIGHTS = np.array([
-    [1 / 5, 0, 0, 0, 0, 0],
-    [3 / 40, 9 / 40, 0, 0, 0, 0],
-    [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-    [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-    [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-    [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-])  # fmt: skip
-
-
-@compiled_inner
-def _step(
-    tables: EphemerisTables, model: ForceModel, t: float, h: float, y: Array, after: Array, slopes: Array, work: Scratch
-) -> None:
-    """Given the slope at `y` in `slopes[0]`, fill `after`, and leave its slope in `slopes[6]`."""
-    for stage in range(6):
-        for i in range(6):
-            for j in range(y.shape[1]):
-                change = 0.0
-                for earlier in range(stage + 1):
-                    change += _WEIGHTS[stage, earlier] * slopes[earlier, i, j]
-                after[i, j] = y[i, j] + h * change
-        derivatives(tables, model, t + _NODES[stage] * h, after, slopes[stage + 1], work)
+_NODES_AT_FIRST = 33
 
 
 @compiled
 def integrate(
     tables: EphemerisTables, model: ForceModel, start: float, stop: float, y: Array
 ) -> tuple[Array, Array, Array]:
-    """The time, `y` and the acceleration at each step, in either direction. It ends early at an impact."""
-    work, slopes = new_scratch(model, y.shape[1]), np.empty((7, 6, y.shape[1]))
-    times, values, accelerations = np.empty(32), np.empty((32, 6, y.shape[1])), np.empty((32, 3))
-    derivatives(tables, model, start, y, slopes[0], work)
-    times[0] = start
-    _copy(y, values[0])
-    n = 0
+    """The time, `y` and the acceleration at the middle and end of each step. It ends early at an impact."""
+    columns, direction = y.shape[1], math.copysign(1.0, stop - start)
+    work, stages = new_scratch(columns, WORK_SIZE), new_stages(forced_columns(model, columns))
+    variations = new_variations(stages)
+    times, values = np.empty(_NODES_AT_FIRST), np.empty((_NODES_AT_FIRST, 6, columns))
+    accelerations = np.empty((_NODES_AT_FIRST, 3))
+    for i in range(6):
+        stages.states[0, i] = y[i, 0]
+        for j in range(columns):
+            values[0, i, j] = y[i, j]
+    evaluate_stage(tables, model, start, stages, 0, work)
+    accelerate(model.gm_m3_s2, stages, 0, False)
+    _keep(stages, 0, values[0], accelerations[0])
+    n, times[0] = 0, start
     while True:
-        for i in range(3):
-            accelerations[n, i] = slopes[0, 3 + i, 0]
-        left, length = stop - times[n], step_length(tables, model, times[n], values[n], work)
+        t, (r, v) = times[n], state_of(stages, 0)
+        left, length = abs(stop - t), step_length(tables, model, t, r, v, direction, work)
         if left == 0 or not length > 0:
             return times[: n + 1], values[: n + 1], accelerations[: n + 1]
-        if n + 1 == len(times):
+        if n + 2 >= len(times):
             times, values = np.concatenate((times, times)), np.concatenate((values, values))
             accelerations = np.concatenate((accelerations, accelerations))
         # The last two steps share what is left, since a sliver would magnify rounding in the interpolation.
-        times[n + 1] = stop if abs(left) <= length else times[n] + np.sign(left) * min(length, abs(left) / 2)
-        _step(tables, model, times[n], times[n + 1] - times[n], values[n], values[n + 1], slopes, work)
-        _copy(slopes[6], slopes[0])
-        n += 1
+        times[n + 2] = stop if left <= length else t + direction * min(length, left / 2)
+        h = times[n + 2] - t
+        times[n + 1] = t + h / 2
+        step(tables, model, t, h, stages, work)
+        if columns > 1:
+            solve(model.gm_m3_s2, h, stages, variations)
+        for node, stage in ((n + 1, MIDDLE), (n + 2, LAST)):
+            if columns > 1:
+                carry(h, stages, variations, stage, values[n], values[node])
+            _keep(stages, stage, values[node], accelerations[node])
+        move_on(stages)
+        n += 2
 
 
 @compiled_inner
-def _copy(source: Array, target: Array) -> None:
-    """A slice assignment would take Numba seconds longer to compile."""
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
+def _keep(stages: Stages, k: int, y: Array, acceleration: Array) -> None:
+    for i in range(3):
+        y[i, 0], y[3 + i, 0], acceleration[i] = stages.states[k, i], stages.states[k, 3 + i], stages.accelerations[k, i]

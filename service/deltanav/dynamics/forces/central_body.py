@@ -1,4 +1,4 @@
-"""The gravity of the body at the origin."""
+"""The gravity of the body at the origin, beyond that of a point mass."""
 
 import math
 
@@ -7,7 +7,6 @@ from deltanav.astro.bodies.gravity_field import LEAST_DEGREE
 from deltanav.astro.ephemeris_tables import EARTH, EphemerisTables, hourly, terrestrial_to_celestial
 from deltanav.dynamics.force_model import ForceModel, Scratch
 from deltanav.dynamics.forces.oblateness import add_oblateness, pole_of
-from deltanav.dynamics.forces.point_mass import add_point_mass
 from deltanav.dynamics.forces.relativity import add_relativity
 from deltanav.dynamics.forces.spherical_harmonics import harmonics
 from deltanav.dynamics.vectors import Vector, inner, plus
@@ -70,7 +69,6 @@ def _tabulated(model: ForceModel, t: float, r: Vector, row: Array) -> bool:
 @compiled_inner
 def add_central_body(tables: EphemerisTables, model: ForceModel, t: float, r: Vector, v: Vector, work: Scratch) -> None:
     body, a, m, degree = model.center, work.acceleration, work.rotation, len(model.harmonics) - 1
-    add_point_mass(model.gm_m3_s2, r, a, work.gradient)
     if model.relativity:
         add_relativity(model.gm_m3_s2, r, v, 1.0, a)
     if degree < 2:
@@ -93,9 +91,11 @@ def add_central_body(tables: EphemerisTables, model: ForceModel, t: float, r: Ve
 
 @compiled_inner
 def _add_low_gradient(model: ForceModel, degree: int, r: Vector, work: Scratch) -> None:
+    """Two columns by differences. The third follows, since the gradient is symmetric and has no trace."""
     here = field_acceleration(model, degree, r, work)
-    for j in range(3):
-        step = (_STEP_M * (j == 0), _STEP_M * (j == 1), _STEP_M * (j == 2))
-        there = field_acceleration(model, degree, plus(r, step), work)
+    for j in range(2):
+        there = field_acceleration(model, degree, plus(r, (_STEP_M * (1 - j), _STEP_M * j, 0.0)), work)
         for i in range(3):
             work.gradient[i, j] += (there[i] - here[i]) / _STEP_M
+        work.gradient[j, 2] += (there[2] - here[2]) / _STEP_M
+        work.gradient[2, 2] -= (there[j] - here[j]) / _STEP_M
