@@ -21,6 +21,7 @@ _TESTED_WINDOWS = 48
 """The smoother costs as much as the filter, so by default only the end of a long arc is tested."""
 _SPK_STEP_S, _FAR_M = 30.0, 1e9
 """SPICE interpolates between the states, so near a body they must be close together."""
+_KERNELS_A_LINE = 25
 _LACKS = {
     "no_frequency": "lack their carrier: give spacecraft.downlink_hz in the mission, or if two-way their turnaround",
     "no_relay_orbit": "wait for the orbit of their relay satellite: give it with --relay",
@@ -211,9 +212,19 @@ def residuals(
 
 
 def announce_compilation() -> None:
-    from deltanav.kernels import on_first_compilation
+    """A terminal gets a count that clears itself, and a log a line now and then."""
+    from deltanav.kernels import on_compilation
 
-    on_first_compilation(lambda: print("Compiling the filter. This takes about a minute, once.", file=sys.stderr))
+    def show(done: int, most: int, busy: bool) -> None:
+        count = f"Compiled {done} of at most {most} kernels"
+        if not done:
+            print("Compiling the filter. This takes about half a minute, once.", file=sys.stderr)
+        elif sys.stderr.isatty():
+            print(f"\r{count if busy else '':{len(count)}}", end="\r", file=sys.stderr, flush=True)
+        elif done % _KERNELS_A_LINE == 0:
+            print(count, file=sys.stderr)
+
+    on_compilation(show)
 
 
 def _make_folder(folder: Path, *stale: str) -> None:
