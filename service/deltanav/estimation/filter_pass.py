@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from deltanav.arrays import Array, Mask, filled
+from deltanav.arrays import Array, Mask, dot, filled
 from deltanav.estimation import cycle_slips
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import (
@@ -81,11 +81,12 @@ class FilterPass:
             np.column_stack([rows.residuals, rows.consider_partials])
             - rows.design @ self.state.x[: 1 + len(self.problem.prior.considered)].T
         )
-        age_s = (rows.t[-1] - rows.t)[:, None]
-        wander = 2 * process.sigma**2 * np.isfinite(process.tau_s) + process.walk**2 * age_s
-        wander += np.where(process.rate == NONE, 0.0, np.inf) if (process.rate != NONE).any() else 0.0
-        variance = (rows.design @ self.state.u) ** 2 @ self.state.d + np.sum(left[:, 1:] ** 2, axis=1)
-        return left[:, 0], variance + np.sum(rows.design**2 * np.where(rows.design == 0, 0.0, wander), axis=1)
+        spread, varying = rows.design @ (self.state.u * np.sqrt(self.state.d)), process.owner != NONE
+        variance, squares = dot(spread, spread) + dot(left[:, 1:], left[:, 1:]), rows.design[:, varying] ** 2
+        variance += squares @ (2 * process.sigma**2 * np.isfinite(process.tau_s))[varying]
+        variance += squares @ process.walk[varying] ** 2 * (rows.t[-1] - rows.t)
+        variance[squares[:, process.rate[varying] != NONE].any(axis=1)] = np.inf
+        return left[:, 0], variance
 
 
 def filter_pass(problem: Problem, gate: float, shots: Snapshots | None = None) -> FilterPass:

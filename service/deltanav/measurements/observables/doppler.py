@@ -127,8 +127,7 @@ def turnaround(record: Frequency, uplink_hz: float) -> float:
     if record.turnaround is not None:
         return record.turnaround[0] / record.turnaround[1]
     uplink = record.uplink_band or ("S" if uplink_hz < 4e9 else "X" if uplink_hz < 20e9 else "Ka")
-    nearest = min(DOWNLINK_HZ, key=lambda band: abs(DOWNLINK_HZ[band] - record.frequency_hz))
-    downlink = record.band or nearest
+    downlink = record.band or min(DOWNLINK_HZ, key=lambda band: abs(DOWNLINK_HZ[band] - record.frequency_hz))
     return DOWNLINK_MULTIPLE.get(downlink, np.nan) / UPLINK_MULTIPLE.get(uplink, np.nan)
 
 
@@ -141,7 +140,9 @@ def _compare_ramped(
         context.journal.series("ramp", link.stations[-1]), context.tables.origin, first_sent.min(), last_sent.max()
     )
     model.flag(Flaw.NO_RAMP, ~uplink.covers(first_sent, last_sent))
-    ratio = np.array([turnaround(record, uplink.base_hz) for record in records])
+    given = [record.turnaround for record in records]  # A group's records agree in all else that bears on it.
+    ratios = {own: turnaround(records[given.index(own)], uplink.base_hz) for own in set(given)}
+    ratio = np.array([ratios[own] for own in given])
     model.flag(Flaw.NO_FREQUENCY, np.isnan(ratio))
     observed_hz = values_of(records, "frequency_hz") / np.nan_to_num(ratio, nan=1.0) - uplink.base_hz
     computed_hz = uplink.cycles_above_base(first_sent, last_sent) / count_s - uplink.base_hz * 2 * model.value / C

@@ -139,7 +139,9 @@ class ReferenceArc:
         self, values: Values, trials: Sequence[Trial] = (), gravity_profile: Array | None = None
     ) -> Trajectory:
         """`trials` are further burns. Their partials follow the columns'."""
-        dynamics = replace(self.dynamics(values, trials), gravity_profile=gravity_profile)
+        dynamics = self.dynamics(values, trials)
+        if gravity_profile is not None:
+            dynamics = replace(dynamics, gravity_profile=gravity_profile)
         first, t, last = seconds(self.tables, np.array([self.first, self.epoch, self.last])).tolist()
         return propagate(self.tables, dynamics, t, np.array([values[name] for name in STATE]), first, last)
 

@@ -75,4 +75,4 @@ def _root_from(starts_s: Array, onset: int, components: int) -> Array:
     """Of a Gauss-Markov sequence of unit sigma in each component, which begins at one batch."""
     own, root = starts_s[onset:], np.zeros((len(starts_s), len(starts_s)))
     root[onset:, onset:] = np.linalg.cholesky(np.exp(-np.abs(own[:, None] - own) / DEFAULT_TAU_S))
-    return np.kron(root, np.eye(components)).astype(float)
+    return (root[:, None, :, None] * np.eye(components)[:, None]).reshape(2 * (len(root) * components,))

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from deltanav.arrays import Integers
 from deltanav.astro.time import Epoch
-from deltanav.estimation.linear_problem import OUTLIER, SLIP, USED
+from deltanav.estimation.linear_problem import SLIP, USED
 from deltanav.navigation.diagnosis.case import LOUDEST, MEDIAN_SQUARE, Case, Hypothesis
 from deltanav.navigation.filtering.station_changes import histories, noise_sources
 from deltanav.navigation.findings import StationChange
@@ -28,17 +28,14 @@ def propose(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
     """Noise in several baselines of phase is each one's own, or that of the station which they share."""
     if case.is_hopeless(base.excess / 2):
         return
-    layout, own, shared = base.fit.window.layout, {}, {}
+    layout, own, shared = base.fit.window.layout, {}, dict[str, _Suspect]()
     for channel in range(len(layout.channels)):
-        sources = next(
-            noise_sources(g)
-            for g, p in zip(layout.groups, layout.places, strict=True)
-            if base.rows.channel[p[0]] == channel
-        )
+        sources = noise_sources(layout.groups[layout.group[base.rows.channel == channel].min()])
         if (suspect := _change_point(case, base, channel, sources[-1])) is not None:
             own[sources[-1]] = suspect
-        if sources[0] not in shared and (suspect := _change_point(case, base, channel, sources[0])) is not None:
-            shared[sources[0]] = suspect
+        if sources[0] not in shared:
+            suspect = suspect if len(sources) == 1 else _change_point(case, base, channel, sources[0])
+            shared |= {sources[0]: suspect} if suspect else {}
     for suspects in (own, shared) if own.keys() != shared.keys() else (own,):
         if suspects and (first := _with(case, base, [s.change for s in suspects.values()])) is not None:
             yield first
@@ -58,9 +55,8 @@ def _change_point(case: Case, base: Hypothesis, channel: int, subject: str) -> _
     log, rows = base.fit.filter_pass.log, base.rows
     history = histories(base.findings).get(("noise", subject), [])
     factor, since = (history[-1].size, history[-1].epoch + 1) if history else (1.0, case.data.since)
-    own = np.flatnonzero(
-        (rows.channel == channel) & np.isin(log.outcome, (USED, OUTLIER, SLIP)) & (case.epochs >= since)
-    )
+    judged = (log.outcome == USED) | base.fit.filter_pass.rejected
+    own = np.flatnonzero((rows.channel == channel) & judged & (case.epochs >= since))
     if len(own) <= _FEWEST:
         return None
     variance = np.where(log.outcome[own] == SLIP, case.typical_variance[own], log.variance[own])
@@ -69,9 +65,10 @@ def _change_point(case: Case, base: Hypothesis, channel: int, subject: str) -> _
     means = np.cumsum(np.minimum(squares, LOUDEST**2)[::-1])[::-1] / counts + 1e-12
     gains = counts * (means - 1 - np.log(means))
     onset = int(np.argmax(gains[: len(squares) - _FEWEST + 1]))
-    mean, median, later = means[onset], np.median(squares[onset:]) / MEDIAN_SQUARE, own[onset + 1 :]
-    cost = _RISE_COST if mean > 1 else _FALL_COST
-    if gains[onset] < cost or not (mean / 3 < median < LOUDEST**2 if mean > 1 else factor > 1):
+    mean, later = means[onset], own[onset + 1 :]
+    if gains[onset] < (cost := _RISE_COST if mean > 1 else _FALL_COST):
+        return None
+    if not (mean / 3 < np.median(squares[onset:]) / MEDIAN_SQUARE < LOUDEST**2 if mean > 1 else factor > 1):
         return None
     size = _scaled(factor, mean, np.median(log.variance[later] / rows.variance[later]))
     if size > _LARGEST:
