@@ -127,7 +127,8 @@ def turnaround(record: Frequency, uplink_hz: float) -> float:
     if record.turnaround is not None:
         return record.turnaround[0] / record.turnaround[1]
     uplink = record.uplink_band or ("S" if uplink_hz < 4e9 else "X" if uplink_hz < 20e9 else "Ka")
-    downlink = record.band or min(DOWNLINK_HZ, key=lambda band: abs(DOWNLINK_HZ[band] - record.frequency_hz))
+    nearest = min(DOWNLINK_HZ, key=lambda band: abs(DOWNLINK_HZ[band] - record.frequency_hz))
+    downlink = record.band or nearest
     return DOWNLINK_MULTIPLE.get(downlink, np.nan) / UPLINK_MULTIPLE.get(uplink, np.nan)
 
 
