@@ -149,6 +149,13 @@ def events(
     return [*map(_event, connection.execute(query.order_by(tables.events.c.id.desc()).limit(limit)))]
 
 
+def pending_counts(connection: Connection) -> dict[str, int]:
+    """By spacecraft."""
+    name = tables.spacecraft.c.name
+    counts = select(name, func.count()).join_from(tables.events, tables.spacecraft).where(*_PENDING).group_by(name)
+    return dict(connection.execute(counts).tuples().all())
+
+
 def acknowledge(connection: Connection, event_id: int, actor: str, now: float) -> StoredEvent | None:
     own = tables.events.c.id == event_id
     first = update(tables.events).where(own, tables.events.c.acknowledged_at.is_(None))

@@ -1,63 +1,94 @@
-"""The page's files, and the arc that it plots."""
+"""The page, and what it plots. These routes are the page's own, and no part of the public API."""
 
-import gzip
-from functools import cache
-from hashlib import sha256
-from importlib.resources import files
-from importlib.resources.abc import Traversable
-from pathlib import PurePath
+import asyncio
+import time
+from collections.abc import Callable, Hashable
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from starlette.routing import NoMatchFound
 
-from deltanav.astro.time import DAY, parse_epoch
-from deltanav.daemon.console import arc
+from deltanav.astro.time import parse_epoch
+from deltanav.daemon.console import arc, histories
+from deltanav.daemon.console.files import compressed, page_file
+from deltanav.daemon.console.outlook import outlook
 from deltanav.daemon.console.truth import TRUE_ERROR
 from deltanav.daemon.context import ServiceContext
+from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.daemon.http.wire import answer
-from deltanav.errors import InputError
+from deltanav.records.codec import to_json
+from deltanav.store import history, progress
 
-MAX_SPAN_DAYS = 15
+_KEPT, _FRESH_S = 32, 60
+_AT_ONCE = 2
 
-_MEDIA = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_HEADERS = {
-    # Plotly writes inline styles. Nothing can be loaded from elsewhere, and no inline script runs.
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-cache",
-    "Vary": "Accept-Encoding",
-}
+
+class _Answers:
+    """Consoles share each costly answer, until the filter has moved on or a minute has passed."""
+
+    def __init__(self, context: ServiceContext) -> None:
+        self._context, self._kept, self._turns = context, dict[Hashable, bytes](), asyncio.Semaphore(_AT_ONCE)
+
+    async def give(self, request: Request, name: str, compute: Callable[[ServedSpacecraft], object]) -> Response:
+        spacecraft = self._context.fleet.find(name)
+        key = str(request.url), await run_in_threadpool(self._reached, spacecraft), time.time() // _FRESH_S
+        async with self._turns:
+            body = self._kept.get(key) or await run_in_threadpool(lambda: to_json(compute(spacecraft)))
+            self._kept = dict([*self._kept.items(), (key, body)][-_KEPT:])
+        return await run_in_threadpool(compressed, request, body, "application/json", {"Cache-Control": "no-store"})
+
+    def _reached(self, spacecraft: ServedSpacecraft) -> progress.Progress:
+        with self._context.database.read() as connection:
+            return progress.read(connection, spacecraft.id)
 
 
 def console_routes(context: ServiceContext) -> APIRouter:
-    router = APIRouter(include_in_schema=False)
+    router, answers, database = APIRouter(include_in_schema=False), _Answers(context), context.database
 
     @router.get("/")
     def page(request: Request) -> Response:
-        return file(request, "index.html")
+        return page_file(request, "index.html")
+
+    @router.get("/console/pending")
+    def pending() -> Response:
+        with database.read() as connection:
+            return answer(history.pending_counts(connection))
 
     @router.get("/console/arc")
-    def thinned_arc(request: Request, spacecraft: str, start: str, stop: str) -> Response:
-        served, span = context.fleet.find(spacecraft), (parse_epoch(start), parse_epoch(stop))
-        if span[1] - span[0] > MAX_SPAN_DAYS * DAY:
-            raise InputError(f"the console plots at most {MAX_SPAN_DAYS} days at once")
-        with context.database.read() as connection:
-            states, series = arc.states(connection, served.id, *span), arc.series(connection, served.id, *span)
-        return answer({"states": states, "series": series, "rehearsal": _serves(request, TRUE_ERROR)})
+    async def thinned_arc(request: Request, spacecraft: str, start: str, stop: str) -> Response:
+        def compute(served: ServedSpacecraft) -> object:
+            with database.read() as connection:
+                states, series = (part(connection, served.id, _span(start, stop)) for part in (arc.states, arc.series))
+            return {"states": states, "series": series, "rehearsal": _serves(request, TRUE_ERROR)}
+
+        return await answers.give(request, spacecraft, compute)
+
+    @router.get("/console/parameters")
+    async def parameters(request: Request, spacecraft: str, start: str, stop: str) -> Response:
+        def compute(served: ServedSpacecraft) -> object:
+            with database.read() as connection:
+                return histories.parameters(connection, served.id, _span(start, stop))
+
+        return await answers.give(request, spacecraft, compute)
+
+    @router.get("/console/consistency")
+    async def consistency(request: Request, spacecraft: str, start: str, stop: str) -> Response:
+        span = _span(start, stop)
+        return await answers.give(request, spacecraft, lambda served: histories.consistency(database, served, span))
+
+    @router.get("/console/outlook")
+    async def coming(request: Request, spacecraft: str) -> Response:
+        return await answers.give(request, spacecraft, lambda served: outlook(database, served))
 
     @router.get("/console/{name}")
     def file(request: Request, name: str) -> Response:
-        if name not in _files():
-            raise HTTPException(404, "the console has no such file")
-        tag, packed = _packed(name)
-        headers, media = _HEADERS | {"ETag": tag}, _MEDIA[PurePath(name).suffix]
-        if request.headers.get("If-None-Match") == tag:
-            return Response(status_code=304, headers=headers)
-        if "gzip" in request.headers.get("Accept-Encoding", ""):
-            return Response(packed, headers=headers | {"Content-Encoding": "gzip"}, media_type=media)
-        return Response(_files()[name].read_bytes(), headers=headers, media_type=media)
+        return page_file(request, name)
 
     return router
+
+
+def _span(start: str, stop: str) -> arc.Span:
+    return parse_epoch(start), parse_epoch(stop)
 
 
 def _serves(request: Request, route_name: str) -> bool:
@@ -65,16 +96,3 @@ def _serves(request: Request, route_name: str) -> bool:
         return bool(request.app.url_path_for(route_name))
     except NoMatchFound:
         return False
-
-
-@cache
-def _files() -> dict[str, Traversable]:
-    own = files("deltanav.daemon.console").joinpath("page").iterdir()
-    plotly = files("plotly") / "package_data" / "plotly.min.js"
-    return {file.name: file for file in (*own, plotly) if PurePath(file.name).suffix in _MEDIA}
-
-
-@cache
-def _packed(name: str) -> tuple[str, bytes]:
-    content = _files()[name].read_bytes()
-    return f'W/"{sha256(content).hexdigest()[:16]}"', gzip.compress(content, 5)

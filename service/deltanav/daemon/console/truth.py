@@ -9,10 +9,11 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from msgspec import DecodeError, Meta
+from msgspec import DecodeError, Meta, Struct
 
 from deltanav.arrays import Array, Integers, norm
-from deltanav.daemon.console.arc import MAX_POINTS, PlottedState
+from deltanav.astro.time import Epoch
+from deltanav.daemon.console.arc import MAX_POINTS
 from deltanav.daemon.http.wire import answer
 from deltanav.errors import InputError
 from deltanav.records.codec import from_json
@@ -23,14 +24,22 @@ TruePositions = Callable[[str, str, Integers], Array]
 """From a spacecraft's name, a center and n epochs to (n, 3) metres on ICRF axes, with NaN where unknown."""
 
 _MAX_BODY_BYTES = 300 * MAX_POINTS
-_States = Annotated[list[PlottedState], Meta(max_length=MAX_POINTS)]
+
+
+class _Position(Struct, frozen=True):
+    epoch: Epoch
+    center: str
+    position_m: tuple[float, float, float]
+
+
+_States = Annotated[list[_Position], Meta(max_length=MAX_POINTS)]
 
 
 def truth_routes(true_positions: TruePositions) -> APIRouter:
     """For `Settings.routers`. With it, the console draws the true error beside the sigma."""
     router = APIRouter(include_in_schema=False)
 
-    def distances_m(spacecraft: str, states: list[PlottedState]) -> list[float]:
+    def distances_m(spacecraft: str, states: list[_Position]) -> list[float]:
         distances = np.full(len(states), np.nan)
         for center in {state.center for state in states}:
             own = [index for index, state in enumerate(states) if state.center == center]

@@ -10,7 +10,7 @@ from deltanav.daemon import decisions
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.http.wire import SPACECRAFT, Schemas, answer
 from deltanav.navigation.results import Maneuver, Solution
-from deltanav.records import Edit, ManeuverPlan, Record
+from deltanav.records import Dismissal, Edit, ManeuverPlan, Record
 from deltanav.records.codec import from_json
 from deltanav.records.journal import precedence
 from deltanav.store import history, journal, reports
@@ -29,6 +29,8 @@ class Burn(Struct, frozen=True):
 def burns_of(connection: Connection, spacecraft_id: int) -> list[Burn]:
     plans = {plan.name: plan for plan in decisions.in_force(connection, spacecraft_id, ManeuverPlan)}
     estimates = [row.maneuver for row in history.estimates(connection, spacecraft_id) if not row.withdrawn]
+    for dismissal in decisions.in_force(connection, spacecraft_id, Dismissal):  # Its burn may have left the filter.
+        estimates = [own for own in estimates if own.announced or not dismissal.rules_out(own.epoch, own.epoch)]
     if published := history.solution(connection, spacecraft_id):
         estimates += from_json(published.body, Solution).maneuvers
     achieved = {burn.name: burn for burn in estimates}

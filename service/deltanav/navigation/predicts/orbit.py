@@ -36,7 +36,7 @@ class Orbit:
     """For the signals that reach the Earth from `start` to `stop`. Each segment starts where the last one ends."""
 
     def __init__(self, forecast: Forecast, segments: Sequence[Ephemeris], start: int, stop: int) -> None:
-        self.setup, self.solution = forecast.spacecraft.setup, forecast.solution
+        self.forecast, self.setup, self.solution = forecast, forecast.spacecraft.setup, forecast.solution
         self.segments, self.start, self.stop = segments, start, stop
         first, last = int(segments[0].epochs[0]), int(segments[-1].epochs[-1])
         self.tables = forecast.spacecraft.almanac.tables(start, first - DAY, last)
