@@ -12,7 +12,7 @@ from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.start import starting_point
 from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.forward import run_forward
-from deltanav.navigation.products import ephemerides, left_out
+from deltanav.navigation.products import ephemerides, left_out, relay_solution
 from deltanav.navigation.products.consistency import Consistency, filter_smoother_test
 from deltanav.navigation.products.forecast import Forecast
 from deltanav.navigation.products.origin import ephemeris_about, solution_about
@@ -20,7 +20,7 @@ from deltanav.navigation.products.solution import concerns_of, solution_of
 from deltanav.navigation.products.window_result import WindowResult
 from deltanav.navigation.results import Concern, Solution
 from deltanav.navigation.setup import Setup
-from deltanav.records import FirstGuess, Record
+from deltanav.records import FirstGuess, Record, RelayOrbit
 from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
 
@@ -167,6 +167,13 @@ class Navigator:
         stop = min(ALWAYS if stop is None else stop, measured_until)
         tables = ephemerides.definitive(stepper, self._chain, int(start), int(stop), step_s)
         return [ephemeris_about(self._origin, table) for table in tables]
+
+    def relay_orbit(self) -> list[RelayOrbit]:
+        """This spacecraft's orbit under its `name`, as the service gives it to those that are tracked through it."""
+        stepper, _, _ = self._solved()
+        closed = [checkpoint for checkpoint in reversed(self._chain) if checkpoint.closed]
+        parts = relay_solution.newest_first(self.name, stepper, closed, self.solution())
+        return [segment for _, segments in reversed([*parts]) for segment in segments]
 
     def consistency(self, windows: int | None = None, results: Iterable[WindowResult] = ()) -> Consistency:
         """The filter-smoother test over the checkpoints held, or over so many of the last windows.

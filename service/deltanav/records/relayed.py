@@ -90,6 +90,8 @@ class RelayOrbit(BaseRecord, frozen=True, kw_only=True, tag="relay_orbit"):
     """Of the state at `end`: the lower triangle, by rows. Absent means the mission's sigma for the relay."""
     predicted_from: Epoch | None = None
     """From here on, the relay's own tracking has not yet ruled out a burn."""
+    degraded: bool = False
+    """Whether the relay's own solution was, so that the covariance may not cover its error."""
     cancelled: bool = False
 
     LONGEST: ClassVar[int] = 2 * HOUR

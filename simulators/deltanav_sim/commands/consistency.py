@@ -1,8 +1,13 @@
 """`deltanav consistency`: many simulated days against the covariance."""
 
+from typing import TYPE_CHECKING
+
 from deltanav.errors import InputError
 from deltanav_sim.commands.options import Flag, check_positive
 from deltanav_sim.commands.terminal import terminal
+
+if TYPE_CHECKING:
+    from deltanav_sim.rehearsal.scenario import Scenario
 
 
 def consistency(
@@ -24,7 +29,8 @@ def consistency(
     Parameters
     ----------
     scenario
-        Gives the mission, the orbit and the tracking. Its own burns and faults are left out.
+        Gives the mission, the orbit and the tracking. Its own burns and faults are left out. One with companions,
+        such as tdrss, is flown as it stands until two hours after their last burn, and its relays' users are scored.
     days
         How many days to fly.
     hours
@@ -60,6 +66,9 @@ def consistency(
     if days > 100_000 or hours < 10:
         raise InputError("--days can be at most 100000, and --hours must be at least 10")
     loaded = load_scenario(scenario, duration_h=hours, seed=seed)
+    if loaded.companions:
+        _fly_relayed(load_scenario(scenario), range(seed, seed + days), jobs)
+        return
     loaded, seeds = (
         trials.with_default_noise(loaded if unmodelled else trials.modelled_only(loaded)),
         range(seed, seed + days),
@@ -73,6 +82,20 @@ def consistency(
     print_checks(terminal(), trials.verdict(flown))
     for day in filter(trials.is_suspect, flown):
         print(trials.describe(day))
+
+
+def _fly_relayed(scenario: "Scenario", seeds: range, jobs: int | None) -> None:
+    from functools import partial
+
+    from deltanav_sim.rehearsal import relayed
+    from deltanav_sim.rehearsal.view import print_checks
+    from deltanav_sim.studies.workers import warm_processes
+
+    with warm_processes(jobs) as workers:
+        flown = workers.map("Flying", partial(relayed.fly, relayed.until_recovery(scenario)), seeds)
+    users = [user for seed in flown for user in seed]
+    print(*relayed.table(users), "", sep="\n", flush=True)
+    print_checks(terminal(), relayed.verdict(users))
 
 
 def _fly_troubles(seed: int, arcs: int, jobs: int | None) -> None:

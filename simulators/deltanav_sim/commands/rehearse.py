@@ -31,7 +31,7 @@ def demo(
     Parameters
     ----------
     scenario
-        white-sands, voyager, magellan, magellan-orbit, leo, bad-day, clocks, brts, sunlight, or a scenario file.
+        white-sands, tdrss, voyager, magellan, magellan-orbit, leo, bad-day, clocks, brts, sunlight, or a scenario file.
     seconds
         How long the scenario takes to play.
     stay
@@ -99,16 +99,16 @@ def rehearse(
         return until_signalled(_with_own_service(script, folder, speed, timeout, http, stay=False))
 
     from deltanav_sim.rehearsal import playing
-    from deltanav_sim.rehearsal.offline import solve
+    from deltanav_sim.rehearsal.offline import solve_fleet
     from deltanav_sim.rehearsal.publishing import Stations
 
     if address is None:
-        playing.conclude(script, solve(script), folder, terminal())
+        playing.conclude(script, solve_fleet(script), folder, terminal())
         return 0
 
     async def with_running_service() -> None:
-        outcome = await playing.perform(script, Stations(script, speed, timeout), address, remote, terminal())
-        playing.conclude(script, outcome, folder, terminal())
+        outcomes = await playing.perform(script, Stations(script, speed, timeout), address, remote, terminal())
+        playing.conclude(script, outcomes, folder, terminal())
 
     remote = Remote(http or Remote.http, token_file)
     playing.join_service(script, remote, resume)

@@ -65,16 +65,20 @@ def _logging_to(path: Path) -> Iterator[None]:
 @asynccontextmanager
 async def own_service(script: Script, folder: Path, http: str | None) -> AsyncIterator[Service]:
     """A service with a broker of its own, on a port that no real station knows."""
-    truth, name = script.truth, script.scenario.spacecraft
+    fleet = {own.scenario.spacecraft: own for own in script.fleet}
 
     def true_positions(spacecraft: str, center: str, epochs: Integers) -> Array:
+        truth = fleet.get(spacecraft, script).truth
         known = (
-            (spacecraft == name and center == truth.initial.center) & (epochs >= truth.start) & (epochs <= truth.stop)
+            (spacecraft in fleet and center == truth.initial.center) & (epochs >= truth.start) & (epochs <= truth.stop)
         )
         return np.where(known[:, None], truth.states(np.where(known, epochs, truth.start))[:, :3], np.nan)
 
     settings = Settings(
-        [Assignment(script.mission, [Opm(name=name, object_id=name, guess=script.guess, plans=[])])],
+        [
+            Assignment(own.mission, [Opm(name=name, object_id=name, guess=own.guess, plans=[])])
+            for name, own in fleet.items()
+        ],
         database=_fresh_database(folder),
         embedded_port=0,
         http=http or _free_address(),
@@ -88,20 +92,23 @@ async def own_service(script: Script, folder: Path, http: str | None) -> AsyncIt
 
 
 def join_service(script: Script, remote: Remote, resume: bool) -> None:
-    """Give a running service the first guess, unless that would mix simulated data with others."""
-    name = script.scenario.spacecraft
-    client = ServiceClient(remote, name)
-    if not resume and client.has_observations():
-        raise InputError(
-            f'the service already has observations of "{name}": choose another name with --spacecraft, '
-            "or give --resume if they are of this same rehearsal"
-        )
-    client.enrol(results.initial_opm(script), script.mission.name)
+    """Give a running service the first guesses, unless that would mix simulated data with others."""
+    for name in (own.scenario.spacecraft for own in script.fleet):
+        if not resume and ServiceClient(remote, name).has_observations():
+            where = "with --spacecraft" if name == script.scenario.spacecraft else "in its scenario"
+            raise InputError(
+                f'the service already has observations of "{name}": choose another name {where}, '
+                "or give --resume if they are of this same rehearsal"
+            )
+    for own in script.fleet:
+        ServiceClient(remote, own.scenario.spacecraft).enrol(results.initial_opm(own), own.mission.name)
 
 
-async def perform(script: Script, stations: Stations, broker: Broker, remote: Remote, console: Console) -> Outcome:
-    """Play the stations, and watch until the solution has seen all that they sent."""
-    client = ServiceClient(remote, script.scenario.spacecraft)
+async def perform(
+    script: Script, stations: Stations, broker: Broker, remote: Remote, console: Console
+) -> list[Outcome]:
+    """Play the stations, and watch until each solution of `script.fleet` has seen all that they sent."""
+    clients = [ServiceClient(remote, own.scenario.spacecraft) for own in script.fleet]
     playing, answered = asyncio.create_task(stations.play(broker)), time.monotonic()
     try:
         with View(console, script.truth) as view:
@@ -109,26 +116,31 @@ async def perform(script: Script, stations: Stations, broker: Broker, remote: Re
                 if all_sent := playing.done():
                     playing.result()
                 try:
-                    status = await asyncio.to_thread(client.status)
-                    residuals = await asyncio.to_thread(client.latest_residuals, _RESIDUALS_SHOWN)
+                    statuses = [await asyncio.to_thread(client.status) for client in clients]
+                    residuals = await asyncio.to_thread(clients[-1].latest_residuals, _RESIDUALS_SHOWN)
                 except NoSolutionError:  # The service is away, and the stations will send again.
                     if all_sent and time.monotonic() - answered > stations.timeout_s:
                         raise
                 else:
                     answered = time.monotonic()
-                    view.show(stations.now, status.solution, residuals)
-                    if all_sent and (status.caught_up or status.failure):
-                        return await asyncio.to_thread(client.outcome)
+                    view.show_fleet(
+                        [(own, status.solution) for own, status in zip(script.fleet, statuses, strict=True)]
+                    )
+                    view.show(stations.now, statuses[-1].solution, residuals)
+                    if all_sent and all(status.caught_up or status.status == "failed" for status in statuses):
+                        return [await asyncio.to_thread(client.outcome) for client in clients]
                 await asyncio.sleep(_GLANCE_S)
     finally:
         playing.cancel()
         await asyncio.gather(playing, return_exceptions=True)
 
 
-def conclude(script: Script, outcome: Outcome, folder: Path, console: Console) -> None:
-    scorecard = score(script, outcome)
-    results.write_outcome(folder, script, outcome, scorecard)
-    print_declination(console, script.truth, outcome)
-    console.out(f"\nScorecard of {scorecard.scenario}, seed {scorecard.seed}, against the truth")
-    print_checks(console, scorecard.checks)
+def conclude(script: Script, outcomes: list[Outcome], folder: Path, console: Console) -> None:
+    for own, outcome in zip(script.fleet, outcomes, strict=True):
+        scorecard = score(own, outcome)
+        results.write_outcome(results.folder_of(own, script, folder), own, outcome, scorecard)
+        print_declination(console, own.truth, outcome)
+        title = f"{own.scenario.spacecraft} in {script.scenario.name}" if script.companions else scorecard.scenario
+        console.out(f"\nScorecard of {title}, seed {script.scenario.seed}, against the truth")
+        print_checks(console, scorecard.checks)
     console.out(f"\nResults are in {folder}", f"For figures: deltanav report {shlex.quote(str(folder))}", sep="\n")

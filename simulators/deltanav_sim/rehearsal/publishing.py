@@ -30,13 +30,16 @@ class Stations:
     """`speed` is data seconds for each second of the clock. With `only`, other processes can play the rest."""
 
     def __init__(self, script: Script, speed: float, timeout_s: float, only: Collection[str] = ()) -> None:
-        senders = {_sender(dispatch) for dispatch in script.dispatches}
+        every = [(own.scenario.spacecraft, dispatch) for own in script.fleet for dispatch in own.dispatches]
+        senders = {_sender(dispatch) for _, dispatch in every}
         for name in only:
             if name not in senders:
                 known = ", ".join(sorted(senders))
                 raise InputError(f'--station: "{name[:64]}" is not one of {known}{suggestion(name, senders)}')
         self._script, self._speed, self.timeout_s = script, speed, timeout_s
-        self.dispatches = [dispatch for dispatch in script.dispatches if not only or _sender(dispatch) in only]
+        ours = (addressed for addressed in every if not only or _sender(addressed[1]) in only)
+        self.dispatches = sorted(ours, key=lambda addressed: addressed[1].sent)
+        """Each with the name of its spacecraft."""
         self.now = script.truth.start
         """The epoch up to which everything has been sent."""
 
@@ -47,7 +50,7 @@ class Stations:
                 name: await stack.enter_async_context(
                     StationClient(broker, name, role="operators" if name == OPERATOR else "stations")
                 )
-                for name in sorted(set(map(_sender, self.dispatches)))
+                for name in sorted({_sender(dispatch) for _, dispatch in self.dispatches})
             }
             try:
                 await self._send(clients)
@@ -60,7 +63,7 @@ class Stations:
                 ) from None
 
     async def _send(self, clients: dict[str, StationClient]) -> None:
-        truth, sent = self._script.truth, [dispatch.sent for dispatch in self.dispatches]
+        truth, sent = self._script.truth, [dispatch.sent for _, dispatch in self.dispatches]
         # No station may get so far ahead that another's data come too late to be folded in.
         lead = nanoseconds(self._script.mission.filter.rewind_s / 8)
         began, done, level = time.monotonic(), 0, truth.start
@@ -68,11 +71,11 @@ class Stations:
             await asyncio.sleep(min(_TICK_S, (truth.stop - truth.start) / SECOND / self._speed))
             due = truth.start + (time.monotonic() - began + 1e-6) * self._speed * SECOND
             self.now = int(min(due, max(level + lead, sent[done]), sent[min(done + _MOST_AT_ONCE, len(sent) - 1)]))
-            messages = defaultdict[str, list[Record]](list)
-            for dispatch in self.dispatches[done : (done := bisect_right(sent, self.now))]:
-                messages[_sender(dispatch)].append(dispatch.record)
-            for name, records in messages.items():
-                await clients[name].send(self._script.scenario.spacecraft, records, timeout_s=self.timeout_s)
+            messages = defaultdict[tuple[str, str], list[Record]](list)
+            for spacecraft, dispatch in self.dispatches[done : (done := bisect_right(sent, self.now))]:
+                messages[_sender(dispatch), spacecraft].append(dispatch.record)
+            for (name, spacecraft), records in messages.items():
+                await clients[name].send(spacecraft, records, timeout_s=self.timeout_s)
             if self.now >= level + lead or done == len(sent):
                 for client in clients.values():
                     await client.flush(self.timeout_s)

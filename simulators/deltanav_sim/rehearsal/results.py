@@ -1,5 +1,6 @@
 """The files that a simulation leaves."""
 
+import re
 from itertools import count
 from pathlib import Path
 
@@ -37,6 +38,11 @@ def make_folder(out: Path | None, name: str) -> Path:
     return out
 
 
+def folder_of(own: Script, script: Script, folder: Path) -> Path:
+    """A companion's files are in a folder of its name."""
+    return folder if own is script else folder / re.sub(r"[^\w\-]", "_", own.scenario.spacecraft)
+
+
 def initial_opm(script: Script, with_plans: bool = False) -> str:
     guess, plans = script.guess, [r for r in script.records if with_plans and isinstance(r, ManeuverPlan)]
     state = [*guess.position_m, *guess.velocity_m_s]
@@ -72,7 +78,8 @@ def write_inputs(folder: Path, script: Script) -> int:
     for file, text in texts.items():
         if users_own is None or (folder / file).resolve() != Path(users_own).resolve():
             _write(folder / file, text)
-    return len(standing) - len(writable)
+    others = (write_inputs(make_folder(folder_of(own, script, folder), name), own) for own in script.companions)
+    return len(standing) - len(writable) + sum(others)
 
 
 def write_outcome(folder: Path, script: Script, outcome: Outcome, scorecard: Scorecard) -> None:

@@ -88,6 +88,8 @@ class Scenario(Section, frozen=True, kw_only=True):
     dsn: DsnSchedule | None = None
     burns: Annotated[tuple[Burn, ...], Meta(max_length=100)] = ()
     """No more than a solution remembers."""
+    companions: Annotated[tuple[str, ...], Meta(max_length=20)] = ()
+    """Scenarios of other spacecraft, flown at the same time. Any can be a relay for those after it, and for this."""
     faults: Annotated[tuple[AnyFault, ...], Meta(max_length=200)] = ()
 
     def __post_init__(self) -> None:
@@ -144,6 +146,8 @@ def _read(name_or_path: str | Path, folder: Path, depth: int) -> dict[str, Any]:
     table: dict[str, Any] = {"name": path.stem} | in_our_case(read_table(path, depth), Scenario)
     if isinstance(mission := table.get("mission"), str) and mission.casefold() not in bundled_missions():
         table["mission"] = str(path.parent / mission)
+    if isinstance(companions := table.get("companions"), list):
+        table["companions"] = [n if str(n).casefold() in names else str(path.parent / str(n)) for n in companions]
     if first_guess := _first_guess_path(table):
         table["orbit"]["first_guess"] = str(path.parent / first_guess)
     if "extends" not in table:

@@ -24,6 +24,8 @@ _OBSERVABLES = {
     "sequential_range": ("range", "differenced_range"),
     "range": ("range", "differenced_range"),
     "frequency": ("doppler",),
+    "relayed_range": ("range",),
+    "relayed_doppler": ("doppler",),
     "phase": ("differenced_phase",),
     "delay": ("delta_dor",),
     "delay_rate": ("delta_dod",),

@@ -1,5 +1,6 @@
 """A scenario worked out in full: the truth, the first guess, and every record with its time of sending."""
 
+import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,17 +13,19 @@ from deltanav.astro.constants import EARTH_ROTATION_RAD_S
 from deltanav.astro.ephemeris_tables import EARTH, GM, terrestrial_to_celestial
 from deltanav.astro.time import Epoch, format_utc, nanoseconds
 from deltanav.dynamics.description import Acceleration
-from deltanav.errors import InputError
+from deltanav.errors import InputError, suggestion
 from deltanav.formats.initial import read_initial
 from deltanav.formats.opm import Opm
 from deltanav.missions import Mission, load_mission
+from deltanav.missions.schema import plain_name
 from deltanav.navigation import Setup
+from deltanav.navigation.products.relay_orbit import segments_of
 from deltanav.records import FirstGuess, ManeuverPlan, Observation, Record
 from deltanav.records.codec import from_json, to_json
 from deltanav.records.fields import GNSS
-from deltanav_sim.rehearsal.scenario import Burn, Orbit, Scenario
+from deltanav_sim.rehearsal.scenario import Burn, Orbit, Scenario, load_scenario
 from deltanav_sim.stations.faults import AnyFault, Dispatch
-from deltanav_sim.stations.routines import AnyRoutine, Fixes
+from deltanav_sim.stations.routines import AnyRoutine, Fixes, Relayed
 from deltanav_sim.toml_files import at_key
 from deltanav_sim.world.parameters import generator
 from deltanav_sim.world.truth import Truth
@@ -42,6 +45,16 @@ class Script:
     guess: FirstGuess
     dispatches: list[Dispatch]
     """In order of sending."""
+    companions: tuple["Script", ...] = ()
+
+    @property
+    def fleet(self) -> tuple["Script", ...]:
+        """Every spacecraft, each after its relays."""
+        return *self.companions, self
+
+    @property
+    def relays(self) -> list[str]:
+        return _relays(self.scenario)
 
     @property
     def records(self) -> list[Record]:
@@ -50,6 +63,37 @@ class Script:
 
 def write_script(scenario: Scenario, accelerations: Sequence[Acceleration] = ()) -> Script:
     """Raises `InputError`, which names the scenario's key. `accelerations` act on the truth alone."""
+    flown: list[Script] = []
+    for index, name in enumerate(scenario.companions):
+        with at_key(f"{scenario.name}: companions[{index}]"):
+            seed = int(generator(scenario.seed, "companion", index).integers(2**31))
+            other = load_scenario(name, seed=seed, duration_h=scenario.duration_h)
+            if other.companions:
+                raise InputError("a companion cannot have companions of its own")
+            if other.orbit.position_m is not None and other.start != scenario.start:
+                raise InputError(f"its orbit is a state at another start, {format_utc(other.start)}")
+            if plain_name(other.spacecraft) in map(plain_name, (scenario.spacecraft, *_by_name(flown))):
+                raise InputError(f'there is another spacecraft named "{other.spacecraft}"')
+            flown.append(_script(replace(other, start=scenario.start), (), flown))
+    return dataclasses.replace(_script(scenario, accelerations, flown), companions=tuple(flown))
+
+
+def _by_name(scripts: Sequence[Script]) -> dict[str, Script]:
+    return {script.scenario.spacecraft: script for script in scripts}
+
+
+def _relays(scenario: Scenario) -> list[str]:
+    return sorted({name for routine in scenario.tracking if isinstance(routine, Relayed) for name in routine.via})
+
+
+def _place_relays(scenario: Scenario, truth: Truth, others: dict[str, Script]) -> None:
+    for name in _relays(scenario):
+        if name not in others:
+            raise InputError(f'tracking: the relay "{name}" is not among the companions{suggestion(name, others)}')
+        truth.make_true(segments_of(name, others[name].truth.ephemeris(60.0), truth.setup.orientation))
+
+
+def _script(scenario: Scenario, accelerations: Sequence[Acceleration], others: Sequence[Script]) -> Script:
     with at_key(scenario.name):
         with at_key("mission"):
             mission = load_mission(scenario.mission)
@@ -75,6 +119,7 @@ def write_script(scenario: Scenario, accelerations: Sequence[Acceleration] = ())
                 accelerations=accelerations,
                 drawn_gravity_degree=scenario.drawn_gravity_degree,
             )
+        _place_relays(scenario, truth, _by_name(others))
         dispatches = [
             *(Dispatch(scenario.start, plan) for plan in plans),
             *_announcements(scenario, stop),

@@ -19,6 +19,7 @@ from deltanav.navigation.results import Maneuver, Residual, Solution
 from deltanav_sim.rehearsal import text_plots
 from deltanav_sim.rehearsal.declination import DIFFERENCED, angle, declination, is_differenced, stages, weak_angle
 from deltanav_sim.rehearsal.scorecard import Check, Outcome, b_plane_error, length, state_error
+from deltanav_sim.rehearsal.script import Script
 from deltanav_sim.world.truth import Truth
 
 _WIDTH = 48
@@ -71,6 +72,7 @@ class View:
         )
         self._lines_printed = 0
         self._told: set[str] = set()
+        self._fleet: list[tuple[Script, Solution]] = []
 
     def __enter__(self) -> Self:
         if self._live is not None:
@@ -80,6 +82,27 @@ class View:
     def __exit__(self, *_: object) -> None:
         if self._live is not None:
             self._live.stop()
+
+    def show_fleet(self, fleet: list[tuple[Script, Solution | None]]) -> None:
+        """Where there are several spacecraft, each gets a line in the next view, and its burns are told."""
+        self._fleet = [(own, solution) for own, solution in fleet if solution is not None and len(fleet) > 1]
+
+    def _fleet_burns(self) -> dict[str, str]:
+        return {
+            f"{own.scenario.spacecraft} {burn.name}": f"{own.scenario.spacecraft}: {_burn_line(burn)}"
+            for own, solution in self._fleet
+            for burn in solution.maneuvers
+            if own.truth is not self._truth
+        }
+
+    def _fleet_table(self) -> RenderableType:
+        sizes = Column("Sigma", justify="right"), Column("True error", justify="right")
+        table = Table("Spacecraft", "Status", *sizes, "Through", box=None, pad_edge=False)
+        for own, solution in self._fleet:
+            error_m = float(norm(state_error(own.truth, solution)[:3]))
+            cells = solution.status, length(solution.position_sigma_m), length(error_m), ", ".join(solution.relays)
+            table.add_row(*map(Text, (own.scenario.spacecraft, *cells)))
+        return table
 
     def show(self, now: int, solution: Solution | None, residuals: list[Residual]) -> None:
         """`residuals` are the latest few hundred."""
@@ -98,6 +121,8 @@ class View:
         parts = [self._progress(now), "", self._accuracy(), "", _residual_table(residuals), ""]
         if solution.encounter is not None and self._truth.encounter is not None:
             parts.append(text_plots.b_plane(solution.encounter, self._truth.encounter))
+        parts += [self._fleet_table(), ""] if self._fleet else []
+        parts += [Text(line, style="bold") for line in [*self._fleet_burns().values()][-3:]]
         parts += [Text(_burn_line(burn), style="bold") for burn in solution.maneuvers[-3:]]
         parts += [Text(concern.message, style="yellow") for concern in solution.concerns]
         self._live.update(Group(*parts), refresh=True)
@@ -118,7 +143,7 @@ class View:
         return grid
 
     def _print(self, solution: Solution, error_m: float, residuals: list[Residual]) -> None:
-        news = {burn.name: _burn_line(burn) for burn in solution.maneuvers}
+        news = {burn.name: _burn_line(burn) for burn in solution.maneuvers} | self._fleet_burns()
         news |= {concern.code: concern.message for concern in solution.concerns}
         news |= {r.type: f"Now with {DIFFERENCED[r.type]}" for r in residuals if is_differenced(r)}
         share, is_new = self._share(solution.epoch), not self._told.issuperset(news)

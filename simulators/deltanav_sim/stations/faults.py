@@ -15,9 +15,21 @@ from deltanav.records.fields import Name
 from deltanav_sim.stations.routines import Hours, Interval
 
 Measured = Literal[
-    "range", "sequential_range", "doppler", "frequency", "azimuth", "elevation", "phase", "delay", "delay_rate"
+    "range",
+    "sequential_range",
+    "doppler",
+    "frequency",
+    "azimuth",
+    "elevation",
+    "phase",
+    "delay",
+    "delay_rate",
+    "relayed_range",
+    "relayed_doppler",
 ]
 _VALUE_FIELDS = {
+    "relayed_range": "range_m",
+    "relayed_doppler": "range_rate_m_s",
     "range": "range_m",
     "sequential_range": "range_ru",
     "doppler": "range_rate_m_s",

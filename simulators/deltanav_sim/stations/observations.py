@@ -14,11 +14,14 @@ from deltanav.astro.constants import C
 from deltanav.astro.time import SECOND, Epoch, nanoseconds
 from deltanav.calibration.troposphere import refraction_rad
 from deltanav.measurements.modelled import Flaw, Modelled, concatenate
+from deltanav.measurements.observables import relayed
 from deltanav.measurements.signal.path import Link, follow, link_of
+from deltanav.measurements.signal.relayed_path import follow_relayed
 from deltanav.measurements.signal.station_effects import CARRIER, CODE, Wave
 from deltanav.missions.schema import Weights
-from deltanav.records import Azimuth, Doppler, Elevation, Phase, Position, Range, Record
+from deltanav.records import Azimuth, Doppler, Elevation, Phase, Position, Range, Record, RelayedDoppler, RelayedRange
 from deltanav.records.fields import Band
+from deltanav.records.relayed import Relayed
 from deltanav_sim.world.truth import Truth
 
 _MICROCYCLE = Decimal("1e-6")
@@ -96,6 +99,57 @@ def dopplers(
     change = true_path(truth, link, CARRIER, epochs) - true_path(truth, link, CARRIER, epochs - nanoseconds(count_s))
     values = change.value / (2 * count_s) + truth.parameters.at(f"doppler_bias.{station}", epochs)
     values += _noise(truth, noise_m_s, epochs, "doppler", link)
+    return [replace(blank, epoch=epoch, range_rate_m_s=value) for epoch, value in _seen(change, epochs, values)]
+
+
+def _relayed_path(truth: Truth, blank: Relayed, wave: Wave, epochs: Integers) -> Modelled:
+    link = relayed.link_of(blank, truth.mission)
+    parts = [
+        follow_relayed(context, link, wave, part, np.zeros((1, len(part))))[0].path
+        for context, part in truth.stretches(epochs)
+    ]
+    return truth.realised(concatenate(parts), epochs)
+
+
+def relayed_ranges(
+    truth: Truth, station: str, via: str, epochs: Integers, *, noise_m: float = 0.0, band: Band | None = None
+) -> list[RelayedRange]:
+    """Through a relay satellite whose orbit has been made true."""
+    blank = RelayedRange(epoch=Epoch(0), station=station, via=via, band=band, range_m=0.0)
+    path = _relayed_path(truth, blank, CODE, epochs)
+    values = path.value / 2 + truth.parameters.at(f"range_bias.{station}.{via}", epochs)
+    values += _noise(truth, noise_m, epochs, "range", station, via)
+    return [replace(blank, epoch=epoch, range_m=value) for epoch, value in _seen(path, epochs, values)]
+
+
+def relayed_dopplers(
+    truth: Truth,
+    station: str,
+    via: str,
+    epochs: Integers,
+    *,
+    count_s: float = 10.0,
+    one_way: bool = False,
+    noise_m_s: float = 0.0,
+    band: Band | None = None,
+) -> list[RelayedDoppler]:
+    """Counts that end at the epochs. A one-way count has the wander of the `oscillator` parameter."""
+    blank = RelayedDoppler(
+        epoch=Epoch(0),
+        station=station,
+        via=via,
+        band=band,
+        count_s=count_s,
+        tag="end",
+        one_way=one_way,
+        range_rate_m_s=0,
+    )
+    starts = epochs - nanoseconds(count_s)
+    change = _relayed_path(truth, blank, CARRIER, epochs) - _relayed_path(truth, blank, CARRIER, starts)
+    wander_m = truth.parameters.integral("oscillator", epochs) - truth.parameters.integral("oscillator", starts)
+    values = (change.value + wander_m if one_way else change.value / 2) / count_s
+    values += truth.parameters.at(f"doppler_bias.{station}", epochs)
+    values += _noise(truth, noise_m_s, epochs, "doppler", station, via, one_way)
     return [replace(blank, epoch=epoch, range_rate_m_s=value) for epoch, value in _seen(change, epochs, values)]
 
 

@@ -4,6 +4,7 @@ Noise is that of the truth's `weights`.
 """
 
 import math
+from collections import defaultdict
 from typing import Annotated
 
 import numpy as np
@@ -24,6 +25,7 @@ Hours = Annotated[float, Meta(ge=0.0, le=1e5)]
 Interval = Annotated[float, Meta(ge=0.01, le=1e7)]
 
 _WEATHER_TAU_S = 21_600.0
+_USUAL_PASS_S = 1800.0
 _NIGHT_SHARE = 0.2
 _PEAK_LOCAL_H = 14.0
 
@@ -80,6 +82,45 @@ class DopplerCounts(Routine, frozen=True, kw_only=True, tag="doppler"):
         return [
             *observations.dopplers(
                 truth, station, epochs, count_s=self.count_s, noise_m_s=noise, band=self.band, relay=self.relay
+            )
+        ]
+
+
+class Relayed(Routine, frozen=True, kw_only=True):
+    via: Annotated[tuple[Name, ...], Meta(min_length=1)]
+    """Relay satellites. Each pass goes through the one that sees most of it, or the next in turn of those that tie."""
+    band: Band | None = None
+
+    def _at(self, truth: Truth, station: str, epochs: Integers) -> list[Record]:
+        period = nanoseconds(self.pass_every_s or _USUAL_PASS_S)
+        passes = defaultdict[int, list[list[Record]]](lambda: [[] for _ in self.via])
+        for index, name in enumerate(self.via):
+            for record in self._through(truth, station, name, epochs):
+                passes[(record.epoch - truth.start - nanoseconds(3600 * self.from_h) - 1) // period][index].append(
+                    record
+                )
+        turns = ((seen[turn % len(seen) :] + seen[: turn % len(seen)]) for turn, seen in sorted(passes.items()))
+        return [record for seen in turns for record in max(seen, key=len)]
+
+    def _through(self, truth: Truth, station: str, via: str, epochs: Integers) -> list[Record]:
+        raise NotImplementedError
+
+
+class RelayedRanging(Relayed, frozen=True, kw_only=True, tag="relayed_range"):
+    def _through(self, truth: Truth, station: str, via: str, epochs: Integers) -> list[Record]:
+        noise_m = truth.setup.network.weights[station].range_m
+        return [*observations.relayed_ranges(truth, station, via, epochs, noise_m=noise_m, band=self.band)]
+
+
+class RelayedCounts(Relayed, frozen=True, kw_only=True, tag="relayed_doppler"):
+    count_s: Annotated[float, Meta(ge=0.01, le=600.0)] = 10.0
+    one_way: bool = False
+
+    def _through(self, truth: Truth, station: str, via: str, epochs: Integers) -> list[Record]:
+        noise = observations.doppler_sigma_m_s(truth.setup.network.weights[station], self.count_s)
+        return [
+            *observations.relayed_dopplers(
+                truth, station, via, epochs, count_s=self.count_s, one_way=self.one_way, noise_m_s=noise, band=self.band
             )
         ]
 
@@ -160,4 +201,6 @@ class Ionosphere(Medium, frozen=True, kw_only=True, tag="electrons"):
         ]
 
 
-AnyRoutine = Ranging | DopplerCounts | Pointing | PhaseCounts | Fixes | Weather | Ionosphere
+AnyRoutine = (
+    Ranging | DopplerCounts | RelayedRanging | RelayedCounts | Pointing | PhaseCounts | Fixes | Weather | Ionosphere
+)

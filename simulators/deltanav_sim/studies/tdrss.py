@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from deltanav.reports.page import Cell, Chart, Section, Table
 from deltanav.reports.plots import legend_beside, logarithmic, panels
 from deltanav.text import read_text
+from deltanav_sim.studies import tdrss_users
 from deltanav_sim.studies.budget import Budget, in_position
 from deltanav_sim.studies.cases import Outcome, Results, analyse
 from deltanav_sim.studies.findings import Findings, Row, comparison
@@ -241,6 +242,7 @@ def run(workers: Workers) -> Findings:
         _figure5(figure5),
         _figure6(figure6),
         _table1(brts, paper["table1"]),
+        tdrss_users.part(_FOLDER / "user.toml", table4, brts, workers),
     ]
     introduction = [
         "A covariance analysis of Nandi, Edwards and Wu, TDRSS Orbit Determination Using Short Baseline Differenced "

@@ -159,7 +159,7 @@ class Truth:
         )
 
     def make_true(self, calibrations: Iterable[Record]) -> None:
-        """Let these ramps, zenith delays, electron contents or clock offsets act on the signals from now on."""
+        """Let these ramps, media, clock offsets or relays' orbits act on the signals from now on."""
         for record in calibrations:
             self._journal.add(record)
 

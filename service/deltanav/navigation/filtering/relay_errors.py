@@ -19,6 +19,8 @@ from deltanav.measurements.signal.relay_ephemeris import RELAY_ERROR, RelayEphem
 from deltanav.missions import Mission
 from deltanav.navigation.filtering.assembly import VIA, Observables
 from deltanav.navigation.filtering.layout import RowLayout
+from deltanav.records import RelayOrbit
+from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
 
 _MEMORY = 12 * HOUR
@@ -38,6 +40,8 @@ class RelayUse(Struct, frozen=True, kw_only=True):
     waiting_until: Epoch | None = None
     assumed: bool = False
     """Whether the last rest on an orbit that came with no covariance."""
+    degraded: bool = False
+    """Or on a degraded solution of the relay."""
 
 
 def with_relay_errors(estimate: Estimate, groups: Sequence[Group], journal: Journal, mission: Mission) -> Estimate:
@@ -107,16 +111,20 @@ def on_predictions(layout: RowLayout, journal: Journal, mission: Mission) -> Mas
     found = np.zeros(len(layout.epochs), bool)
     for group, place in zip(layout.groups, layout.places, strict=True):
         for relay, _ in _ephemerides([group], journal, mission, 0):
-            since = np.array([piece.segment.predicted_from or np.iinfo(np.int64).max for piece in relay.pieces])
+            since = np.array([_unsure_from(piece.segment) for piece in relay.pieces])
             found[place] = group.epochs > since[relay.piece_at(group.epochs)]
     return found
+
+
+def _unsure_from(segment: RelayOrbit) -> int:
+    return segment.epoch if segment.degraded else ALWAYS if segment.predicted_from is None else segment.predicted_from
 
 
 def uses_after(
     before: dict[str, RelayUse], rows: Observables, journal: Journal, mission: Mission
 ) -> dict[str, RelayUse]:
     """After a window's data. A relay, or a wait for its orbit, is forgotten after three days of data without it."""
-    horizon = int(rows.epochs[-1]) - _REMEMBERED if len(rows.epochs) else -(2**63)
+    horizon = int(rows.epochs[-1]) - _REMEMBERED if len(rows.epochs) else -ALWAYS
     uses = {name: use for name, use in before.items() if use.last >= horizon}
     for via in sorted(set(rows.labels[:, VIA].tolist()) - {""}):
         epochs, flaws = rows.epochs[own := rows.labels[:, VIA] == via], rows.flaws[own]
@@ -127,11 +135,13 @@ def uses_after(
         if use.waiting_until is not None and use.waiting_until >= horizon:
             count, ends = count + use.waiting, [*ends, use.waiting_since, use.waiting_until]
         relay = relay_ephemeris(journal, mission, via, last, last)
+        segment = relay and relay.pieces[relay.piece_at(epochs[-1:])[0]].segment
         uses[via] = RelayUse(
             last=Epoch(max(last, use.last)),
             waiting=count,
             waiting_since=Epoch(min(ends)) if ends else None,
             waiting_until=Epoch(max(ends)) if ends else None,
-            assumed=relay.pieces[relay.piece_at(epochs[-1:])[0]].segment.covariance is None if relay else use.assumed,
+            assumed=segment.covariance is None if segment else use.assumed,
+            degraded=segment.degraded if segment else use.degraded,
         )
     return uses

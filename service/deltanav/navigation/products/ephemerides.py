@@ -54,7 +54,7 @@ def definitive(stepper: Stepper, chain: Sequence[Checkpoint], start: int, stop: 
     segments = _segments(stepper.spacecraft(chain[-1]), chain, start, stop, step_s)
     needed = [checkpoint for checkpoint, following in pairwise(chain) if following.epoch >= start]
     legs = [(arc, arc.trajectory(arc.values(arc.prior))) for arc in smoothed_arcs(stepper, [*needed, chain[-1]])]
-    return _tabulate(legs[::-1], segments)
+    return tabulate(legs[::-1], segments)
 
 
 def predicted(
@@ -69,7 +69,7 @@ def predicted(
     if start < latest.epoch:
         before = ReferenceArc(spacecraft, latest.estimate, latest.epoch, start, latest.epoch)
         legs.insert(0, (before, before.trajectory(before.values(before.prior))))
-    return _tabulate(legs, segments)
+    return tabulate(legs, segments)
 
 
 def _segments(
@@ -81,15 +81,19 @@ def _segments(
     if not 1e-3 <= step_s <= 1e8 or (stop - start) // nanoseconds(step_s) > MAX_STATES:
         raise InputError(f"an ephemeris has a step from 0.001 to 1e8 s, and at most {MAX_STATES:,} states")
     found = [burn for each in chain for burn in of_kind(DetectedBurn, each.findings) if burn.epoch < each.epoch]
-    firings = [firing for burn in {*spacecraft.burns, *found} for firing in burns.firings(burn)]
-    ends = [int(epoch) for firing in firings for epoch in (firing.epoch, firing.epoch + nanoseconds(firing.duration_s))]
-    cuts = {epoch for epoch in ends if start < epoch < stop}
+    cuts = {epoch for epoch in burn_edges({*spacecraft.burns, *found}) if start < epoch < stop}
     grid = np.arange(start, stop, nanoseconds(step_s))
     edges = [start, *sorted(cuts), stop]
     return [np.union1d([a, b], grid[(grid > a) & (grid < b)]) for a, b in pairwise(edges)]
 
 
-def _tabulate(legs: list[Leg], segments: list[Integers]) -> list[Ephemeris]:
+def burn_edges(flown: Iterable[burns.AnyBurn]) -> set[int]:
+    """Where thrust starts or ends."""
+    firings = [firing for burn in flown for firing in burns.firings(burn)]
+    return {int(epoch) for firing in firings for epoch in (firing.epoch, firing.epoch + nanoseconds(firing.duration_s))}
+
+
+def tabulate(legs: list[Leg], segments: list[Integers]) -> list[Ephemeris]:
     starts, tabulated = np.array([arc.first for arc, _ in legs]), []
     for epochs in segments:
         nudges = np.zeros(len(epochs), np.int64)
