@@ -13,6 +13,7 @@ import pytest
 
 from deltanav_sim.rehearsal.scenario import load_scenario
 from tests import commands
+from tests.arcs import SCENARIOS
 from tests.servers import Mosquitto, Service, command, deltanav, environment
 
 
@@ -119,3 +120,13 @@ def test_stations_say_so_when_no_service_answers(tmp_path):
             "simulate", "white-sands", "--hours", 1, "--broker", broker.url, "--speed", "inf", "--timeout", 1
         )
     assert (result.returncode, "is `deltanav serve` running" in result.stderr) == (1, True)
+
+
+def test_a_rehearsal_with_relays_scores_every_spacecraft_and_ends_where_it_does_offline(tmp_path):
+    line = "rehearse", SCENARIOS / "relayed" / "user.toml", "--hours", 6
+    output = run(tmp_path, *line, "--out", "live")
+    assert commands.run(*line, "--offline", "--out", tmp_path / "offline") == 0
+    for name, folder in (("EAST", "EAST"), ("WEST", "WEST"), ("USER", ".")):
+        assert f"Scorecard of {name} in user" in output
+        assert apart_m(*(read(tmp_path / way / folder, "solution.json") for way in ("live", "offline"))) < 1e-3
+    assert read(tmp_path / "live", "scorecard.json")["passed"], output

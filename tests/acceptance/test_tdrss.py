@@ -27,7 +27,11 @@ def test_the_study_gives_the_papers_figures_and_findings(tmp_path):
     assert shared < maser < 1.1 * shared < 50 < cesium < rubidium
     assert rows["figure6.cesium.500km"]["ours"] < 50
 
+    users = {case: rows[f"users.{case}.user"]["ours"] for case in ("exact", "case3", "case4", "case5", "brts")}
+    assert users["exact"] < users["case3"] < users["case4"] < users["case5"]
+    assert users["exact"] < users["brts"] < rows["users.brts.relay"]["ours"] / 6
+
     page = Page(tmp_path / "report.html")
-    assert (page.is_self_contained, page.figures) == (True, 5)
+    assert (page.is_self_contained, page.figures) == (True, 6)
     assert page.row("table1.rss")[1] == "73"
     assert "is an input" in page.text

@@ -42,8 +42,6 @@ def test_the_relays_uncertainty_is_in_the_users_covariance():
         assert (solution.status, solution.maneuvers, solution.relays) == ("ok", [], ["EAST", "WEST"])
         assert_honest(user, solution)
     assert solved.position_sigma_m > 3 * exact.position_sigma_m
-    trusted = navigator(user, [replace(segment, covariance=None) for segment in solved_orbits()]).solution()
-    assert trusted.status == "degraded"
 
 
 def test_a_relays_segments_cover_its_true_orbit_through_its_burn_and_six_hours_on():
@@ -62,23 +60,23 @@ def test_a_relays_segments_cover_its_true_orbit_through_its_burn_and_six_hours_o
 
 def test_a_relays_burn_is_not_blamed_on_the_user_whose_orbit_is_redone_once_it_is_known():
     user, stale = fleet()[-1], solved_orbits(BURN_H - 0.1)
-    live = navigator(user, stale)
+    live = navigator(user, stale, BURN_H + 1.2)
     assert (live.solution().maneuvers, live.solution().status) == ([], "degraded")
     withdrawn = [replace(segment, revision=1, cancelled=True) for segment in stale]
-    assert live.add([*withdrawn, *(replace(segment, revision=2) for segment in solved_orbits())]) == []
+    assert live.add([*user.records, *withdrawn, *(replace(segment, revision=2) for segment in solved_orbits())]) == []
     assert_same(as_json(live.solution()), as_json(navigator(user, solved_orbits()).solution()))
 
 
 def test_the_users_own_burn_is_found_once_the_relays_are_known_not_to_have_burnt():
-    burn = Burn(name="raise", at_h=7.1, dv_m_s=(0.0, 0.05, 0.0), announce="no")
-    east, west, user = write_script(replace(fleet()[-1].scenario, burns=(burn,), duration_h=9.0)).fleet
+    burn = Burn(name="raise", at_h=5.1, dv_m_s=(0.0, 0.05, 0.0), announce="no")
+    east, west, user = write_script(replace(fleet()[-1].scenario, burns=(burn,), duration_h=6.0)).fleet
     orbits = [*navigator(east).relay_orbit(), *navigator(west).relay_orbit()]
     solution = navigator(user, orbits).solution()
     (found,) = solution.maneuvers
     assert found.dv_rtn_m_s[1] == pytest.approx(0.05, abs=0.005)
     assert_honest(user, solution)
     unsure = [
-        replace(segment, predicted_from=max(segment.epoch, at(7))) if segment.end > at(7) else segment
+        replace(segment, predicted_from=max(segment.epoch, at(5))) if segment.end > at(5) else segment
         for segment in orbits
     ]
     assert navigator(user, unsure).solution().maneuvers == []

@@ -34,8 +34,8 @@ from deltanav.store.failures import DatabaseError as DatabaseError
 
 log = logging.getLogger(__name__)
 
-REVISION = "0004"
-EARLIER_REVISIONS = ("0001", "0002", "0003")
+REVISION = "0005"
+EARLIER_REVISIONS = ("0001", "0002", "0003", "0004")
 """They lack only what was added since, so they can be read, thinned and copied as they are."""
 _MIGRATION_LOCK = 0x64656C74
 _POOL = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 10, "hide_parameters": True}

@@ -177,6 +177,17 @@ progress = Table(
 
 deferred = Table("deferred", metadata, _spacecraft_key(), _key("position", BigInteger))
 
+relay_users = Table(
+    "relay_users",
+    metadata,
+    _spacecraft_key(),
+    _key("relay", _Words),
+    _required("since", BigInteger),  # The user's data need the relay's orbit from here on.
+    Column("relay_id", Integer),  # The spacecraft whose solution it has had, if the service has the relay,
+    Column("solved", BigInteger),  # and that one's progress then. NULL until it has had all of it.
+    Column("solution_number", BigInteger),
+)
+
 checkpoints = Table(
     "checkpoints",
     metadata,

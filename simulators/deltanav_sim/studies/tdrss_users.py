@@ -81,11 +81,12 @@ def part(user_scenario: Path, table4: Results, brts: Results, workers: Workers) 
         "a quarter of an hour in every fifty minutes while it is in view, with the service's default process noise. "
         f"The errors are the filters' own, over the last {_LAST_HOURS} hours of a day.",
         f"With an exact relay the user is known to {found['exact'].user_m:.1f} m. The paper's best case makes that "
-        f"{found['case3'].user_m:.1f} m, and BRTS {found['brts'].user_m:.1f} m. The user's data cannot see a turn of "
-        "both orbits about the Earth's axis, so it takes on the relay's error in longitude, scaled by the ratio of the "
-        "two radii, about a sixth. Its own data correct much of the rest. So the relay's range bias, which sets its "
-        "longitude, matters more to a user than the baseline does.",
+        f"{found['case3'].user_m:.1f} m, and BRTS {found['brts'].user_m:.1f} m. A turn of both orbits about the "
+        "Earth's centre would pass on a sixth of the relay's error, the ratio of their radii. The user takes on less, "
+        "since its filter estimates the relay's error too, and its own range and doppler measure some of that.",
+        "The relay's errors are above Table 4's, which are at the arc's start: solar pressure is only considered, and "
+        "its share grows along the arc.",
     ]
     table = Table("RSS position errors in metres.", ("The relay is tracked by", "Relay", "User"), cells)
     chart = Chart("The user's error against the relay's.", figure)
-    return rows, Section("The relay's users", [blocks[0], table, chart, blocks[1]])
+    return rows, Section("The relay's users", [blocks[0], table, chart, *blocks[1:]])

@@ -64,7 +64,7 @@ def path_m(legs, received_s=0.0, relay_delay_s=0.0, user_delay_s=0.0):
     east, _, user = fleet()
     coasting, epoch = Truth(user.mission, user.truth.initial, user.truth.stop), first_range().epoch
     itrs = erfa.gd2gc(erfa.WGS84, np.radians(-106.6086), np.radians(32.5007), 1450.0)
-    ut1_s, pole = -0.0125 - 69.184, np.radians(np.array([-0.0117, 0.2420]) / 3600)
+    ut1_s, pole = -0.0118811 - 69.184, np.radians(np.array([-0.008210, 0.255926]) / 3600)  # IERS Bulletin A
 
     def station(t):
         days = (epoch / SECOND + t) / 86400
@@ -98,8 +98,8 @@ def path_m(legs, received_s=0.0, relay_delay_s=0.0, user_delay_s=0.0):
 
 
 def test_range_is_half_of_the_four_legs_and_doppler_its_rate():
-    """The Earth's orientation is given here to a few decimetres."""
-    assert model(ranging()).value[0] == pytest.approx(path_m(4) / 2, abs=0.5)
+
+    assert model(ranging()).value[0] == pytest.approx(path_m(4) / 2, abs=0.05)
     assert model(counting()).value[0] == pytest.approx((path_m(4, 5) - path_m(4, -5)) / 20, abs=1e-4)
     assert model(counting(one_way=True, tag="end")).value[0] == pytest.approx(
         (path_m(2) - path_m(2, -10)) / 10, abs=1e-4

@@ -16,7 +16,7 @@ from deltanav.daemon.telemetry.status import Status, backlog, statuses
 from deltanav.missions.schema import OBSERVABLES
 from deltanav.navigation.products.residuals import STATUSES
 from deltanav.navigation.results import Residual, Solution
-from deltanav.store import history, progress, reports, roster
+from deltanav.store import history, progress, relay_users, reports, roster
 
 MAX_ROWS = 50_000
 _EPHEMERIDES_AT_ONCE = 2
@@ -51,6 +51,10 @@ def solution_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
             settled = stuck or head - unseen >= (wanted or head)
             return history.solution(connection, spacecraft.id, at), unseen, head, settled
 
+    def awaited_relays(name: str, heads: dict[str, int] | None) -> dict[str, int]:
+        with database.read() as connection:
+            return relay_users.awaited(connection, context.fleet.find(name).id, heads)
+
     @router.get(f"{SPACECRAFT}/solution", **schemas.of(Solution))
     async def solution(
         name: str,
@@ -60,6 +64,10 @@ def solution_routes(context: ServiceContext, schemas: Schemas) -> APIRouter:
         """`solution.json` as it stands. The `Deltanav-Backlog` header counts the records that it lacks."""
         moment = epoch_of(at, "at")
         unix, deadline = None if moment is None else to_unix(moment), time.monotonic() + wait
+        relays = await run_in_threadpool(awaited_relays, name, None) if wait else {}
+        while relays and time.monotonic() < deadline:
+            await asyncio.sleep(0.05)
+            relays = await run_in_threadpool(awaited_relays, name, relays)
         published, unseen, wanted, settled = await run_in_threadpool(look, name, unix, None)
         while not settled and time.monotonic() < deadline:
             await asyncio.sleep(0.05)

@@ -23,7 +23,7 @@ from deltanav.link.mqtt import Delivery, LinkError, connect
 from deltanav.link.topics import INBOUND, Sender
 from deltanav.records import Observation, Record
 from deltanav.records.codec import to_json
-from deltanav.store import history, journal, notifications, traffic
+from deltanav.store import history, journal, notifications, relay_users, traffic
 from deltanav.store.database import DatabaseError
 
 log = logging.getLogger(__name__)
@@ -172,6 +172,7 @@ def _journal(
     connection: Connection, spacecraft: ServedSpacecraft, records: list[journal.Encoded], now: float
 ) -> _Outcome:
     appended = journal.append_encoded(connection, spacecraft.id, records, now)
+    relay_users.note(connection, spacecraft.id, appended.new)
     epochs = defaultdict(list)
     for record in appended.new:
         if isinstance(record, Observation):

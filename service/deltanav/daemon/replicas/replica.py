@@ -9,6 +9,7 @@ from dataclasses import replace
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import News
 from deltanav.daemon.intake.commit import Intake
+from deltanav.daemon.relaying import Relaying
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.solving.messages import Duty
 from deltanav.daemon.workers.pool import WorkerPool
@@ -56,6 +57,7 @@ class Replica:
                 tasks.create_task(self._watch_journals())
                 tasks.create_task(self._listen_to_journals())
                 tasks.create_task(self._readmit(intake))
+                tasks.create_task(Relaying(self._context).run(lambda: leases.INTAKE in self._held))
                 while True:
                     await self._heartbeat()
                     self._assign_intake(intake, tasks)

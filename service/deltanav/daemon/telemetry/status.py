@@ -10,7 +10,7 @@ from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.navigation.results import Solution
 from deltanav.records.codec import from_json
 from deltanav.records.fields import GNSS
-from deltanav.store import history, leases, progress, reports, roster
+from deltanav.store import history, leases, progress, relay_users, reports, roster
 
 Condition = Literal["no_solution", "provisional", "ok", "degraded", "failed"]
 
@@ -106,7 +106,7 @@ def _status(
         backlog_age_s=now - (reports.oldest_unsolved(connection, spacecraft.id, reached.solved) or now),
         deferred=reached.deferred,
         reprocessing=reprocessing,
-        caught_up=not unseen and not reprocessing,
+        caught_up=not unseen and not reprocessing and not relay_users.awaited(connection, spacecraft.id),
         owner=owner,
         stations=[
             _station(name, contacts.get(name), missing.get(name, 0), now)

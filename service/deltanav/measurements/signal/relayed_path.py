@@ -127,7 +127,8 @@ def _received(
     gradients = _gradients(rays)
     dynamic = np.einsum("ni,nij->nj", gradients[1], sample(context.trajectory, touched)[1][:, :3])
     path = Modelled.of(np.zeros(len(t)), np.sum([ray.length_m for ray in rays], axis=0), dynamic)
-    _add_relay_errors(path, relay, epochs, [*zip(rays[::2], gradients[::2], strict=True)])
+    known = relay.covers(epochs, np.minimum(rays[-2].source.since_s, 0.0), np.maximum(rays[0].source.since_s, 0.0))
+    _add_relay_errors(path, relay, epochs, known, [*zip(rays[::2], gradients[::2], strict=True)])
     if equipment_s:
         path.add_term("delays", np.full(len(t), C * equipment_s))
     path.flag(Flaw.OUTSIDE_REFERENCE, (touched < covered[0]) | (touched > covered[-1]))
@@ -144,10 +145,7 @@ def _received(
         add_leg(path, context, Leg(places[station], sight, when, wave, frequency_hz))
         add_clock(path, context, places[station], when, when.t - tags, sign)
 
-    first_s, last_s = rays[-2].source.since_s, rays[0].source.since_s
-    known = relay.covers(epochs, np.minimum(first_s, 0.0), np.maximum(last_s, 0.0))
     path.flaws = np.where(known, path.flaws, Flaw.NO_RELAY_ORBIT.value)
-    path.partials = {name: partial * known for name, partial in path.partials.items()}
     return RelayedSignal(path, rays[1].source.state)
 
 
@@ -179,13 +177,13 @@ def _gradients(rays: list[_Ray]) -> list[Array]:
 
 
 def _add_relay_errors(
-    path: Modelled, relay: RelayEphemeris, epochs: Integers, visits: list[tuple[_Ray, Array]]
+    path: Modelled, relay: RelayEphemeris, epochs: Integers, known: Mask, visits: list[tuple[_Ray, Array]]
 ) -> None:
     pieces = relay.piece_at(epochs)
     roots = relay.error_roots(pieces, epochs)
     by_state = sum(np.hstack([gradient, gradient * ray.source.since_s[:, None]]) for ray, gradient in visits)
     partials = np.einsum("ni,nij->jn", by_state, roots)
-    for piece in np.unique(pieces).tolist():
+    for piece in np.unique(pieces[known]).tolist():
         for name, partial in zip(relay.parameters(piece), partials, strict=False):
             path.add_partial(name, partial * (pieces == piece))
 

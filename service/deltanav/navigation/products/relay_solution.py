@@ -26,6 +26,9 @@ from deltanav.navigation.products.solution import solution_of
 from deltanav.navigation.results import Solution
 from deltanav.records import RelayOrbit
 
+Part = tuple[int, list[RelayOrbit]]
+"""Where it starts, and its segments up to the next."""
+
 PREDICTED_HOURS = 6
 """Longer than BRTS leaves a relay untracked."""
 _DETECTION, _GRID = 600 * SECOND, 300 * SECOND
@@ -35,10 +38,8 @@ _WORST_SIGMA_M = 10e3
 """A relay's error is linear in its users' data up to here. Beyond it they wait."""
 
 
-def newest_first(
-    name: str, stepper: Stepper, closed: Iterable[Checkpoint], solution: Solution
-) -> Iterator[tuple[int, list[RelayOrbit]]]:
-    """What follows the last of the `closed` checkpoints, then each one's window. Each comes with its start."""
+def newest_first(name: str, stepper: Stepper, closed: Iterable[Checkpoint], solution: Solution) -> Iterator[Part]:
+    """What follows the last of the `closed` checkpoints, then each one's window."""
     checkpoints = iter(closed)
     if (last := next(checkpoints, None)) is None or stepper.guess.center != "EARTH":
         return
