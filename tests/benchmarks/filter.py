@@ -10,7 +10,7 @@ from tests.benchmarks.own_filter import OwnFilter
 from tests.benchmarks.workload import CONVERGED_M, EPOCHS
 
 _WINDOWS_S = {"default 1 h windows": Filter().window_s, "6 h windows": 21_600.0}
-_TARGETS = {"Nyx": 3, "Orekit": 50}
+_TARGETS = {"Nyx": 5, "Orekit": 50}
 _ROUNDS = 8
 """Java's compiler goes on improving Orekit for the first five."""
 

@@ -20,4 +20,4 @@ def measure(directory):
 
     seconds = best_seconds({"replay_s": replay, "nyx_s": NyxFilter(directory).run}, rounds=8)
     ratio = seconds["replay_s"] / seconds["nyx_s"]
-    yield Figure("Whole replay: time against Nyx's filter", ratio, "x", at_most=1, details=seconds)
+    yield Figure("Whole replay: time against Nyx's filter", ratio, "x", at_most=0.7, details=seconds)
