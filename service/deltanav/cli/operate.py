@@ -97,7 +97,7 @@ def guess(opm: Path, /, *, mission: str | None = None, remote: Remote = HERE) ->
     enrolment = remote.send("POST", "spacecraft", text, mission=mission)
     print(f"{enrolment['name']} flies {enrolment['mission']} from {enrolment['decisions'][0]['epoch']}.")
     if (status := remote.get(route(enrolment["name"], "status")))["solution"]:
-        print(f"If its arc began before the rewind horizon, run `deltanav reprocess {status['name']}` too.")
+        print(f"If its arc began before the rewind horizon, {status['name']} is reprocessed in the background.")
 
 
 def reprocess(spacecraft: str, /, *, wait: bool = True, remote: Remote = HERE) -> None:
@@ -120,7 +120,7 @@ def reprocess(spacecraft: str, /, *, wait: bool = True, remote: Remote = HERE) -
 
 
 def orientation(table: Path, /, *, remote: Remote = HERE) -> None:
-    """Load a new IERS finals2000A table into the service. Every spacecraft is then reprocessed."""
+    """Load a new IERS finals2000A table into the service. Spacecraft are reprocessed from where it differs."""
     from deltanav.astro.orientation import parse_orientation
     from deltanav.text import read_text
 
@@ -130,7 +130,7 @@ def orientation(table: Path, /, *, remote: Remote = HERE) -> None:
 
 
 def space_weather(table: Path, /, *, remote: Remote = HERE) -> None:
-    """Load CelesTrak's SW-All.csv into the service. Every spacecraft with drag at the Earth is then reprocessed."""
+    """Load CelesTrak's SW-All.csv into the service. Those with drag at the Earth are reprocessed where it differs."""
     from deltanav.astro.bodies.space_weather import parse_space_weather
     from deltanav.text import read_text
 

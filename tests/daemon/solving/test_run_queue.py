@@ -26,7 +26,8 @@ def test_tasks_take_turns_and_the_background_takes_what_is_left(monkeypatch):
     assert "".join(log) == "abab" + "wxywxy" + "zz", "the fourth in the background waits for a place"
 
 
-def test_a_step_that_never_ends_does_not_hold_up_the_others():
+def test_a_step_that_never_ends_does_not_hold_up_the_others(monkeypatch):
+    monkeypatch.setattr("deltanav.daemon.solving.run_queue._SLICES_S", (0.01, 0.02))
     queue, log, released = RunQueue(), [], threading.Event()
 
     def stuck():

@@ -34,7 +34,7 @@ MEANINGS = {
     "backlog_records": "Journaled records that the solution has yet to see.",
     "backlog_age_seconds": "Since the oldest of those records was journaled.",
     "deferred_records": "Records past the rewind horizon that wait for a reprocess.",
-    "reprocessing": "1 while the whole journal is being processed afresh.",
+    "reprocessing": "1 while the journal is being processed afresh, on request or for a changed set-up.",
     "solution_status": "1 for the solution's present status.",
     "solution_concern": "1 for each concern that the solution carries.",
     "solution_age_seconds": "Since the solution last changed.",

@@ -17,6 +17,8 @@ Steps: TypeAlias = Generator[float, None, None]
 UNTIL_WOKEN = math.inf
 _SLICES_S = (0.02, 0.08, 0.3, 1.0)
 """How long a step holds up the next, when it is the first, second, ... of those that are running."""
+_BY_THE_CLOCK = 0.2
+"""Slices are of processor time, since more threads do not help a busy machine. Waiting counts by this share."""
 _BACKGROUND_PATIENCE_S = 0.1
 _BACKGROUND_TASKS = 3
 """So many take turns while the rest wait, since each holds a navigator."""
@@ -48,14 +50,14 @@ class RunQueue:
         self._background: deque[Task] = deque()
         self._alarms: list[tuple[float, int, Task]] = []
         self._numbers = count()
-        self._running: dict[int, tuple[float, Task]] = {}
-        """By thread, in the order in which the steps began."""
+        self._running: dict[int, tuple[float, float, Task]] = {}
+        """By thread, in the order in which the steps began: when, by the clock and the processor, and whose."""
         self._idle_threads = 0
         self._background_at = 0.0
 
     @property
     def current(self) -> Task:
-        return self._running[threading.get_ident()][1]
+        return self._running[threading.get_ident()][-1]
 
     def start(self, steps: Steps, *, background: bool = False, most_ahead: int | None = None) -> Task:
         """A task with `most_ahead` never has more than so many before it in the queue."""
@@ -101,7 +103,10 @@ class RunQueue:
 
     def _line(self, now: float) -> deque[Task] | None:
         """The queue whose first task may begin a step now."""
-        newest_s = now - next(reversed(self._running.values()))[0] if self._running else math.inf
+        newest_s = math.inf
+        if self._running:
+            began_at, used_s, _ = next(reversed(self._running.values()))
+            newest_s = max(_BY_THE_CLOCK * (now - began_at), time.process_time() - used_s)
         if newest_s < _SLICES_S[min(len(self._running), len(_SLICES_S)) - 1]:
             return None
         starved = not self._due or now > self._background_at + _BACKGROUND_PATIENCE_S
@@ -116,7 +121,7 @@ class RunQueue:
                 while (line := self._line(now := time.monotonic())) is None:
                     self._changed.wait()
                 task = line.popleft()
-                self._running[thread] = now, task
+                self._running[thread] = now, time.process_time(), task
                 self._idle_threads -= 1
             rest_s = None if task.cancelled else next(task.steps, None)
             with self._changed:
