@@ -180,4 +180,4 @@ def test_reprocessing_that_outlasts_the_keepalive_drops_no_connection(tmp_path, 
         assert (status["reprocessing"], status["solution"]["epoch"] < arc.date(5)) == (True, True)
         (tmp_path / "busy").unlink()
         assert_same(service.solution("TDRS"), arc.solve(arc.hours(0, 6)))
-        assert broker.log.count(" as deltanav-") == 2, broker.log
+        assert broker.log.count(" as deltanav-") == 3, f"intake, announcer and predicts: {broker.log}"
