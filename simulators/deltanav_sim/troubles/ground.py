@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import msgspec
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial.transform import Rotation
+import erfa
 
 from deltanav.arrays import Integers, norm
 from deltanav.astro.time import HOUR, Epoch, nanoseconds
@@ -196,7 +196,7 @@ def poor_guess(draft: Draft, random: Generator) -> Draft:
         position, velocity = np.array(script.guess.position_m), np.array(script.guess.velocity_m_s)
         if along_track:
             pole = np.cross(position, velocity)
-            turn = Rotation.from_rotvec(pole / norm(pole) * miss_m / norm(position)).as_matrix()
+            turn = erfa.rv2m(pole / norm(pole) * miss_m / norm(position)).T
             position, velocity = turn @ position, turn @ velocity
         else:
             position = position + offset
