@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 JOBS = (
     "filter",
+    "close_orbits",
     "replay",
     "grail",
     "messages",

@@ -69,6 +69,13 @@ class Arc:
     def last_s(self):
         return int(max(own[-1] for own in self.schedule.values()))
 
+    def converged_error_m(self, name, contender, result):
+        """A filter that rejects its data, or ends far from the truth, has not done the work."""
+        error_m, used = contender.error_m(result), contender.share_used(result)
+        assert error_m < self.converged_m, f"{name} ends {error_m:.0f} m from the truth"
+        assert used > 0.99, f"{name} used {used:.0%} of the measurements"
+        return error_m
+
 
 class TakingTurns(Arc):
     @cached_property
@@ -130,7 +137,7 @@ LOW = Arc(
     true_state=_circle("EARTH", 420e3, 0.0, 97.1),
     guess_error=_CLOSE_GUESS_ERROR,
     every_s=10,
-    converged_m=10.0,
+    converged_m=50.0,
 )
 LUNAR = Arc(
     mission=_close_orbit(

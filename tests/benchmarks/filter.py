@@ -3,11 +3,12 @@
 from itertools import product
 
 from deltanav.missions.schema import Filter
+from tests.benchmarks.arcs import GEOSTATIONARY
 from tests.benchmarks.figures import Figure, best_seconds
 from tests.benchmarks.nyx_filter import NyxFilter
 from tests.benchmarks.orekit_filter import OrekitFilter
 from tests.benchmarks.own_filter import OwnFilter
-from tests.benchmarks.workload import CONVERGED_M, EPOCHS
+from tests.benchmarks.workload import EPOCHS
 
 _WINDOWS_S = {"default 1 h windows": Filter().window_s, "6 h windows": 21_600.0}
 _TARGETS = {"Nyx": 5, "Orekit": 50}
@@ -18,7 +19,7 @@ _ROUNDS = 8
 def measure(directory):
     ours = {label: OwnFilter(window_s) for label, window_s in _WINDOWS_S.items()}
     filters = ours | {"Nyx": NyxFilter(directory), "Orekit": OrekitFilter(directory)}
-    errors_m = {name: _converged_error_m(name, each) for name, each in filters.items()}
+    errors_m = {name: GEOSTATIONARY.converged_error_m(name, each, each.run()) for name, each in filters.items()}
     seconds = best_seconds({name: each.run for name, each in filters.items()}, _ROUNDS)
     for label, (peer, target) in product(ours, _TARGETS.items()):
         details = {
@@ -27,12 +28,3 @@ def measure(directory):
         }
         speed = seconds[peer] / seconds[label]
         yield Figure(f"Filter, {label}: speed against {peer}", speed, "x", at_least=target, details=details)
-
-
-def _converged_error_m(name, contender):
-    """A filter that rejects its data, or ends far from the truth, has not done the work."""
-    result = contender.run()
-    error_m, used = contender.error_m(result), contender.share_used(result)
-    assert error_m < CONVERGED_M, f"{name} ends {error_m:.0f} m from the truth"
-    assert used > 0.99, f"{name} used {used:.0%} of the measurements"
-    return error_m

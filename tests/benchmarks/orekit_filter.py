@@ -89,7 +89,10 @@ class OrekitFilter:
         self.tune(tuning or TUNINGS[arc])
 
     def tune(self, tuning):
-        self._integrator = getattr(conversion, f"{tuning.method}IntegratorBuilder")(float(tuning.step_s))
+        """An adaptive method is held to the step by a loose tolerance."""
+        step_s = float(tuning.step_s)
+        steps = (1e-3, step_s, 1e6) if tuning.method.startswith("DormandPrince") else (step_s,)
+        self._integrator = getattr(conversion, f"{tuning.method}IntegratorBuilder")(*steps)
 
     def _builder(self, state, integrator):
         from_icrf = FramesFactory.getGCRF().getTransformTo(self._frame, self._start).getRotation()

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
-from deltanav_sim import chi_square
 
 from deltanav.arrays import Array, norm
 from deltanav.astro.time import nanoseconds
@@ -15,6 +14,7 @@ from deltanav.navigation import Navigator, Setup, WindowResult
 from deltanav.navigation.filtering.model_errors import ACCELERATIONS, model_errors
 from deltanav.navigation.filtering.parameters import first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav_sim import chi_square
 from deltanav_sim.rehearsal.scenario import Burn, Scenario, on_any_date
 from deltanav_sim.rehearsal.scorecard import Check, length, mean_nis, nees, state_error
 from deltanav_sim.rehearsal.script import true_state, write_script

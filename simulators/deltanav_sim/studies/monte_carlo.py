@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 from msgspec.structs import replace
-from deltanav_sim import chi_square
 
 from deltanav.arrays import Array
 from deltanav.dynamics.frames import to_inertial
@@ -13,6 +12,7 @@ from deltanav.errors import NoSolutionError
 from deltanav.navigation import Setup, replay
 from deltanav.navigation.maneuvers import burns
 from deltanav.records import ManeuverPlan
+from deltanav_sim import chi_square
 from deltanav_sim.rehearsal.scenario import Burn
 from deltanav_sim.rehearsal.scorecard import nees
 from deltanav_sim.rehearsal.script import write_script

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from deltanav_sim import chi_square
 
 from deltanav.arrays import Array
 from deltanav.astro.time import format_utc
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
 from deltanav.reports.plots import COLOURS, as_b_plane, draw_ellipse, legend_beside, literal, logarithmic, panels
+from deltanav_sim import chi_square
 from deltanav_sim.coordinates import QUANTITIES, Frame
 from deltanav_sim.studies import monte_carlo
 from deltanav_sim.studies.budget import Budget, in_position

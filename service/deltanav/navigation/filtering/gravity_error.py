@@ -6,8 +6,9 @@ measurements and of the published state. `docs/theory/filter.md` derives this.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -59,6 +60,14 @@ def lasting_s(field: GravityField, degree: int) -> float:
     return 1 / (abs(spin_rad_s(field.body)) * (max(min(degree, field.degree), 1) + 1))
 
 
+def _folded(times_s: Array, period_s: float, t: Array) -> tuple[Array, Array]:
+    """Whole revolutions, and the times within the pass of periapsis."""
+    if math.isinf(period_s):
+        return np.zeros(len(t)), t
+    turns = np.rint((t - times_s[_POINTS // 2]) / period_s)
+    return turns, t - turns * period_s
+
+
 @dataclass(frozen=True)
 class GravityError:
     """Along one pass of periapsis, which comes again each period. Times are from the state that gave the orbit."""
@@ -80,25 +89,26 @@ class GravityError:
             times_s, orbit.period_s, spectral_density(field, degree, orbit, radius_m), orbit.rate_rad_s(radius_m)
         )
 
-    def _folded(self, t: Array) -> tuple[Array, Array]:
-        if math.isinf(self.period_s):
-            return np.zeros(len(t)), t
-        turns = np.rint((t - self.times_s[_POINTS // 2]) / self.period_s)
-        return turns, t - turns * self.period_s
-
-    @cached_property
-    def _running_integral(self) -> Array:
-        return np.append(0.0, np.cumsum(np.diff(self.times_s) * (self.density[1:] + self.density[:-1]) / 2))
-
     def velocity_variance(self, start_s: float, stop_s: float) -> float:
         """The integral of the spectral density."""
-        running = self._running_integral
-        turns, t = self._folded(np.array([start_s, stop_s]))
-        return max(float(np.diff(turns * running[-1] + np.interp(t, self.times_s, running))[0]), 0.0)
+        return max(self._integral_to(stop_s) - self._integral_to(start_s), 0.0)
+
+    @cached_property
+    def _integral_to(self) -> Callable[[float], float]:
+        """Each component of each batch of process noise asks for the same few times."""
+        running = np.append(0.0, np.cumsum(np.diff(self.times_s) * (self.density[1:] + self.density[:-1]) / 2))
+        times_s, period_s = self.times_s, self.period_s
+
+        @cache
+        def integral(t: float) -> float:
+            turns, folded = _folded(times_s, period_s, np.array([t]))
+            return float(turns[0] * running[-1] + np.interp(folded[0], times_s, running))
+
+        return integral
 
     def ripple(self, t: Array) -> tuple[Array, Array]:
         """The variance of the position and of the velocity about a smooth orbit, along any one axis."""
-        t = self._folded(t)[1]
+        t = _folded(self.times_s, self.period_s, t)[1]
         rate = np.interp(t, self.times_s, self.rate_rad_s)
         line = np.interp(t, self.times_s, self.density, left=0.0, right=0.0) / (math.tau * rate)
         return _POSITION_RIPPLE * line / rate**2, _VELOCITY_RIPPLE * line

@@ -94,7 +94,7 @@ class ModelErrors:
             return 0.0
         share = 2.0 if component in ONCE_PER_ORBIT else _ALONG_TRACK if self.along_track in (component, None) else 1.0
         start_s, stop_s = (start - self.epoch) / SECOND, (stop - self.epoch) / SECOND
-        share *= float(self.gravity_factors(start)) ** 2
+        share *= float(self.gravity_factors(start)) ** 2 if self.learnt else 1.0
         return share * self.gravity.velocity_variance(start_s, stop_s) / (stop_s - start_s) ** 2
 
     def ripple_covariance(self, epochs: Integers) -> Array:
