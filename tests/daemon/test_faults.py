@@ -161,9 +161,12 @@ def test_zeros_in_the_file_are_told_from_an_outage_and_the_rest_is_salvaged(tmp_
     with Service(tmp_path, *arc.serve, *ANY_AGE) as service:
         solved(service, sent)
         service.stop()
+        service.start()
         zero_the_journal(path)
+        told(service, "database_damaged", str(path), "deltanav database salvage")
+        service.stop()
         service.start(wait=False)
-        until(lambda: "serving" in service.log.partition("stopped")[2])
+        until(lambda: service.log.count('"serving"') == 3)
         told(service, "database_damaged", str(path), "deltanav database salvage")
         assert (service.answers(), "damaged" in service.log) == (False, True)
         with pytest.raises(UndeliveredError):

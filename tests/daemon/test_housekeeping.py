@@ -59,7 +59,7 @@ def test_retired_spacecraft_stays_so_through_a_restart_and_a_guess_brings_all_ba
 def test_archives_leave_an_honest_solution_and_restore_the_same_one(tmp_path, cli):
     arc, mission = simulated("week"), tmp_path / "brief.toml"
     mission.write_text('extends = "white-sands"\n[filter]\nrewind_s = 14400.0\n')
-    (_, truth), (older, newer) = read_oem(arc.truth_path), (tmp_path / "older.gz", tmp_path / "newer.gz")
+    (*_, truth), (older, newer) = read_oem(arc.truth_path), (tmp_path / "older.gz", tmp_path / "newer.gz")
     with Service(tmp_path, mission, "--initial", arc.opm_path) as service:
         database = ("--database", service.database)
 
@@ -86,8 +86,9 @@ def test_archives_leave_an_honest_solution_and_restore_the_same_one(tmp_path, cl
             assert error @ np.linalg.solve(solution["covariance"], error) < 22.5, "once in a thousand, of 6 degrees"
             assert math.dist(solution["position_m"], whole["position_m"]) < whole["position_sigma_m"]
             assert (solution["status"], solution["concerns"]) == (whole["status"], whole["concerns"])
+            assert solution["mass_kg"] == whole["mass_kg"] == 1980
             assert all(burn["announced"] for burn in solution["maneuvers"])
-        assert abs(parse_epoch(header["guess"]["epoch"]) - arc.opm.plans[0].epoch) >= 6 * 3600e9
+        assert abs(parse_epoch(header["guess"]["epoch"]) - max(plan.epoch for plan in arc.opm.plans)) >= 6 * 3600e9
         assert "never overwrites" in cli("database", "archive", "TDRS", newer, *database, status=2)
 
         (tmp_path / "cut.gz").write_bytes(newer.read_bytes()[:-20])

@@ -94,7 +94,7 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
                 parts = [
                     tasks.create_task(replica.run(database_name)),
                     tasks.create_task(context.announcer.run(broker, context.health, Rivals(context).watch)),
-                    tasks.create_task(Watchdog(context, settings.stale_after_s).run()),
+                    tasks.create_task(Watchdog(context, settings.stale_after_s, lambda: workers.ready).run()),
                     tasks.create_task(PredictsPublisher(context).run()),
                     *([tasks.create_task(keep_alive(embedded))] if embedded else []),
                 ]

@@ -1,10 +1,11 @@
 """Finds the faults that no part of the service can report of itself, by looking at the database each second."""
 
 import asyncio
+import math
 import shutil
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from sqlalchemy import Connection
@@ -30,18 +31,20 @@ _FRESH_S = 900.0
 _USUAL_GAPS = 1.5, 7 * DAY
 """By default a solution is old after this many times the longest gap in this much of its tracking."""
 _LOW_DISK_BYTES = 256 * 2**20
-_INSPECTION_PAUSE_S = 600.0
+_INSPECTION_PAUSE_S = 4.0
+_INSPECTION_RESTS = {False: 200, True: 10}
+"""In times as long as the last took: as a routine, and while there are signs of damage."""
 _SIGNS_OF_DAMAGE = ("database_damaged", "filter_failed", "filter_stalled")
 
 
 class Watchdog:
-    def __init__(self, context: ServiceContext, stale_after_s: float | None) -> None:
-        self._context, self._stale_after_s = context, stale_after_s
+    def __init__(self, context: ServiceContext, stale_after_s: float | None, compiled: Callable[[], bool]) -> None:
+        self._context, self._stale_after_s, self._compiled = context, stale_after_s, compiled
         self._advances: dict[int, tuple[object, float]] = {}
         """Of each filter that has work to do: where it is, and since when."""
         self._gaps: dict[int, tuple[int, float]] = {}
-        self._inspection: threading.Thread | None = None
-        self._next_inspection_at = 0.0
+        self._inspected = -math.inf, 0.0
+        """When the last inspection of the file ended, and how long it took."""
 
     async def run(self) -> None:
         health, database = self._context.health, self._context.database
@@ -73,8 +76,8 @@ class Watchdog:
         except DatabaseError as error:
             self._advances.clear()
             return [Fault(code=error.code, severity="critical", message=str(error))]
-        if self._inspection is None or any(fault.code in _SIGNS_OF_DAMAGE for fault in faults):
-            self._inspect_file(now)
+        if context.database.path:
+            self._inspect_file(suspect=any(fault.code in _SIGNS_OF_DAMAGE for fault in faults))
         return faults
 
     def _of_filter(
@@ -98,7 +101,12 @@ class Watchdog:
         if self._advances.get(spacecraft.id, (None, now))[0] != place:
             self._advances[spacecraft.id] = place, now
         since = self._advances[spacecraft.id][1]
-        if (overdue_s := now - since - spacecraft.mission.tracking.partner_wait_s) >= _STALL_S - _LOOK_S:
+        if (overdue_s := now - since - spacecraft.mission.tracking.partner_wait_s) < _STALL_S - _LOOK_S:
+            return
+        if not self._compiled() and not self._worker_failure(since):
+            message = "the filter is being loaded, or compiled once for this release; data are journaled meanwhile"
+            yield Fault(code="starting", severity="warning", message=message)
+        else:
             work = "a reprocess" if afresh else f"{own.journal_head - own.solved:,} record(s)"
             cause = self._cause_of_stall(leases.holders(connection).get(leases.of_spacecraft(spacecraft.id)), since)
             yield Fault(
@@ -115,7 +123,7 @@ class Watchdog:
         if owner == self._context.replica and (failure := self._worker_failure(since)):
             return f"The last failure: {failure}"
         return (
-            f"Its worker on {owner} may be compiling after an upgrade, short of processor time, or waiting for a lock. "
+            f"Its worker on {owner} may be on a hard window, short of processor time, or waiting for a lock. "
             "If this lasts, read that log and restart it"
         )
 
@@ -167,21 +175,19 @@ class Watchdog:
                 )
                 yield Fault(code="disk_low", severity="warning", message=message)
 
-    def _inspect_file(self, now: float) -> None:
-        """SQLite notices damage only on a page that it reads, so read all: at the start, and when a filter sticks."""
+    def _inspect_file(self, *, suspect: bool) -> None:
+        """SQLite notices damage only on a page that it reads, so all are read now and then."""
 
         def inspect() -> None:
+            started_at = time.monotonic()
             with suppress(DatabaseError):  # The database remembers damage, and the next heartbeat reports it.
                 self._context.database.check()
+            self._inspected = time.monotonic(), time.monotonic() - started_at
 
-        if self._inspection is None:
-            self._inspection = threading.Thread(target=inspect, daemon=True)
-        elif now >= self._next_inspection_at and not self._inspection.is_alive():
-            self._inspection = threading.Thread(target=inspect, daemon=True)
-            self._next_inspection_at = now + _INSPECTION_PAUSE_S
-        else:
-            return
-        self._inspection.start()
+        ended_at, took_s = self._inspected
+        if time.monotonic() >= ended_at + max(_INSPECTION_PAUSE_S, took_s * _INSPECTION_RESTS[suspect]):
+            self._inspected = math.inf, 0.0
+            threading.Thread(target=inspect, daemon=True).start()
 
 
 def _of_refusals(connection: Connection, now: float) -> Iterator[Fault]:

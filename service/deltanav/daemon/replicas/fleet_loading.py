@@ -97,10 +97,13 @@ class FleetLoader:
             listed = [(e.id, e.object_id, e.mission, own) for e, own in zip(entries, weather, strict=True)]
             if listed != self._listed:
                 names = [entry.name for entry in known if entry.id in retired]
-                for name in set(names) - set(context.fleet.retired.values()):
+                before, context.fleet = (
+                    context.fleet,
+                    Fleet(filter(None, map(self._spacecraft, entries, weather)), names),
+                )
+                for name in set(names) - set(before.retired.values()):
                     log.info("retired; `deltanav guess` brings it back", extra={"spacecraft": name})
                     context.announcer.withdraw(name)
-                context.fleet = Fleet(filter(None, map(self._spacecraft, entries, weather)), names)
                 self._listed = listed
 
     def weather_users(self) -> list[str]:

@@ -35,10 +35,15 @@ class Announcer:
         self._ring()
 
     def withdraw(self, spacecraft: str) -> None:
-        """Have the broker forget a retired spacecraft's solution."""
-        self._owned = set(self._owned) - {spacecraft}
-        self._withdrawn.append(spacecraft)
-        self._ring()
+        """Have the broker forget a spacecraft's solution. It must have left the fleet, or a heartbeat restores it."""
+
+        def on_loop() -> None:
+            self._owned = set(self._owned) - {spacecraft}
+            self._withdrawn.append(spacecraft)
+            self._news.set()
+
+        with suppress(RuntimeError):  # The loop has closed.
+            self._loop.call_soon_threadsafe(on_loop)
 
     def authorise(self, spacecraft: Collection[str], until: float) -> None:
         """Whose solutions may go out, up to a monotonic time. A replica that was frozen has old ones."""
