@@ -6,6 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
+<<<<<<< HEAD
+=======
+from scipy.special import chdtri
+>>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Array, norm
 from deltanav.astro.time import nanoseconds
@@ -120,7 +124,7 @@ def _fly(scenario: Scenario) -> Day:
 
 def verdict(days: list[Day]) -> list[Check]:
     count = len(days)
-    low, high = (chi_square.limit(6 * count, odds) / count for odds in (1 - _ODDS / 2, _ODDS / 2))
+    low, high = chdtri(6 * count, np.array([1 - _ODDS / 2, _ODDS / 2])) / count
     means = np.mean([day.nees for day in days], axis=0)
     errors, sigmas = np.sqrt(np.mean(np.square([(day.errors_m, day.sigmas_m) for day in days]), axis=0))
     checks = [
@@ -149,7 +153,7 @@ def verdict(days: list[Day]) -> list[Check]:
 
 def is_suspect(day: Day) -> bool:
     """Whether an honest filter would have such a day less than about once in 10,000."""
-    return bool(day.nees.max() > chi_square.limit(6, 1e-4 / len(MOMENTS)) or day.false_burns or not day.found)
+    return bool(day.nees.max() > chdtri(6, 1e-4 / len(MOMENTS)) or day.false_burns or not day.found)
 
 
 def describe(day: Day) -> str:

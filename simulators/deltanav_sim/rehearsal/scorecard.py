@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec import Struct
+<<<<<<< HEAD
+=======
+from scipy.special import chdtri
+>>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Array, norm
 from deltanav.astro.ephemeris import Ephemeris
@@ -102,7 +106,7 @@ def length(metres: float) -> str:
 
 
 def _covered(error: Array, covariance: Array) -> bool:
-    return bool(nees(error, covariance) <= chi_square.limit(len(error), _ODDS))
+    return bool(nees(error, covariance) <= chdtri(len(error), _ODDS))
 
 
 def score(script: Script, outcome: Outcome) -> Scorecard:
@@ -213,7 +217,7 @@ def _burn_check(burn: BurnScore) -> Check:
     error, sigma = np.array(burn.error_rtn_m_s), np.array(burn.sigma_rtn_m_s)
     detail = f"{size}, off by {norm(error) * 1e3:.1f} mm/s, sigma {norm(sigma) * 1e3:.1f} mm/s"
     timing = f", timed to {abs(burn.epoch_error_s):.0f} s" if burn.epoch_error_s else ""
-    return Check(name, bool(np.all(error**2 <= chi_square.limit(1, _ODDS / 3) * sigma**2)), detail + timing)
+    return Check(name, bool(np.all(error**2 <= chdtri(1, _ODDS / 3) * sigma**2)), detail + timing)
 
 
 def _editing(script: Script, residuals: list[Residual]) -> list[Check]:

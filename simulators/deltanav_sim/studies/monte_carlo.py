@@ -5,6 +5,10 @@ from functools import partial
 
 import numpy as np
 from msgspec.structs import replace
+<<<<<<< HEAD
+=======
+from scipy.special import chdtri
+>>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Array
 from deltanav.dynamics.frames import to_inertial
@@ -40,7 +44,7 @@ class Trial:
 
 def nees_bounds(count: int) -> tuple[float, float]:
     """Where the mean of so many trials lies 99 times in 100."""
-    return chi_square.limit(6 * count, 1 - _ODDS / 2) / count, chi_square.limit(6 * count, _ODDS / 2) / count
+    return float(chdtri(6 * count, 1 - _ODDS / 2) / count), float(chdtri(6 * count, _ODDS / 2) / count)
 
 
 def _executed(burn: Burn, variant: Variant, seed: int) -> Burn:

@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
+<<<<<<< HEAD
+=======
+from scipy.stats import chi2
+>>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Array
 from deltanav.astro.time import format_utc
@@ -155,7 +159,7 @@ def _monte_carlo(results: Results, workers: Workers) -> tuple[list[Row], Section
         ]
         axes.step(nees, np.arange(1, len(nees) + 1) / len(nees), where="post", label=literal(case))
     expected = np.linspace(0.0, _LARGEST_NEES_SHOWN, 200)
-    axes.plot(expected, [1 - chi_square.odds_above(6, x) for x in expected], "k--", label="χ², 6 degrees")
+    axes.plot(expected, chi2.cdf(expected, 6), "k--", label="χ², 6 degrees")
     axes.set_xlim(0.0, _LARGEST_NEES_SHOWN)
     axes.set(xlabel="Normalised estimation error squared (NEES)", ylabel="Share of the runs below")
     legend_beside(axes)

@@ -9,6 +9,10 @@ import erfa
 import msgspec
 import numpy as np
 from numpy.random import Generator
+<<<<<<< HEAD
+=======
+from scipy.spatial.transform import Rotation
+>>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Integers, norm
 from deltanav.astro.time import HOUR, Epoch, nanoseconds
@@ -196,7 +200,7 @@ def poor_guess(draft: Draft, random: Generator) -> Draft:
         position, velocity = np.array(script.guess.position_m), np.array(script.guess.velocity_m_s)
         if along_track:
             pole = np.cross(position, velocity)
-            turn = erfa.rv2m(pole / norm(pole) * miss_m / norm(position)).T
+            turn = Rotation.from_rotvec(pole / norm(pole) * miss_m / norm(position)).as_matrix()
             position, velocity = turn @ position, turn @ velocity
         else:
             position = position + offset

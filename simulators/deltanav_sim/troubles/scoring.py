@@ -4,6 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+<<<<<<< HEAD
+=======
+from scipy.special import chdtri
+>>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import norm
 from deltanav.astro.time import HOUR, nanoseconds
@@ -69,8 +73,8 @@ def score(arc: TroubledArc, published: Iterable[Solution | None]) -> ArcScore:
         days=arc.days,
         solutions=len(solutions),
         ok=len(ok),
-        wrong_positions=int(np.sum(~(positions <= chi_square.limit(3, _ODDS_OUTSIDE)))),
-        wrong_states=int(np.sum(~(states <= chi_square.limit(6, _ODDS_OUTSIDE)))),
+        wrong_positions=int(np.sum(~(positions <= chdtri(3, _ODDS_OUTSIDE)))),
+        wrong_states=int(np.sum(~(states <= chdtri(6, _ODDS_OUTSIDE)))),
         worst_nees=float(positions.max(initial=0.0)),
         false_burns=len(false_burns(arc.truth.burns, made)),
         last_status="failed" if failure else last.status if last else "unsolved",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from deltanav.arrays import Array
 from deltanav.astro.bodies.gravity_field import MAX_DEGREE, GravityField
@@ -138,6 +139,5 @@ def _table(rows: Iterable[Line], header: _Header, source: str) -> Array:
 
 def _normalise(table: Array) -> None:
     n, m = np.tril_indices(table.shape[1])
-    log_factorials = np.cumsum(np.log(np.maximum(np.arange(2 * table.shape[1]), 1)))
-    half_log = (log_factorials[n + m] - log_factorials[n - m] - np.log((2 - (m == 0)) * (2 * n + 1))) / 2
+    half_log = (gammaln(n + m + 1) - gammaln(n - m + 1) - np.log((2 - (m == 0)) * (2 * n + 1))) / 2
     table[:, n, m] *= np.exp(np.minimum(half_log, 700))
