@@ -253,6 +253,9 @@ def test_one_spacecrafts_failure_leaves_the_others_running_and_can_be_mended(fly
     arc, last_good = sound.arc, broken.send(sound.arc.hours(0, 6))
     broken.cli("maneuver", "plan", broken.name, "absurd", "--epoch", arc.date(5), "--propellant", 5000)
     assert "propellant" in until(lambda: broken.get("status")["failure"])
+    until(lambda: any(fault["code"] == "filter_failed" for fault in broken.service.get("faults")), 10)
+    first_line = broken.cli("status", broken.name, status=1).splitlines()[0]
+    assert (first_line.startswith("CRITICAL filter failed"), "propellant" in first_line) == (True, True)
     stale = broken.send(arc.hours(6, 8))
     assert (stale["position_m"], stale["status"]) == (last_good["position_m"], "degraded")
     assert broken.service.metric("deltanav_solution_status", spacecraft=broken.name, status="failed") == 1

@@ -13,7 +13,7 @@ from deltanav.navigation.residual_columns import ResidualColumns
 from deltanav.navigation.results import Residual
 from deltanav.records import Range
 from deltanav.records.fields import ALWAYS
-from deltanav.store import history, journal, progress, reports, roster, tables, upkeep, windows
+from deltanav.store import history, journal, progress, reports, roster, tables, upkeep, vitals, windows
 from deltanav.store.database import Database
 from deltanav.store.loaded_tables import ORIENTATION, SPACE_WEATHER
 
@@ -65,6 +65,14 @@ def test_windows_that_come_again_write_only_their_new_rows(database):
     with database.write() as connection:
         store(connection, [closed, before])
         assert [row[3] for row in store(connection, [closed, after], [closed, before])] == [HOUR + 2]
+
+
+def test_longest_gap_in_the_tracking_is_found_within_a_span(database):
+    with database.write() as connection:
+        store(connection, [window(hour, [1.0], closed=True) for hour in (0, 30, 31, 39, 40)])
+        gaps = [vitals.longest_gap(connection, 1, start * HOUR, 40 * HOUR) for start in (0, 30, 40)]
+        assert gaps == [30 * HOUR, 8 * HOUR, 0]
+        assert vitals.of_fleet(connection)[1].last_checkpoint == 41 * HOUR
 
 
 @pytest.fixture
