@@ -6,10 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
-<<<<<<< HEAD
-=======
 from scipy.special import chdtri
->>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Array, norm
 from deltanav.astro.time import nanoseconds
@@ -18,7 +15,6 @@ from deltanav.navigation import Navigator, Setup, WindowResult
 from deltanav.navigation.filtering.model_errors import ACCELERATIONS, model_errors
 from deltanav.navigation.filtering.parameters import first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav_sim import chi_square
 from deltanav_sim.rehearsal.scenario import Burn, Scenario, on_any_date
 from deltanav_sim.rehearsal.scorecard import Check, length, mean_nis, nees, state_error
 from deltanav_sim.rehearsal.script import true_state, write_script

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
+from scipy.special import chdtri
 
 from deltanav.arrays import Array, norm
 from deltanav.errors import InputError
 from deltanav.navigation import Replay
-from deltanav_sim import chi_square
 from deltanav_sim.rehearsal.offline import replay_fleet
 from deltanav_sim.rehearsal.scenario import Scenario, load_scenario
 from deltanav_sim.rehearsal.scorecard import Check, nees
@@ -85,9 +85,9 @@ def table(users: Sequence[User]) -> Iterator[str]:
 def verdict(users: Sequence[User]) -> list[Check]:
     """The users of one seed share their relays' errors, so each seed counts as one draw."""
     freedom = 3 * len(users) // len({user.name for user in users})
-    low, high = chi_square.limit(freedom, 1 - _ODDS) / freedom / _CAUTION, chi_square.limit(freedom, _ODDS) / freedom
+    low, high = chdtri(freedom, [1 - _ODDS, _ODDS]) / freedom / [_CAUTION, 1]
     mean = float(np.mean([user.nees for user in users]))
-    beyond = float(np.mean(3 * np.concatenate([user.nees_on_the_way for user in users]) > chi_square.limit(3, 0.01)))
+    beyond = float(np.mean(3 * np.concatenate([user.nees_on_the_way for user in users]) > chdtri(3, 0.01)))
     worst_m, sigma_m = max(user.error_m for user in users), max(user.sigma_m for user in users)
     burns, degraded = sum(user.false_burns for user in users), sum(user.degraded for user in users)
     return [

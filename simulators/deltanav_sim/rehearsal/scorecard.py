@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec import Struct
-<<<<<<< HEAD
-=======
 from scipy.special import chdtri
->>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Array, norm
 from deltanav.astro.ephemeris import Ephemeris
@@ -16,7 +13,6 @@ from deltanav.astro.time import SECOND, Epoch, format_utc
 from deltanav.dynamics.frames import to_inertial
 from deltanav.navigation.results import Encounter, Maneuver, Residual, Solution
 from deltanav.records import ManeuverPlan
-from deltanav_sim import chi_square
 from deltanav_sim.rehearsal.script import Script
 from deltanav_sim.world.truth import Truth
 

@@ -5,10 +5,7 @@ from functools import partial
 
 import numpy as np
 from msgspec.structs import replace
-<<<<<<< HEAD
-=======
 from scipy.special import chdtri
->>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Array
 from deltanav.dynamics.frames import to_inertial
@@ -16,7 +13,6 @@ from deltanav.errors import NoSolutionError
 from deltanav.navigation import Setup, replay
 from deltanav.navigation.maneuvers import burns
 from deltanav.records import ManeuverPlan
-from deltanav_sim import chi_square
 from deltanav_sim.rehearsal.scenario import Burn
 from deltanav_sim.rehearsal.scorecard import nees
 from deltanav_sim.rehearsal.script import write_script

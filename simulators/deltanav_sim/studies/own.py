@@ -3,16 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-<<<<<<< HEAD
-=======
 from scipy.stats import chi2
->>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Array
 from deltanav.astro.time import format_utc
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
 from deltanav.reports.plots import COLOURS, as_b_plane, draw_ellipse, legend_beside, literal, logarithmic, panels
-from deltanav_sim import chi_square
 from deltanav_sim.coordinates import QUANTITIES, Frame
 from deltanav_sim.studies import monte_carlo
 from deltanav_sim.studies.budget import Budget, in_position

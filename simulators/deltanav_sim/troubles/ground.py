@@ -5,14 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import erfa
 import msgspec
 import numpy as np
 from numpy.random import Generator
-<<<<<<< HEAD
-=======
 from scipy.spatial.transform import Rotation
->>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import Integers, norm
 from deltanav.astro.time import HOUR, Epoch, nanoseconds

@@ -4,16 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-<<<<<<< HEAD
-=======
 from scipy.special import chdtri
->>>>>>> parent of 89eff45 (Drop SciPy from the install)
 
 from deltanav.arrays import norm
 from deltanav.astro.time import HOUR, nanoseconds
 from deltanav.navigation.results import Maneuver, Solution
 from deltanav.records import ManeuverPlan
-from deltanav_sim import chi_square
 from deltanav_sim.rehearsal.scorecard import nees, state_error
 from deltanav_sim.troubles.arcs import TroubledArc, draft_arc, draw_troubles, troubled_arc
 from deltanav_sim.troubles.draft import Label
