@@ -45,7 +45,7 @@ from org.orekit.propagation import conversion
 from org.orekit.time import AbsoluteDate, TimeScalesFactory
 from org.orekit.utils import Constants, IERSConventions, PVCoordinates
 
-_TRUE_STEP_S = 20.0
+_TRUE_STEP_S = 30.0
 
 
 class Tuning(NamedTuple):
