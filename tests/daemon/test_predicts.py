@@ -28,7 +28,7 @@ def service(tmp_path_factory):
         yield running
 
 
-def test_service_and_a_replays_folder_give_the_same_predicts(service, cli, tmp_path):
+def test_service_and_a_replays_folder_give_the_same_predicts(service, cli, tmp_path, monkeypatch):
     arc = simulated("quiet")
     (tmp_path / "part.tdm").write_text(write_tdm(arc.hours(0, 10), "TDRS"))
     replay = ("replay", arc.mission, tmp_path / "part.tdm", "--initial", arc.opm_path, "--out", tmp_path)
@@ -53,6 +53,9 @@ def test_service_and_a_replays_folder_give_the_same_predicts(service, cli, tmp_p
         passes = csv.DictReader(io.StringIO(cli("predicts", source, "--passes", "--http", service.url)))
         assert [(own["station"], own["rise"], own["set"]) for own in passes] == [(f"WS-{n}", "", "") for n in "123"]
         assert "did you mean" in cli("predicts", source, "--station", "WS-11", "--http", service.url, status=2)
+    monkeypatch.chdir(tmp_path.parent)
+    assert "not from a running service" in cli("predicts", tmp_path.name, "--passes")
+    assert "is unknown" in cli("predicts", tmp_path.name, "--passes", "--http", service.url, status=2)
     (tmp_path / "forecast.json").write_text("{}")
     assert "forecast.json: Object missing" in cli("predicts", tmp_path, "--passes", status=2)
 

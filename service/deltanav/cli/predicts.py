@@ -1,5 +1,6 @@
 """`deltanav predicts`: where a station should point, from a running service or a replay's folder."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -57,7 +58,7 @@ def predicts(
         raise InputError("a TDM cannot hold passes: give --out a .csv or .json file")
     if station is None and not passes:
         raise InputError("give a --station, or ask for the --passes of all stations")
-    if _is_folder(source):
+    if _is_folder(source, remote):
         text, status = _from_folder(Path(source), station, (start, stop), None if passes else step, form)
     else:
         query = {"station": station, "start": start, "stop": stop, "step_s": None if passes else step, "format": form}
@@ -74,11 +75,16 @@ def predicts(
         warn(f"the solution's status is {status}, so the predicts may be further off than their sigmas say")
 
 
-def _is_folder(source: str) -> bool:
-    """A bare name is a spacecraft's if a replay's folder of that name is not here."""
-    import os
-
-    return os.path.isfile(f"{source}/residuals.csv") or source.startswith(("/", "./", "../"))  # noqa: PTH113
+def _is_folder(source: str, remote: Remote) -> bool:
+    """A bare name can be a spacecraft's too, and an old replay must never pass for the live orbit."""
+    if source.startswith(("/", "./", "../")):
+        return True
+    with suppress(OSError):
+        if remote.http == HERE.http and Path(source, "residuals.csv").is_file():
+            if "/" not in source:
+                warn(f"these are from the replay in ./{source}, not from a running service")
+            return True
+    return False
 
 
 def _from_folder(

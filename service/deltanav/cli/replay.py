@@ -62,7 +62,7 @@ def replay(
         The first guess: an OPM, which may plan burns, or an OEM, TLE or OMM. Without it an orbit is found from
         position fixes, or from ranges with azimuth and elevation.
     out
-        The folder for solution.json, residuals.csv, states.oem and consistency.csv.
+        The folder for solution.json, residuals.csv, states.oem, consistency.csv and, for predicts, forecast.json.
     relay
         An OEM of a relay satellite that the data name. Give it once for each file.
     orientation

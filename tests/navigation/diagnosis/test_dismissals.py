@@ -6,11 +6,11 @@ from deltanav.navigation import Navigator
 from deltanav.records import Dismissal
 from tests.flights import at, burn, flight, white_sands
 
-DISMISSAL = Dismissal(epoch=at(19.8), end=at(20.8))
+DISMISSAL = Dismissal(epoch=at(10.8), end=at(11.8))
 
 
 def test_a_real_burn_that_is_dismissed_leaves_the_solution_degraded_until_that_is_taken_back():
-    flown = flight(24, (burn(20.3, (0.05, 1.0, 0.0)),))
+    flown = flight(13.5, (burn(11.3, (0.05, 1.0, 0.0)),))
     navigator = Navigator(white_sands(), [flown.guess, *flown.records])
     found = navigator.solution()
     assert [each.announced for each in found.maneuvers] == [False]
@@ -25,6 +25,6 @@ def test_a_real_burn_that_is_dismissed_leaves_the_solution_degraded_until_that_i
     assert navigator.solution() == found
 
 
-def test_a_dismissal_leaves_other_times_and_quiet_data_alone():
-    flown = flight(24, (burn(20.3, (0.05, 1.0, 0.0)),))
-    assert flown.solve(extra=[Dismissal(epoch=at(17), end=at(19))]).solution == flown.solve().solution
+def test_a_dismissal_leaves_other_times_alone():
+    flown = flight(13.5, (burn(11.3, (0.05, 1.0, 0.0)),))
+    assert flown.solve(extra=[Dismissal(epoch=at(8), end=at(10))]).solution == flown.solve().solution

@@ -74,7 +74,7 @@ class PredictsPublisher:
                 messages, work_s = await asyncio.to_thread(self._timed, spacecraft)
                 for topic, body in messages.items():
                     self._outlet.publish(spacecraft.name, topic, body, retain=True)
-                await asyncio.sleep(_REST * work_s)
+                await asyncio.sleep(min(_REST * work_s, _REFRESH_S))
             for retired in self._sent.keys() - {spacecraft.id for spacecraft in self._context.fleet}:
                 for topic in self._sent.pop(retired).messages:
                     link.publish(topic, b"", retain=True)

@@ -2,6 +2,7 @@
 
 const PATIENCE_MS = 8000;
 const PATIENCE_FOR_PLOTS_MS = 120_000;
+const LONGEST_REST_MS = 60_000;
 const TOKEN = "deltanav token";
 
 export class Refusal extends Error {
@@ -46,10 +47,9 @@ export async function offerToken(token) {
 
 /** Keeps costly panels up to date, without ever holding up the rest of the page. */
 export class Feed {
-  static REST = 8;
-
-  constructor(panels, load, show) {
-    Object.assign(this, { panels, load, show, view: null, version: null, busy: false, restUntil: 0 });
+  /** After each answer it rests `rest` times as long as that took. */
+  constructor(panels, load, show, rest = 8) {
+    Object.assign(this, { panels, load, show, rest, view: null, version: null, busy: false, restUntil: 0 });
   }
 
   /** Another `view` is loaded at once. A new `version` of the same waits, so that consoles never starve the filter. */
@@ -70,7 +70,7 @@ export class Feed {
       this.version = null;
     }
     this.busy = false;
-    this.restUntil = performance.now() + Math.max(Feed.REST * (performance.now() - started), this.version === null ? 3000 : 0);
+    this.restUntil = performance.now() + Math.min(Math.max(this.rest * (performance.now() - started), this.version === null ? 3000 : 0), LONGEST_REST_MS);
   }
 
   /** Drops what is shown, and any answer that is on its way. */

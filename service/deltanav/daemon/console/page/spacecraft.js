@@ -30,7 +30,7 @@ const feeds = {
   outlook: new Feed([byId("picture"), byId("elements"), byId("passes"), byId("passes-span")], (query) => askPatiently("console/outlook", query), (outlook) => {
     showOrbit(outlook, page.status, page.burns);
     showPasses(outlook);
-  }),
+  }, 20),
 };
 
 function rangeOf({ states, series }) {
