@@ -258,6 +258,13 @@ def test_operator_with_a_token_rules_on_a_burn_excludes_points_and_acknowledges(
         drag(page, '[data-key="doppler"]', (0.6, 0.0), (0.95, 1.0))
         choose(page, f"Restore {len(excluded)} points", "dialog")
         expect(page.locator("#decisions")).to_be_hidden()
+
+        # An edit names a station, so it must stop short of that station's other links.
+        rows = [{"epoch": i, "stations": "WS-1/EAST" if i % 4 else "WS-1/WEST"} for i in range(8)]
+        runs = page.evaluate(
+            "async rows => (await import('/console/actions.js')).runsOf(rows, row => row.epoch % 4, ['WS-1'])", rows
+        )
+        assert [(run["station"], run["epoch"], run["end"]) for run in runs] == [("WS-1", 1, 3), ("WS-1", 5, 7)]
         actions = {entry["action"] for entry in service.write("GET", "audit").json()}
         assert actions == {"acknowledge", "dismiss", "accept", "exclude", "restore"}
         assert [fault for fault in faults if "401" not in str(fault)] == []

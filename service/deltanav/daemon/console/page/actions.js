@@ -86,17 +86,24 @@ export async function act(action, spacecraft, subject) {
   }
 }
 
-/** The unbroken runs of chosen rows from each station. A row that was not chosen ends a run, so no edit takes it along. */
-function runsOf(rows, isChosen) {
+/**
+ * The edits that take the chosen rows. An edit names one of the mission's `stations`: of a baseline the second, which
+ * other baselines are less likely to share. It ends before any other row of that station, such as one by another relay.
+ */
+export function runsOf(rows, isChosen, stations) {
+  const namesOf = (row) => [...row.stations.split("/"), row.stations].filter((name) => stations.includes(name));
+  const chosen = new Set(rows.filter(isChosen).map((row) => `${row.epoch} ${namesOf(row).at(-1)}`));
   const [runs, open] = [[], new Map()];
-  const chosen = new Set(rows.filter(isChosen).map((row) => `${row.epoch} ${row.stations}`));
   for (const row of rows) {
-    if (!chosen.has(`${row.epoch} ${row.stations}`)) {
-      open.delete(row.stations);
-      continue;
+    for (const station of new Set(namesOf(row))) {
+      if (!chosen.has(`${row.epoch} ${station}`)) {
+        open.delete(station);
+        continue;
+      }
+      if (!open.has(station)) open.set(station, runs[runs.push({ station, epoch: row.epoch, links: new Set(), points: 0 }) - 1]);
+      const run = open.get(station);
+      Object.assign(run, { end: row.epoch, links: run.links.add(row.stations), points: run.points + 1 });
     }
-    if (!open.has(row.stations)) open.set(row.stations, runs[runs.push({ stations: row.stations, epoch: row.epoch, points: 0 }) - 1]);
-    Object.assign(open.get(row.stations), { end: row.epoch, points: open.get(row.stations).points + 1 });
   }
   return runs;
 }
@@ -111,20 +118,18 @@ async function editSelection(spacecraft, { type, measure, stations, box: { x, y,
     return shown && value !== null && y[0] <= value && value <= y[1] && milliseconds(row.epoch) >= x[0];
   };
   const offers = [["Exclude", false], ["Restore", true]]
-    .map(([label, excluded]) => ({ label, runs: runsOf(rows, (row) => inBox(row) && (row.status === "excluded") === excluded) }))
+    .map(([label, excluded]) => ({ label, runs: runsOf(rows, (row) => inBox(row) && (row.status === "excluded") === excluded, stations) }))
     .filter(({ runs }) => runs.length);
   if (!offers.length) return;
   if (offers.some(({ runs }) => runs.length > MOST_EDITS)) throw new Error(`Those points would take over ${MOST_EDITS} edits. Choose fewer, or the whole height of a span.`);
 
-  // An edit names one station. Of a baseline that is the second, which other baselines are less likely to share.
-  const stationOf = (run) => [...run.stations.split("/"), run.stations].findLast((name) => stations.includes(name));
   const send = async (action, runs, reason) => {
     for (const run of runs) {
-      await post(route(spacecraft, "edits"), { action, epoch: run.epoch, end: run.end, station: stationOf(run), observable: type, reason });
+      await post(route(spacecraft, "edits"), { action, epoch: run.epoch, end: run.end, station: run.station, observable: type, reason });
     }
   };
   const total = (runs) => counted(runs.reduce((sum, run) => sum + run.points, 0), "point");
-  const describe = (run) => `${run.stations}: ${total([run])}, ${spanWords(run)}${stationOf(run) === run.stations ? "" : `, with all else of this type by ${stationOf(run) ?? "any station"}`}`;
+  const describe = (run) => `${[...run.links].join(", ")}: ${total([run])}, ${spanWords(run)}`;
   await confirmed({
     title: `${words(type)} of ${spacecraft}`,
     lines: offers.flatMap(({ runs }) => runs.map(describe)),

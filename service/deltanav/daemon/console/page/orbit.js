@@ -28,7 +28,7 @@ function groundTrack({ picture, passes, center, start, stop }, name) {
   const tip = (i) => [date(epochs[i]), `${north(latitude_deg[i], 2)} ${east(longitude_deg[i], 2)}`, ...seeing[i].map((own) => `in view of ${own}`)];
   const series = [
     { name: "Predicted", ...whole, colour: "accent", mark: "line", width: 1.3, tip: (i) => tip(whole.rows[i]) },
-    ...(passes.length ? [{ name: "In view of a station", ...seen, colour: "good", mark: "line", width: 3 }] : []),
+    ...(seeing.flat().length ? [{ name: "In view of a station", ...seen, colour: "good", mark: "line", width: 3 }] : []),
     place(name, longitude_deg[0], latitude_deg[0], "accent", { width: 11 }),
     ...picture.stations.map((own) => place(own.name, own.x[0], own.y[0], "text", { width: 6, tip: () => [own.name] })),
   ];
