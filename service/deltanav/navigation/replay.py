@@ -14,7 +14,7 @@ from deltanav.navigation.products.window_result import WindowResult
 from deltanav.navigation.residual_columns import ResidualColumns
 from deltanav.navigation.results import Residual, Solution
 from deltanav.navigation.setup import Setup
-from deltanav.records import Doppler, FirstGuess, Phase, Record
+from deltanav.records import Doppler, FirstGuess, Phase, Record, ZenithDelay
 
 
 @dataclass(frozen=True)
@@ -59,4 +59,5 @@ def warm_up() -> None:
     guess = FirstGuess(epoch=Epoch(0), center="EARTH", position_m=(-4.2e7, 0.0, 0.0), velocity_m_s=(0.0, -3070.0, 0.0))
     records: list[Record] = [guess, Doppler(epoch=Epoch(HOUR), station="WS-1", count_s=60.0, range_rate_m_s=0.0)]
     records += [Phase(epoch=Epoch(HOUR), station=name, cycles=Decimal(0), carrier_hz=1e10) for name in ("WS-1", "WS-2")]
+    records.append(ZenithDelay(epoch=Epoch(HOUR), station="WS-1", part="wet", delay_m=0.1))
     replay(Setup(load_mission("white-sands")), records)
