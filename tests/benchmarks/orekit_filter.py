@@ -55,7 +55,7 @@ class Tuning(NamedTuple):
 
 TUNINGS = {
     GEOSTATIONARY: Tuning("ClassicalRungeKutta", 60),
-    LOW: Tuning("Luther", 60),
+    LOW: Tuning("Luther", 80),
     LUNAR: Tuning("Luther", 60),
 }
 """The quickest of those tried that converge."""
@@ -89,10 +89,7 @@ class OrekitFilter:
         self.tune(tuning or TUNINGS[arc])
 
     def tune(self, tuning):
-        """An adaptive method is held to the step by a loose tolerance."""
-        step_s = float(tuning.step_s)
-        steps = (1e-3, step_s, 1e6) if tuning.method.startswith("DormandPrince") else (step_s,)
-        self._integrator = getattr(conversion, f"{tuning.method}IntegratorBuilder")(*steps)
+        self._integrator = getattr(conversion, f"{tuning.method}IntegratorBuilder")(float(tuning.step_s))
 
     def _builder(self, state, integrator):
         from_icrf = FramesFactory.getGCRF().getTransformTo(self._frame, self._start).getRotation()
