@@ -1,5 +1,7 @@
 """A script through the pipeline with no broker. The solution is the one that the service reaches."""
 
+from functools import cache
+
 from deltanav.navigation import Replay, Setup, replay
 from deltanav_sim.rehearsal.scorecard import Outcome
 from deltanav_sim.rehearsal.script import Script
@@ -19,8 +21,9 @@ def solve_fleet(script: Script) -> list[Outcome]:
 def replay_fleet(script: Script) -> list[Replay]:
     """For each of `script.fleet`. A user gets its relays' orbits from their own solutions."""
     results: dict[str, Replay] = {}
+    orbit_of = cache(lambda name: results[name].navigator.relay_orbit())
     for own in script.fleet:
-        relays = [segment for name in own.relays for segment in results[name].navigator.relay_orbit()]
+        relays = [segment for name in own.relays for segment in orbit_of(name)]
         name = own.scenario.spacecraft
         results[name] = replay(Setup(own.mission), [own.guess, *relays, *own.records], name)
     return [*results.values()]

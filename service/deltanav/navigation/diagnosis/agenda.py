@@ -8,6 +8,7 @@ from deltanav.navigation.diagnosis.contest import Hearing
 from deltanav.navigation.diagnosis.verdict import Verdict
 from deltanav.navigation.filtering import innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint, Inquiry
+from deltanav.navigation.filtering.relay_errors import on_predictions
 from deltanav.navigation.filtering.station_changes import histories
 from deltanav.navigation.filtering.step import REVIEWED_WINDOWS, Step, is_past
 from deltanav.navigation.findings import AccelerationNoise, Restart, is_ongoing, of_kind
@@ -25,6 +26,8 @@ _SUSPECT, _STRAINED = 2.0, 3.5
 _AUDITS = (2, 4, 9, 18)
 """After so many windows of data, phase is searched for tags that have been off from the start. They raise no alarm."""
 _PLAN_SIGMAS = 3.0
+_BLUNDERS = 2
+"""So many rejected rows raise no alarm of their own."""
 _BEYOND_DOUBT = 50.0
 """A restart that wins by less owes much to its prior, and is looked at again with more data."""
 
@@ -33,7 +36,7 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
     """Only an alarm, or a finding that follows the data's end, is heard in a window that is still open."""
     after, window = step.checkpoint, step.fit.window
     inquiry, tracked = after.inquiry, after.progress.tracked
-    if not len(step.fit.epochs):
+    if not len(step.fit.epochs) or _awaits_a_relay(setup, step):
         return None
     waited = sum(inquiry.held is None or start >= inquiry.held for start in tracked)
 
@@ -68,6 +71,15 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
         windows = 2 * REVIEWED_WINDOWS if strain > _SUSPECT else REVIEWED_WINDOWS
         return Hearing(since=since(windows), explanations=contest.NOISE_LEVELS, ignored=ignored)
     return None
+
+
+def _awaits_a_relay(setup: Setup, step: Step) -> bool:
+    """Whether the data that were rejected rest on a relay's prediction. The window is redone once that is revised."""
+    if not step.checkpoint.relays:
+        return False
+    rejected = step.fit.filter_pass.rejected
+    unsure = on_predictions(step.fit.linear.observables, step.fit.window.data.journal, setup.mission)
+    return bool((rejected & unsure).any() and (rejected & ~unsure).sum() <= _BLUNDERS)
 
 
 def _doubts_a_plan(step: Step, since: int) -> bool:

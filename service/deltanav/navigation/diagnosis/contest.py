@@ -145,7 +145,7 @@ def _is_a_poor_burn(hypothesis: Hypothesis, base: Hypothesis) -> bool:
 def _could_be_a_relays(hypothesis: Hypothesis, base: Hypothesis) -> bool:
     """Whether it gains only on data through a relay whose orbit is still a prediction."""
     window = base.fit.window
-    unsure = on_predictions(window.layout, window.data.journal, window.spacecraft.setup.mission)
+    unsure = on_predictions(base.fit.linear.observables, window.data.journal, window.spacecraft.setup.mission)
     return bool(unsure.any() and np.sum((base.row_costs - hypothesis.row_costs)[~unsure]) < window.gate**2)
 
 

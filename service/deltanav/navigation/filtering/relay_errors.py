@@ -18,7 +18,6 @@ from deltanav.measurements.modelled import Flaw
 from deltanav.measurements.signal.relay_ephemeris import RELAY_ERROR, RelayEphemeris, relay_ephemeris
 from deltanav.missions import Mission
 from deltanav.navigation.filtering.assembly import VIA, Observables
-from deltanav.navigation.filtering.layout import RowLayout
 from deltanav.records import RelayOrbit
 from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
@@ -106,13 +105,14 @@ def _extended(estimate: Estimate, names: list[str], earlier: list[str], correlat
     return estimate.extend(names, np.zeros(6), root_of(np.eye(6) - correlation @ correlation.T), gain)
 
 
-def on_predictions(layout: RowLayout, journal: Journal, mission: Mission) -> Mask:
+def on_predictions(rows: Observables, journal: Journal, mission: Mission) -> Mask:
     """The rows through a relay whose own tracking has not yet shown that it did not burn."""
-    found = np.zeros(len(layout.epochs), bool)
-    for group, place in zip(layout.groups, layout.places, strict=True):
-        for relay, _ in _ephemerides([group], journal, mission, 0):
+    found = np.zeros(len(rows.epochs), bool)
+    for via in set(rows.labels[:, VIA].tolist()) - {""}:
+        epochs = rows.epochs[own := rows.labels[:, VIA] == via]
+        if relay := relay_ephemeris(journal, mission, via, int(epochs[0]), int(epochs[-1])):
             since = np.array([_unsure_from(piece.segment) for piece in relay.pieces])
-            found[place] = group.epochs > since[relay.piece_at(group.epochs)]
+            found[own] = epochs > since[relay.piece_at(epochs)]
     return found
 
 
