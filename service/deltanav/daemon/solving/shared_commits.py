@@ -7,14 +7,14 @@ from sqlalchemy import Connection
 
 from deltanav.daemon.solving.messages import Outcome, Report
 from deltanav.daemon.solving.run_queue import UNTIL_WOKEN, RunQueue, Steps, Task
-from deltanav.store.database import Database
+from deltanav.store.database import Database, DatabaseError
 from deltanav.store.progress import FencedOutError
 
 _MOST_AHEAD = 4
 """A commit waits for so many of the tasks that are due, so that their results can join it."""
 
 
-@dataclass
+@dataclass(eq=False)
 class _Share:
     spacecraft_id: int
     write: Callable[[Connection], Outcome]
@@ -50,17 +50,20 @@ class SharedCommits:
             yield UNTIL_WOKEN
 
     def _commit(self, shares: list[_Share]) -> None:
-        """In order of id, so that two replicas never lock spacecraft crosswise."""
-        outcomes = []
+        """In order of id, so that two replicas never lock spacecraft crosswise. One's fault is not the others'."""
+        outcomes, writing = [], None
         try:
             with self.database.write(derived=True) as connection:
-                for share in sorted(shares, key=lambda share: share.spacecraft_id):
+                for writing in sorted(shares, key=lambda share: share.spacecraft_id):
                     try:
-                        outcomes.append(share.write(connection))
+                        outcomes.append(writing.write(connection))
                     except FencedOutError as error:
-                        share.error = error
+                        writing.error = error
         except Exception as error:
             for share in shares:
-                share.error = share.error or error
+                if writing in (None, share) or isinstance(error, DatabaseError):
+                    share.error = share.error or error
+            if blameless := [share for share in shares if share.error is None]:
+                self._commit(blameless)
         else:
             self.report(outcomes)

@@ -1,5 +1,6 @@
 """Keeps one spacecraft's stored results up to date with its journal and its set-up, and outlives any failure."""
 
+from collections.abc import Generator
 from contextlib import suppress
 
 from deltanav.daemon.fleet import News, ServedSpacecraft
@@ -61,9 +62,9 @@ class Tracker:
                 yield from pause(after_outage.pause_s())
             except Exception as error:
                 self._end_session()
-                yield from self._report(error, session.attempted if session else 0)
+                first = yield from self._report(error, session.attempted if session else 0)
                 yield from pause(after_failure.pause_s())
-                if self._heard == heard:
+                if self._heard == heard and not first:  # A reprocess that was due may be the cure.
                     yield _RETRY_S  # New input, such as an edit or a better guess, may mend it.
             else:
                 after_outage.reset()
@@ -71,13 +72,17 @@ class Tracker:
                     after_failure.reset()
                 yield rest_s if self._heard == heard else 0.0
 
-    def _report(self, error: Exception, attempted: int) -> Steps:
+    def _report(self, error: Exception, attempted: int) -> Generator[float, None, bool]:
+        """Returns whether the filter had been running until now."""
+        first = False
         with suppress(DatabaseError, FencedOutError):
             writer = ResultWriter(self._commits, self.spacecraft, self.fence)
-            cause = cause_of(error, self.spacecraft, is_news=writer.progress.failure is None)
-            if writer.progress.failure is None:
+            first = writer.progress.failure is None
+            cause = cause_of(error, self.spacecraft, is_news=first)
+            if first:
                 writer.add_event("failed", f"the filter has stopped: {cause}")
             done = max(writer.progress.reprocess_done, attempted)
             writer.progress = writer.progress._replace(failure=cause, reprocess_done=done)
             writer.publish(None)
             yield from writer.commit()
+        return first

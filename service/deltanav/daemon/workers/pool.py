@@ -14,6 +14,7 @@ from deltanav.daemon.telemetry.innovations import Innovations
 from deltanav.daemon.workers import processes
 from deltanav.daemon.workers.channel import Briefing, Receiver, packed
 from deltanav.daemon.workers.usage import WorkerUsage
+from deltanav.errors import InputError
 from deltanav.link.backoff import Backoff
 from deltanav.store.database import DatabaseError
 
@@ -87,6 +88,8 @@ class WorkerPool:
     """Made on the event loop. A worker starts with its first spacecraft, and a spacecraft stays with its worker."""
 
     def __init__(self, context: ServiceContext, database: str, session_name: str, count: int | None) -> None:
+        if count is not None and count < 1:
+            raise InputError("the service needs at least one worker")
         self._context, self._loop = context, asyncio.get_running_loop()
         briefing = Briefing(database, session_name, logging.getLogger("deltanav").getEffectiveLevel())
         self._slots = [_Slot(briefing, context, self._take) for _ in range(count or processes.default_count())]
