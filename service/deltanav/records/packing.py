@@ -40,6 +40,7 @@ class PackingJournal(Journal):
         if (before := before // _SPAN * _SPAN) == self._packed_before:
             return
         self._packed_before, taken = before, sorted(self._take_out(before), key=attrgetter("epoch"))
+        self._standing = dict(self._standing.items())  # A dictionary keeps the room of what has left it.
         for _, group in groupby(taken, lambda record: record.epoch // _SPAN):
             records = list(group)
             epochs = array("q", dict.fromkeys(record.epoch for record in records))
