@@ -71,7 +71,7 @@ def status(
     if as_json:
         print(json.dumps(fleet, indent=2))
     elif not (fleet or critical):
-        print("The service has no spacecraft yet. Add one with `deltanav guess`.")
+        print("The service has no spacecraft yet. Add one, or bring back a retired one, with `deltanav guess`.")
     else:
         console.line(int(bool(faults and fleet)))
         for facts in fleet:
@@ -114,6 +114,7 @@ def _statistics(residuals: list[Facts]) -> list[Facts]:
     found = []
     for (kind, stations), own in sorted(series.items()):
         used = [row["prefit"] for row in own if row["status"] == "used" and row["prefit"] is not None]
+        ratios = [row["normalised"] for row in own if row["status"] == "used" and row["normalised"] is not None]
         found.append(
             {
                 "type": kind,
@@ -122,6 +123,7 @@ def _statistics(residuals: list[Facts]) -> list[Facts]:
                 "not_used": len(own) - len(used),
                 "prefit_mean": sum(used) / len(used) if used else None,
                 "prefit_rms": math.hypot(*used) / math.sqrt(len(used)) if used else None,
+                "normalised_rms": math.hypot(*ratios) / math.sqrt(len(ratios)) if ratios else None,
             }
         )
     return found
@@ -136,7 +138,9 @@ def _report(facts: Facts) -> Iterator["RenderableType"]:
     yield Group(title, _table(None, _summary(facts)))
     tables = {
         ("Station", "Heard", "Newest tag", "Points", "Missing"): map(_station, facts["stations"]),
-        ("Newest residuals", "Stations", "Used", "Not used", "Prefit mean", "RMS"): map(_series, facts["residuals"]),
+        ("Newest residuals", "Stations", "Used", "Not used", "Prefit mean", "RMS", "In sigmas"): map(
+            _series, facts["residuals"]
+        ),
         ("Maneuver", "Epoch", "Delta-v", "m/s"): (row for burn in facts["maneuvers"][-_BURNS:] for row in _burn(burn)),
         ("Event", "Time", "Message"): (
             (event["kind"], _date(event["time"]), event["message"]) for event in facts["events"]
@@ -197,7 +201,8 @@ def _series(series: Facts) -> tuple[str, ...]:
     scale, unit = _UNITS.get(series["type"], (1.0, "m"))
     means = (series["prefit_mean"], series["prefit_rms"])
     shown = ("" if value is None else f"{scale * value:,.3f} {unit}" for value in means)
-    return series["type"], series["stations"], str(series["used"]), str(series["not_used"]), *shown
+    ratio = "" if series["normalised_rms"] is None else f"{series['normalised_rms']:.2f}"
+    return series["type"], series["stations"], str(series["used"]), str(series["not_used"]), *shown, ratio
 
 
 def _burn(burn: Facts) -> Iterator[tuple[str, ...]]:

@@ -50,7 +50,9 @@ class Replica:
                 self._context.health.broken("database", error)
                 await asyncio.sleep(backoff.pause_s())
         if not list(self._context.fleet):
-            log.warning("no spacecraft yet: give --initial, or run `deltanav guess X.opm`. Data are kept until then")
+            log.warning(
+                "no spacecraft yet: `deltanav guess X.opm` adds one, or brings back a retired one. Data are kept"
+            )
         intake = Intake(self._context, database_name)
         try:
             async with asyncio.TaskGroup() as tasks:

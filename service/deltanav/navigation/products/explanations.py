@@ -51,7 +51,10 @@ def explanations(checkpoint: Checkpoint) -> list[Explanation]:
 
 
 def _noise(level: AccelerationNoise) -> Explanation:
-    advice = "look for a leak, small thruster firings or a force that the mission lacks"
+    advice = (
+        "look for a leak, small thruster firings or a force that the mission lacks. With a new mission file, first "
+        "check its transponder delay and stations' coordinates, since an error there is not in the covariance"
+    )
     return Explanation(
         kind="acceleration_noise",
         since=level.epoch,
