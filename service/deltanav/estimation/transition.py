@@ -17,7 +17,8 @@ def carried(
     n, columns = estimate.root.shape
     mean, root, shifts = estimate.mean.copy(), np.zeros((n, columns + len(noise))), estimate.shifts.copy()
     root[:, :columns] = estimate.root
-    root[rows[: len(noise)], columns + np.arange(len(noise))] = noise
+    for column, (row, sigma) in enumerate(zip(rows.tolist(), noise.tolist(), strict=False), columns):
+        root[row, column] = sigma
     transition = partials[:, :n]
     mean[rows] = value + transition @ (mean - reference)
     root[rows], shifts[rows] = transition @ root, transition @ shifts - partials[:, n:]

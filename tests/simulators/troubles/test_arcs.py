@@ -82,7 +82,7 @@ def test_a_misdated_pass_keeps_its_values_and_can_lie_ahead_of_all_other_data():
     (hours, ranges), (true_hours, true_ranges) = (
         series(arc_with(*troubles, seed=seed), Range) for troubles in ([ground.misdated_pass], [])
     )
-    assert np.array_equal(ranges, true_ranges)
+    assert ranges == pytest.approx(true_ranges, abs=1e-5, rel=0), "the longer truth is integrated by other last steps"
     assert set(np.round(hours - true_hours, 6)) == {0.0, 24.0}
     assert hours.max() > true_hours.max()
 

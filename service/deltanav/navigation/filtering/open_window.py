@@ -18,6 +18,8 @@ from deltanav.records import Observation, Record
 from deltanav.records.calibrations import Sample
 from deltanav.records.fields import ALWAYS
 
+_KEPT_THROUGH = (Observation, Sample)
+
 
 @dataclass
 class _Kept:
@@ -34,7 +36,9 @@ class OpenWindow:
 
     def note(self, record: Record, effect: int) -> None:
         """Every record that the journal takes, with the first epoch that it bears on."""
-        if (kept := self._kept) is None or not isinstance(record, Observation | Sample):
+        if (kept := self._kept) is None:
+            return
+        if not isinstance(record, _KEPT_THROUGH):
             self._kept = None
         else:  # A signal that is tagged as it leaves meets the samples of a later time.
             flight = kept.linear.window.light_time * 2 if isinstance(record, Sample) else 0
@@ -109,5 +113,6 @@ def _continued(linear: Linearised, origin: Checkpoint, since: int, count: int) -
         models=[],
         observables=linear.observables.continued(count, observables),
         parameter_map=linear.parameter_map,
+        at_end=linear.at_end,
         problem=problem.with_rows(rows),
     )

@@ -130,13 +130,16 @@ class Window:
         observables = Observables.of(self.layout, models, setup)
         rows = assemble(self.layout, models, observables.flaws, prior, arc.columns, self.start, setup)
         problem = Problem(prior, arc.reference(prior, values), process, rows, min([0.0, *rows.t[:1].tolist()]) - 1e-9)
+        parameter_map = arc.parameter_map(prior)
+        states, partials = arc.sampled(trajectory, np.array([self.end]), parameter_map)
         return Linearised(
             window=self,
             values=values,
             trajectory=trajectory,
             models=models,
             observables=observables,
-            parameter_map=arc.parameter_map(prior),
+            parameter_map=parameter_map,
+            at_end=(states[0], partials[0]),
             problem=problem,
         )
 
@@ -170,6 +173,8 @@ class Linearised:
     """Of the groups in the window's layout. None are kept once `open_window` has added rows."""
     observables: Observables
     parameter_map: Array
+    at_end: tuple[Array, Array]
+    """See `state_at`."""
     problem: Problem
 
     def filter_pass(self, problem: Problem) -> FilterPass:
@@ -200,6 +205,16 @@ class Linearised:
     @cached_property
     def kept_states(self) -> tuple[Array, Array]:
         return self.window.arc.sampled(self.trajectory, self.observables.epochs[self.kept_rows], self.parameter_map)
+
+    def state_at(self, epoch: int) -> tuple[Array, Array]:
+        """The reference state and its partials."""
+        if epoch == self.window.end:
+            return self.at_end
+        if self.window.keeps_states and epoch in self.observables.epochs[-1:].tolist():
+            states, partials = self.kept_states
+        else:
+            states, partials = self.window.arc.sampled(self.trajectory, np.array([epoch]), self.parameter_map)
+        return states[-1], partials[-1]
 
     @cached_property
     def snapshots(self) -> Snapshots:
@@ -238,9 +253,8 @@ class Fit:
     def estimate_at(self, epoch: int) -> Estimate:
         """From all the window's data, with the state at `epoch`."""
         linear, estimate = self.linear, self.filter_pass.estimate((epoch - self.window.start) / SECOND)
-        states, partials = self.window.arc.sampled(linear.trajectory, np.array([epoch]), linear.parameter_map)
         rows, noise = self._curvature_noise
-        return carried(estimate, rows, linear.problem.reference, states[0], partials[0], noise)
+        return carried(estimate, rows, linear.problem.reference, *linear.state_at(epoch), noise)
 
     @cached_property
     def _curvature_noise(self) -> tuple[Integers, Array]:
