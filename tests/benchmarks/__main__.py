@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import platform
+import traceback
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
@@ -35,15 +36,21 @@ def main():
     if unknown := set(options.jobs) - set(JOBS):
         parser.error(f"no job is called {', '.join(sorted(unknown))}: choose from {', '.join(JOBS)}")
     machine = {"platform": platform.platform(), "python": platform.python_version(), "cores": os.cpu_count()}
-    report = {"machine": machine, "load_at_start": os.getloadavg()[0], "figures": []}
+    report = {"machine": machine, "load_at_start": os.getloadavg()[0], "figures": [], "failed": []}
     options.out.parent.mkdir(parents=True, exist_ok=True)
     for job in options.jobs or JOBS:
         with TemporaryDirectory(prefix="deltanav-bench-") as directory:
-            for figure in import_module(f"tests.benchmarks.{job}").measure(Path(directory)):
-                print(figure, flush=True)
-                report["figures"].append({"job": job, **asdict(figure), "met": figure.met})
-                options.out.write_text(json.dumps(report, indent=2) + "\n")
+            try:
+                for figure in import_module(f"tests.benchmarks.{job}").measure(Path(directory)):
+                    print(figure, flush=True)
+                    report["figures"].append({"job": job, **asdict(figure), "met": figure.met})
+            except Exception:  # The other jobs are still worth their run.
+                traceback.print_exc()
+                report["failed"].append(job)
+        options.out.write_text(json.dumps(report, indent=2) + "\n")
     print(f"The figures are in {options.out}")
+    if report["failed"]:
+        parser.exit(1, f"These jobs failed: {', '.join(report['failed'])}\n")
 
 
 main()

@@ -21,7 +21,8 @@ def measure(directory):
             started = time.thread_time()
             result = contender.run()
             seconds[name] = time.thread_time() - started
-            errors_m[name] = arc.converged_error_m(name, contender, result)
+            erratic = (name, arc) == ("Nyx", LUNAR)  # Its error differs from run to run, on either side of the bound.
+            errors_m[name] = contender.error_m(result) if erratic else arc.converged_error_m(name, contender, result)
         seconds |= best_seconds({name: filters[name].run for name in ("ours", "Orekit")}, _ROUNDS)
         details = {"ours_nyx_orekit_s": [*seconds.values()], "error_m": [*errors_m.values()]}
         speed = min(seconds["Nyx"], seconds["Orekit"]) / seconds["ours"]

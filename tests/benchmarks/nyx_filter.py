@@ -36,7 +36,7 @@ class Tuning(NamedTuple):
 TUNINGS = {
     GEOSTATIONARY: Tuning("RungeKutta4", 60, 3e-14),
     LOW: Tuning("CashKarp45", 60, 1e-11, noise_lasts_h=24, gate=100),
-    LUNAR: Tuning("Verner56", 60, 1e-12, noise_lasts_h=24),
+    LUNAR: Tuning("CashKarp45", 60, 1e-12, noise_lasts_h=24),
 }
 """The quickest of those tried that converge. Without process noise, Nyx rejects much of the data."""
 
