@@ -11,10 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 JOBS = (
+    "grail",  # First, since a child's peak memory starts from its parent's, and the peers make that large.
     "filter",
     "close_orbits",
     "replay",
-    "grail",
     "messages",
     "batches",
     "latency",
