@@ -149,10 +149,8 @@ def concatenate(parts: list[Modelled]) -> Modelled:
     if len(parts) == 1:
         return parts[0]
 
-    fields, sizes = (
-        ("coarse", "fine", "dynamic", "dispersion", "variance", "flaws", "modulus"),
-        [len(p.fine) for p in parts],
-    )
+    fields = ("coarse", "fine", "dynamic", "dispersion", "variance", "flaws", "modulus")
+    sizes = [len(part.fine) for part in parts]
     return Modelled(
         **{name: np.concatenate([getattr(part, name) for part in parts]) for name in fields},
         partials=joined_by_name([part.partials for part in parts], sizes, 0.0),

@@ -86,7 +86,7 @@ def legs(count: Counted) -> int:
 
 def sigma_m_s(weights: Weights, counts: Sequence[Counted]) -> Array:
     """Of a difference."""
-    return doppler.noise_scale(weights, counts) * (
+    return doppler.noise_scale(weights, doppler.count_spans_s(counts)[1]) * (
         weights.differenced_doppler_m_s or legs(counts[0]) * weights.doppler_m_s
     )
 
@@ -94,7 +94,7 @@ def sigma_m_s(weights: Weights, counts: Sequence[Counted]) -> Array:
 def _own_noise_m_s(station: str, counts: Sequence[Counted], context: MeasurementContext) -> Array:
     """One sigma of what a station alone adds to the path's rate."""
     weights = context.network.weights[station]
-    whole = legs(counts[0]) * weights.doppler_m_s * doppler.noise_scale(weights, counts)
+    whole = legs(counts[0]) * weights.doppler_m_s * doppler.noise_scale(weights, doppler.count_spans_s(counts)[1])
     return np.minimum(sigma_m_s(weights, counts) * math.sqrt(0.5), whole * math.sqrt(_MOST_OWN))
 
 

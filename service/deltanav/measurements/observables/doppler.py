@@ -51,13 +51,7 @@ def _unnamed_carrier_hz(count: Counted) -> float | None:
 def group(same: Sequence[Counted]) -> Group:
     link = link_of(same[0])
     link = link._replace(downlink_hz=link.downlink_hz or _unnamed_carrier_hz(same[0]))
-    timings = [*map(_timing_fields, same)]
-    spans = {timing: _span_s(*timing) for timing in set(timings)}
-    if len(spans) == 1:
-        start_s, count_s = (filled(len(same), value) for value in spans[timings[0]])
-    else:
-        start_s, count_s = np.array([*map(spans.__getitem__, timings)]).T.copy()
-    epochs = epochs_of(same)
+    epochs, (start_s, count_s) = epochs_of(same), count_spans_s(same)
     return Group(
         type="doppler",
         stations=link.label,
@@ -65,21 +59,29 @@ def group(same: Sequence[Counted]) -> Group:
         band=same[0].band or "",
         epochs=epochs,
         evaluate=partial(_misfit, link, same, epochs, start_s, count_s),
-        back_s=-min(start for start, _ in spans.values()),
-        ahead_s=max(map(sum, spans.values())),
+        back_s=float(-start_s.min()),
+        ahead_s=float((start_s + count_s).max()),
         tagged_at_transmitter=link.tagged_at_transmitter,
         variant=f"{same[0].kind} {link.stations[-1]}",
     )
 
 
-def _span_s(count_s: float, tag: str) -> tuple[float, float]:
-    """When a count starts, from its epoch, and how long it lasts."""
-    return (-count_s * COUNT_BEFORE_TAG[tag], count_s) if count_s else (-_INSTANT_S / 2, _INSTANT_S)
+def count_spans_s(counts: Sequence[Counted]) -> tuple[Array, Array]:
+    """When each count starts, from its epoch, and how long it lasts."""
+    timings = [*map(_timing_fields, counts)]
+    spans = {
+        (length_s, tag): (-length_s * COUNT_BEFORE_TAG[tag], length_s) if length_s else (-_INSTANT_S / 2, _INSTANT_S)
+        for length_s, tag in set(timings)
+    }
+    if len(spans) == 1:
+        start_s, count_s = (filled(len(counts), value) for value in spans[timings[0]])
+    else:
+        start_s, count_s = np.array([*map(spans.__getitem__, timings)]).T.copy()
+    return start_s, count_s
 
 
-def noise_scale(weights: Weights, counts: Sequence[Counted]) -> Array:
+def noise_scale(weights: Weights, count_s: Array) -> Array:
     """Each count's sigma, over that of a count of the length that the weights are for."""
-    count_s = np.array([record.count_s or _INSTANT_S for record in counts])
     return np.asarray(np.sqrt((weights.doppler_count_s or count_s) / count_s))
 
 
@@ -104,11 +106,7 @@ def _misfit(
         model.add_partial(f"oscillator_rate{band}", start_s + count_s / 2)
     model.add_partial(f"doppler_bias.{link.stations[0]}", 1.0)
     weights = context.network.weights[link.stations[0]]
-    model.variance = (
-        weights.doppler_m_s**2 * weights.doppler_count_s / count_s
-        if weights.doppler_count_s
-        else filled(len(epochs), weights.doppler_m_s**2)
-    )
+    model.variance = (weights.doppler_m_s * noise_scale(weights, count_s)) ** 2
     if "plasma" in model.terms and link.downlink_hz is not None:
         carriers = (link.downlink_hz,) if link.uplink_hz is None else (link.downlink_hz, link.uplink_hz)
         model.variance += (

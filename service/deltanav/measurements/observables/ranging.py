@@ -12,7 +12,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from deltanav.arrays import Integers, filled
+from deltanav.arrays import Integers, Mask, filled
 from deltanav.astro.constants import C
 from deltanav.calibration import plasma
 from deltanav.calibration.ramps import Uplink
@@ -21,7 +21,7 @@ from deltanav.measurements.context import Group, MeasurementContext, epochs_of, 
 from deltanav.measurements.modelled import Flaw, Modelled
 from deltanav.measurements.signal.path import LINK_FIELDS, Link, Signal, follow, link_of, tdb_minus_tt_s
 from deltanav.measurements.signal.station_effects import CODE
-from deltanav.records import Range, SequentialRange
+from deltanav.records import Observation, Range, SequentialRange
 
 AnyRange = Range | SequentialRange
 
@@ -62,7 +62,7 @@ def misfit(link: Link, records: Sequence[AnyRange], epochs: Integers, context: M
         model.fine = model.fine + C * tdb_minus_tt_s(context.tables, signal.sent)
         model.add_partial("spacecraft_clock", -1.0)
     if isinstance(records[0], Range):
-        _compare_metres(model, link, records)
+        compare_metres(model, records, link.legs > 1)
     else:
         _compare_range_units(model, signal, link, records, context)
     model.add_partial(f"range_bias.{link.label[-1]}", 1.0)
@@ -72,15 +72,16 @@ def misfit(link: Link, records: Sequence[AnyRange], epochs: Integers, context: M
     return model
 
 
-def _compare_metres(model: Modelled, link: Link, records: Sequence[AnyRange]) -> None:
+def compare_metres(model: Modelled, records: Sequence[Observation], round_trip: Mask | bool) -> None:
+    """A `round_trip` that is twice or half what was computed is flagged as in the other convention."""
     observed, computed = values_of(records, "range_m"), model.value
     if any(map(_modulus, records)):
         model.modulus = otherwise(values_of(records, "modulus_m"), np.inf)
     model.subtract_observed(observed)
-    if link.legs > 1 and np.count_nonzero(4 * np.abs(model.fine) > computed):
+    if np.count_nonzero(4 * np.abs(model.fine) > computed):
         octaves = np.log2(np.maximum(observed, 1.0) / np.abs(computed))
         doubled = np.abs(np.abs(octaves) - 1) < _CONVENTION_TOLERANCE
-        model.flag(Flaw.RANGE_CONVENTION, np.isinf(model.modulus) & doubled)
+        model.flag(Flaw.RANGE_CONVENTION, np.isinf(model.modulus) & doubled & round_trip)
 
 
 def _compare_range_units(

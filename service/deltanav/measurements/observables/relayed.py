@@ -18,20 +18,17 @@ from deltanav.calibration.series import otherwise
 from deltanav.measurements.context import Group, MeasurementContext, Period, epochs_of, grouped, values_of
 from deltanav.measurements.differencing.compression import compressed
 from deltanav.measurements.modelled import Flaw, Modelled
-from deltanav.measurements.observables.doppler import noise_scale
+from deltanav.measurements.observables.doppler import count_spans_s, noise_scale
+from deltanav.measurements.observables.ranging import compare_metres
 from deltanav.measurements.signal.path import DOWNLINK_HZ, LINK_FIELDS, UPLINK_HZ
 from deltanav.measurements.signal.relayed_path import RelayedLink, follow_relayed
 from deltanav.measurements.signal.station_effects import CARRIER, CODE
 from deltanav.missions import Mission
 from deltanav.records import RelayedDoppler, RelayedFrequency, RelayedRange
-from deltanav.records.observations import COUNT_BEFORE_TAG
 from deltanav.records.relayed import Relayed
 
 Count = RelayedDoppler | RelayedFrequency
 
-_INSTANT_S = 0.02
-"""The count that stands in for an instantaneous value."""
-_CONVENTION_TOLERANCE = 0.05
 _setting = attrgetter("one_way", "via", "via_delay_s", *LINK_FIELDS)
 
 
@@ -42,8 +39,7 @@ def form(period: Period) -> Iterator[Group]:
         yield _group("range", link, ranges, partial(_range_misfit, link, ranges))
     for kind in (RelayedDoppler, RelayedFrequency):
         for counts in grouped((c for c in compressed(period, kind) if isinstance(c, Count)), _setting).values():
-            link, count_s = link_of(counts[0], mission), np.array([c.count_s or _INSTANT_S for c in counts])
-            start_s = -count_s * [COUNT_BEFORE_TAG[count.tag if count.count_s else "middle"] for count in counts]
+            link, (start_s, count_s) = link_of(counts[0], mission), count_spans_s(counts)
             ends_s = np.array([start_s, start_s + count_s])
             evaluate = partial(_doppler_misfit, link, counts, ends_s)
             yield _group("doppler", link, counts, evaluate, float(-ends_s.min()), float(ends_s.max()))
@@ -94,11 +90,8 @@ def _group(
 
 def _range_misfit(link: RelayedLink, records: Sequence[RelayedRange], context: MeasurementContext) -> Modelled:
     (signal,) = follow_relayed(context, link, CODE, epochs_of(records), np.zeros((1, len(records))))
-    model, observed, moduli = signal.path * 0.5, values_of(records, "range_m"), values_of(records, "modulus_m")
-    doubled = np.abs(np.abs(np.log2(np.maximum(observed, 1.0) / np.abs(model.value))) - 1) < _CONVENTION_TOLERANCE
-    model.flag(Flaw.RANGE_CONVENTION, np.isnan(moduli) & doubled & (model.flaws == 0))
-    model.modulus = np.where(np.isnan(moduli), np.inf, moduli)
-    model.subtract_observed(observed)
+    model = signal.path * 0.5
+    compare_metres(model, records, model.flaws == 0)
     model.add_partial(f"range_bias.{link.receiver}.{link.relay}", 1.0)
     model.variance = np.full(len(records), context.network.weights[link.receiver].range_m ** 2)
     return model
@@ -106,7 +99,8 @@ def _range_misfit(link: RelayedLink, records: Sequence[RelayedRange], context: M
 
 def _doppler_misfit(link: RelayedLink, counts: Sequence[Count], ends_s: Array, context: MeasurementContext) -> Modelled:
     start, end = follow_relayed(context, link, CARRIER, epochs_of(counts), ends_s)
-    model = (end.path - start.path) * np.asarray((1.0 if link.transmitter is None else 0.5) / (ends_s[1] - ends_s[0]))
+    count_s = ends_s[1] - ends_s[0]
+    model = (end.path - start.path) * np.asarray((1.0 if link.transmitter is None else 0.5) / count_s)
     model.dispersion = start.path.dispersion
     if isinstance(counts[0], RelayedFrequency):
         model.add_term("time_dilation", (_slowing(start.spacecraft) + _slowing(end.spacecraft)) / 2 * (C - model.value))
@@ -123,7 +117,7 @@ def _doppler_misfit(link: RelayedLink, counts: Sequence[Count], ends_s: Array, c
         model.add_partial("oscillator_rate", ends_s.mean(axis=0))
     model.add_partial(f"doppler_bias.{link.receiver}", 1.0)
     weights = context.network.weights[link.receiver]
-    model.variance = (weights.doppler_m_s * noise_scale(weights, counts)) ** 2
+    model.variance = (weights.doppler_m_s * noise_scale(weights, count_s)) ** 2
     return model
 
 

@@ -106,13 +106,5 @@ def _continued(linear: Linearised, origin: Checkpoint, since: int, count: int) -
     rows = Rows(*[np.concatenate((old[:count], new)) for old, new in zip(problem.rows, later, strict=True)])
     if np.count_nonzero(np.bincount(rows.channel)) < len(channels):
         return None
-    return Linearised(
-        window=window,
-        values=linear.values,
-        trajectory=linear.trajectory,
-        models=[],
-        observables=linear.observables.continued(count, observables),
-        parameter_map=linear.parameter_map,
-        at_end=linear.at_end,
-        problem=problem.with_rows(rows),
-    )
+    observables = linear.observables.continued(count, observables)
+    return replace(linear, models=[], observables=observables, problem=problem.with_rows(rows))
