@@ -1,14 +1,12 @@
 """Where TDMs differ by convention, whether the data fit the one that the mission did not choose."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from statistics import fmean
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from deltanav.missions import Mission
-    from deltanav.navigation.results import Residual
+    from deltanav.navigation.residual_columns import ResidualColumns
     from deltanav.records import Record
 
 _SETTINGS = {
@@ -24,20 +22,22 @@ _SUSPECT, _CLEARLY_BETTER = 1.0, 0.5
 def advice(
     mission: "Mission",
     records: Sequence["Record"],
-    rows: Sequence["Residual"],
+    table: "ResidualColumns",
     read: Callable[["Mission"], list["Record"]],
-    solve: Callable[[list["Record"]], Sequence["Residual"]],
+    solve: Callable[[list["Record"]], "ResidualColumns"],
     span: int = 2**62,
 ) -> Iterator[str]:
-    """`rows` are what `solve` made of the records.
+    """`table` is what `solve` made of the records.
 
     A wrong convention shows from the start, so the other is tried on the first `span` of its data, if that misfits.
     """
     from msgspec.structs import replace
 
+    types, weighted = set(table.types.tolist()), table.values[:, 2] > 0
     for key, (observable, *choices) in _SETTINGS.items():
-        first = min((row.epoch for row in rows if row.type.endswith(observable) and row.sigma), default=None)
-        ours = {} if first is None else _misfits([row for row in rows if row.epoch <= first + span])
+        own = [table.types == name for name in types if name.endswith(observable)]
+        first = min((epoch for rows in own for epoch in table.epochs[rows & weighted][:1].tolist()), default=None)
+        ours = {} if first is None else _misfits(table[table.epochs - span <= first])
         if first is None or max(ours.values(), default=0.0) < _SUSPECT:
             continue
         other = choices[choices[0] == getattr(mission.tracking, key)]
@@ -48,12 +48,14 @@ def advice(
                 yield f'the data fit another convention far better: set tracking.{key} = "{other}" in the mission'
 
 
-def _misfits(rows: Sequence["Residual"]) -> dict[str, float]:
+def _misfits(table: "ResidualColumns") -> dict[str, float]:
     """By type, the mean of log(1 + z²) for residuals of z sigmas. A few blunders hardly move it."""
-    found = defaultdict(list)
-    for row in rows:
-        if row.prefit is not None and row.sigma and row.status in ("used", "outlier", "stray", "uncorroborated"):
-            found[row.type].append(
-                math.log1p((row.prefit / row.sigma if row.normalised is None else row.normalised) ** 2)
-            )
-    return {name: fmean(own) for name, own in found.items()}
+    import numpy as np
+
+    prefit, _, sigma, normalised = table.values.T
+    judged = ~np.isnan(prefit) & (sigma > 0) & np.isin(table.statuses, ("used", "outlier", "stray", "uncorroborated"))
+    z, types = (
+        np.where(np.isnan(normalised[judged]), prefit[judged] / sigma[judged], normalised[judged]),
+        table.types[judged],
+    )
+    return {name: float(np.log1p(z[types == name] ** 2).mean()) for name in set(types.tolist())}

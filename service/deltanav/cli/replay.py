@@ -14,7 +14,8 @@ from deltanav.cli.inputs import RelayFiles, load_setup, read_records, read_refer
 from deltanav.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
-    from deltanav.navigation.results import Residual, Solution
+    from deltanav.navigation.residual_columns import ResidualColumns
+    from deltanav.navigation.results import Solution
     from deltanav.records import Record
 
 _TESTED_WINDOWS = 48
@@ -111,17 +112,17 @@ def replay(
     tables = [f"{name}.{kind}" for name in ("states", "definitive", "predicted") for kind in ("oem", "bsp", "parquet")]
     _make_folder(out, "solution.json", FILE_NAME, "consistency.csv", "report.html", "residuals.parquet", *tables)
     result = navigation.replay(setup, [*known, *records], opm.name)
-    rows = result.residuals
-    _write(out / "residuals.csv", write_residuals(rows))
+    table = result.residual_columns
+    _write(out / "residuals.csv", write_residuals(table))
     if parquet:
-        _write(out / "residuals.parquet", residuals_table(rows))
-    _print_counts(rows)
+        _write(out / "residuals.parquet", residuals_table(table.rows()))
+    _print_counts(table)
 
-    def solve(others: list["Record"]) -> list["Residual"]:
-        return navigation.replay(setup, [*known, *others], opm.name).residuals
+    def solve(others: list["Record"]) -> "ResidualColumns":
+        return navigation.replay(setup, [*known, *others], opm.name).residual_columns
 
     opening = nanoseconds(setup.mission.filter.opening_s)
-    for message in conventions.advice(setup.mission, records, rows, partial(read, quiet=True), solve, opening):
+    for message in conventions.advice(setup.mission, records, table, partial(read, quiet=True), solve, opening):
         warn(message)
     solution = result.solution
     _write(out / "solution.json", indent(to_json(solution)).decode() + "\n")
@@ -144,7 +145,7 @@ def replay(
     for name, segments in (ephemerides | {"states": [result.states]}).items() if parquet else ():
         _write(out / f"{name}.parquet", states_table(segments))
     _print_solution(opm.name, solution)
-    early = [row.epoch for row in rows if row.status == "before_first_guess"]
+    early = table.epochs[table.statuses == "before_first_guess"].tolist()
     warned = any(concern.code == "before_first_guess" for concern in solution.concerns)
     if early and not warned and held_until(opm.guess, setup.mission) is None:
         warn(too_late(opm.guess.epoch, min(early)))
@@ -175,6 +176,7 @@ def residuals(
     from deltanav.formats.residuals import write_residuals
     from deltanav.navigation.passthrough import pass_through, too_coarse
     from deltanav.navigation.products import setup_checks
+    from deltanav.navigation.residual_columns import ResidualColumns
 
     setup = load_setup(mission, orientation)
     read = partial(read_records, files=files, names=())
@@ -184,12 +186,13 @@ def residuals(
     announce_compilation()
     relays = read_relays(setup.mission, relay, records, setup.orientation)
 
-    def solve(data: list["Record"]) -> list["Residual"]:
-        return pass_through(setup, [*relays, *data], trajectory)
+    def solve(data: list["Record"]) -> ResidualColumns:
+        return ResidualColumns.of(pass_through(setup, [*relays, *data], trajectory))
 
-    rows = solve(records)
-    _write(out / "residuals.csv", write_residuals(rows))
-    _print_counts(rows)
+    table = solve(records)
+    _write(out / "residuals.csv", write_residuals(table))
+    _print_counts(table)
+    rows = table.rows()
     if not rows:
         raise NoSolutionError("the files hold nothing that makes an observable")
     if all(row.status == "outside_reference" for row in rows):
@@ -198,7 +201,7 @@ def residuals(
     lacks = [f"{n} point(s) {_LACKS[why]}" for why, n in Counter(row.status for row in rows).items() if why in _LACKS]
     if all(row.prefit is None for row in rows):
         raise NoSolutionError(f"no residual could be computed: {'; '.join(lacks) or 'see the status of each'}")
-    for message in (*lacks, *conventions.advice(setup.mission, records, rows, partial(read, quiet=True), solve)):
+    for message in (*lacks, *conventions.advice(setup.mission, records, table, partial(read, quiet=True), solve)):
         warn(message)
     if coarse := too_coarse(setup, trajectory, rows):
         warn(f"{reference} {coarse}")
@@ -244,8 +247,8 @@ def _write(path: Path, content: str | bytes) -> None:
         raise InputError(f"{path}: cannot write there: {error.strerror}") from None
 
 
-def _print_counts(rows: list["Residual"]) -> None:
-    counts = Counter((row.type, row.status) for row in rows)
+def _print_counts(table: "ResidualColumns") -> None:
+    counts = Counter(zip(table.types.tolist(), table.statuses.tolist(), strict=True))
     for kind in sorted({kind for kind, _ in counts}):
         print(f"{kind:18}", ", ".join(f"{n} {status}" for (other, status), n in counts.most_common() if other == kind))
 

@@ -20,6 +20,7 @@ from deltanav.formats.contents import Collector, Tracking
 from deltanav.formats.faults import Fault, quoted, reading, warn
 from deltanav.formats.frames import Axes
 from deltanav.formats.kvn import HEADER, TIME_SYSTEMS, Block, Entry, header, unexpected
+from deltanav.formats.scientific import scientific_table
 from deltanav.formats.values import KILOMETRE
 from deltanav.missions.schema import plain_name
 from deltanav.records import Position, Record
@@ -32,9 +33,8 @@ _METADATA = (
 )
 _FIELD = re.compile(r"[^\s\[]+(?: ?\[[^\]]{0,20}\])?|\S")
 _STATE_LIMITS = (1e14, 1e14, 1e14, 1e6, 1e6, 1e6)
-_EXPONENT = re.compile(r"e([+-]\d+)")
-_STATE_ROW = "%s" + " %.16e" * 6 + "\n"
-_COVARIANCE_ROWS = "EPOCH = %s\n" + "".join(" ".join(["%.16e"] * count) + "\n" for count in range(1, 7))
+_TRIANGLE = "".join("\n" + " " * row for row in range(6))
+"""What stands before each number of a covariance."""
 
 
 @dataclass
@@ -258,18 +258,9 @@ def write_oem(
         parts.append(
             "\n".join(["", "META_START", *frames.metadata(name, segment.center, axes), *span, "META_STOP", ""])
         )
-        parts.append(_table(_STATE_ROW, dates, states, 3))
+        parts.append(scientific_table(dates, states, " " * 6, 3))
         if covariances is not None:
             rows, columns = np.tril_indices(6)
-            table = _table(_COVARIANCE_ROWS, dates, covariances[:, rows, columns], 6)
+            table = scientific_table([f"EPOCH = {date}" for date in dates], covariances[:, rows, columns], _TRIANGLE, 6)
             parts.append(f"COVARIANCE_START\n{table}COVARIANCE_STOP\n")
     return "".join(parts)
-
-
-def _table(template: str, dates: list[str], numbers: Array, power: int) -> str:
-    """Metres become kilometres by a change of the printed exponent, since dividing would round."""
-    text = "".join([template % (date, *row) for date, row in zip(dates, numbers.tolist(), strict=True)])
-    pieces = _EXPONENT.split(text)
-    shifted = {exponent: f"e{int(exponent) - power:+03d}" for exponent in set(pieces[1::2])}
-    pieces[1::2] = map(shifted.__getitem__, pieces[1::2])
-    return "".join(pieces)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers, Texts, joined_by_name
+from deltanav.arrays import Array, Integers, Mask, Texts, joined_by_name
 from deltanav.astro.time import Epoch
 from deltanav.navigation.results import Residual
 
@@ -49,10 +49,14 @@ class ResidualColumns:
             calibrations=joined_by_name([part.calibrations for part in parts], [*map(len, parts)], np.nan),
         )
 
+    @property
+    def types(self) -> Texts:
+        return self.labels[:, 0]
+
     def __len__(self) -> int:
         return len(self.epochs)
 
-    def __getitem__(self, rows: slice | Integers) -> "ResidualColumns":
+    def __getitem__(self, rows: slice | Integers | Mask) -> "ResidualColumns":
         calibrations = {name: term[rows] for name, term in self.calibrations.items()}
         return ResidualColumns(
             self.epochs[rows], self.labels[rows], self.statuses[rows], self.values[rows], calibrations
