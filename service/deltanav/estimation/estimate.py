@@ -77,6 +77,12 @@ class Estimate:
         shifts = np.hstack([self.shifts, np.zeros((len(self.names), len(new)))])
         return replace(self, considered=(*self.considered, *new), shifts=shifts)
 
+    def considering(self, names: Sequence[str]) -> "Estimate":
+        """With just these consider parameters, in this order. A new one has had no effect so far."""
+        whole = self.consider(names)
+        shifts = whole.shifts.take([*map(whole.considered.index, names)], axis=1)
+        return replace(self, considered=tuple(names), shifts=shifts)
+
     def widen(self, names: Sequence[str], root: Array) -> "Estimate":
         """Add independent noise to some parameters."""
         noise = np.zeros((len(self.names), root.shape[1]))

@@ -12,7 +12,7 @@ import numpy as np
 
 from deltanav.arrays import Array, Mask
 from deltanav.estimation.filter_pass import FilterPass, Problem, filter_pass
-from deltanav.estimation.linear_problem import OUTLIER, SLIP, USED, Rows
+from deltanav.estimation.linear_problem import OUTLIER, SLIP, USED, Log, Rows
 
 _LONGEST_BLUNDER = 3
 _GROSS = 10.0
@@ -55,11 +55,19 @@ class Causes(NamedTuple):
 def normal_equations(problem: Problem, signatures: Array) -> Normal:
     """Of the unknowns whose effects on the rows are the columns of `signatures`. No row is gated."""
     rows, considered = problem.rows._replace(signatures=np.ascontiguousarray(signatures)), len(problem.prior.considered)
-    log = filter_pass(replace(problem, rows=rows), _NO_GATE).log
-    whitened = (log.innovations / np.sqrt(log.variance)[:, None])[log.outcome == USED]
-    whitened = _without_considered(whitened, considered)
+    whitened = _without_considered(_whitened(filter_pass(replace(problem, rows=rows), _NO_GATE).log), considered)
     effects = whitened[:, 1 + considered :]
     return Normal(effects.T @ effects, whitened[:, 0] @ effects, float(whitened[:, 0] @ whitened[:, 0]))
+
+
+def innovation_products(result: FilterPass) -> Array:
+    """Over the rows that were used, the sums of the products of each two right-hand sides' whitened innovations."""
+    whitened = _whitened(result.log)
+    return whitened.T @ whitened
+
+
+def _whitened(log: Log) -> Array:
+    return np.asarray((log.innovations / np.sqrt(log.variance)[:, None])[log.outcome == USED])
 
 
 def weigh(systems: Normal, sigmas: Array) -> Causes:
@@ -88,8 +96,7 @@ def row_costs(result: FilterPass, gate: float, typical_variance: Array) -> Array
 def consider_cost(result: FilterPass) -> float:
     """What `row_costs` lacks, since it takes the consider parameters' errors as independent from row to row."""
     log, count = result.log, len(result.problem.prior.considered)
-    used = log.outcome == USED
-    whitened = log.innovations[used, : 1 + count] / np.sqrt(log.variance[used])[:, None]
+    used, whitened = log.outcome == USED, _whitened(log)[:, : 1 + count]
     effects, left = whitened[:, 1:], _without_considered(whitened, count)[:, 0]
     narrowing = np.linalg.slogdet(np.eye(count) + effects.T @ effects)[1]
     return float(left @ left + narrowing - np.sum(result.normalised[used] ** 2))

@@ -26,8 +26,7 @@ def smooth_back(joint: Estimate, later: Estimate) -> Estimate:
     frozen = [name for name in joint.names if name.startswith(_FROZEN)]
     live, n = live_part(joint).names, len(frozen)
     joint = joint.select([*frozen, *live]).consider(later.considered)
-    later = later.select(live)
-    later_shifts = later.shifts[:, [later.considered.index(name) for name in joint.considered]]
+    later = later.select(live).considering(joint.considered)
     u, d = factorise(joint.root)
     gain = np.linalg.solve(u[n:, n:].T, u[:n, n:].T).T
     return Estimate(
@@ -35,5 +34,5 @@ def smooth_back(joint: Estimate, later: Estimate) -> Estimate:
         joint.mean[:n] + gain @ (later.mean - joint.mean[n:]),
         np.hstack([u[:n, :n] * np.sqrt(d[:n]), gain @ later.root]),
         joint.considered,
-        joint.shifts[:n] + gain @ (later_shifts - joint.shifts[n:]),
+        joint.shifts[:n] + gain @ (later.shifts - joint.shifts[n:]),
     ).compact()

@@ -70,6 +70,8 @@ class MeasurementContext:
     trajectory: Trajectory
     time_offsets: Mapping[str, tuple[Integers, Array]] = field(default_factory=dict)
     """For a station whose tags are off: the epochs at which true time minus the tag changes, and each new value."""
+    tag_partials: bool = False
+    """Whether a direct signal's path gets a partial with respect to the time tags of its station."""
     shared_paths: dict[Hashable, Modelled] = field(default_factory=dict)
     """Of signals that several groups need, as baselines need their first station's."""
 

@@ -15,6 +15,7 @@ from deltanav.measurements.context import Network
 from deltanav.measurements.observables import registry
 from deltanav.measurements.observables.delta_dor import QUASAR_NOISE
 from deltanav.measurements.observables.differenced_doppler import DOPPLER_NOISE
+from deltanav.measurements.signal.path import TAG_OFFSET
 from deltanav.measurements.signal.relay_ephemeris import RELAY_ERROR
 from deltanav.missions import Mission
 from deltanav.missions.defaults import default_priors
@@ -28,6 +29,8 @@ _UNIT, _WHITE = Prior(sigma=1.0), Prior(sigma=1.0, tau_s=0.0)
 GRAVITY_RIPPLE = "gravity_ripple"
 _RIPPLE = Prior(sigma=1.0, tau_s=400.0)
 """In sigmas. Near any rocky body, an orbit's second and third harmonics turn by a radian in about this time."""
+TAG_SIGNATURE = Prior(sigma=1e-13, consider=True)
+"""In seconds. See `filtering.tag_signatures`."""
 
 
 def _gravity_field(forces: Forces) -> GravityField | None:
@@ -124,6 +127,8 @@ class Setup:
             return _RIPPLE
         if parameter.startswith(DOPPLER_NOISE):
             return _WHITE
+        if parameter.startswith(TAG_OFFSET):
+            return TAG_SIGNATURE
         family, _, rest = parameter.partition(".")
         self._priors[parameter] = (
             Prior(sigma=self.network.weights[rest.partition(".")[0]].phase_m, tau_s=0.0)

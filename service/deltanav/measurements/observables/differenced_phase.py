@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers, Mask
+from deltanav.arrays import Array, Integers, Mask, median
 from deltanav.astro.constants import C
 from deltanav.astro.time import SECOND
 from deltanav.measurements.context import Group, MeasurementContext, Period, PhaseRuns, epochs_of
 from deltanav.measurements.differencing.phase_pairs import PhasePair, pair_phases
 from deltanav.measurements.modelled import Modelled
-from deltanav.measurements.signal.path import Link, follow
+from deltanav.measurements.signal.path import TAG_OFFSET, Link, follow
 from deltanav.measurements.signal.station_effects import CARRIER
 from deltanav.records import Phase
 
@@ -77,6 +77,10 @@ def _misfit(
     if np.count_nonzero(apart_s):
         path_rate = (near - _path(first, epochs, -_STEP_S, context)).value / _STEP_S
         model.fine = model.fine + apart_s * _frequency_error_m_s(steps(), path_rate)
+    if context.tag_partials:
+        earlier, later = (f"{TAG_OFFSET}.{phase.station}" for phase in (first, second))
+        error_m_s = _frequency_error_m_s(steps(), near.partials[earlier])
+        model.add_partials({earlier: -error_m_s, later: error_m_s})
     model.subtract_observed(observed_m)
     model.add_partial(_name("phase_bias", first), -1.0)
     model.add_partial(_name("phase_bias", second), 1.0)
@@ -118,9 +122,10 @@ def _frequency_error_m_s(steps: _Steps, path_rate: Array) -> Array:
     steps_s, measured_rate, whole = steps
     if not whole.any():
         return np.zeros(len(whole))
-    middle_rate = path_rate - np.diff(path_rate, prepend=2 * path_rate[0] - path_rate[:2][-1]) / 2
+    growth = path_rate[1:] - path_rate[:-1]
+    middle_rate = path_rate - np.concatenate((growth[:1] if len(growth) else [0.0], growth)) / 2
     errors = (measured_rate - middle_rate)[whole]
     t = np.cumsum(steps_s)
-    departures = np.abs(errors - np.median(errors))
-    steady = departures <= _SLIP * np.median(departures)
+    departures = np.abs(errors - median(errors))
+    steady = departures <= _SLIP * median(departures)
     return np.asarray(np.interp(t, (t - steps_s / 2)[whole][steady], errors[steady]))

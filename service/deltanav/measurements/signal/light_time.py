@@ -29,6 +29,8 @@ class Rays(NamedTuple):
     coarse_m: Array
     fine_m: Array
     """With `coarse_m`, c times the time of flight on the stations' clocks."""
+    rate_m_s: Array
+    """Of that, with the time of reception."""
     times: Array
     """Shape (n, nodes)."""
     positions_m: Array
@@ -207,8 +209,11 @@ def _add_partials(trajectory: Trajectory, t: float, x: float, y: float, z: float
 
 
 @compiled_inline
-def _sum_partials(trajectory: Trajectory, times: Array, points: Array, directions: Array, out: Array) -> None:
-    """A leg that lengthens makes the earlier legs happen sooner, which weights it by their range rates."""
+def _sum_partials(trajectory: Trajectory, times: Array, points: Array, directions: Array, out: Array) -> float:
+    """A leg that lengthens makes the earlier legs happen sooner, which weights it by their range rates.
+
+    Returns the rate of the time of sending with the time of reception.
+    """
     earlier, x, y, z = 1.0, 0.0, 0.0, 0.0
     for leg in range(len(directions) - 1, -1, -1):
         u = directions[leg]
@@ -219,6 +224,7 @@ def _sum_partials(trajectory: Trajectory, times: Array, points: Array, direction
         if leg % 2 == 0:
             _add_partials(trajectory, times[leg + 1], x, y, z, out)
             x = y = z = 0.0
+    return earlier
 
 
 @compiled_inner
@@ -262,7 +268,7 @@ def _fill_rays(
             fill_sight(directions[leg], 1.0 if uplink else -1.0, rays.sights[row, leg], work)
         if legs > 1:
             rays.fine_m[row] += C * (tdb_minus_tt(tables, times[legs]) + lead_s)
-        _sum_partials(trajectory, times, points, directions, rays.dynamic[row])
+        rays.rate_m_s[row] = C * (1 - _sum_partials(trajectory, times, points, directions, rays.dynamic[row]))
         rays.outside[row] = times[1] > trajectory.times[-1] or times[(legs - 1) | 1] < trajectory.times[0]
         for node in range(legs + 1):
             for i in range(3):
@@ -287,6 +293,7 @@ def trace(
     rays = Rays(
         np.zeros(n),
         np.zeros(n),
+        np.empty(n),
         np.empty((n, legs + 1)),
         np.empty((n, legs + 1, 3)),
         np.empty((n, legs, 3)),

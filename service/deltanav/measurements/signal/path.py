@@ -33,6 +33,8 @@ from deltanav.records.observations import Linked
 DOWNLINK_HZ = {"S": 2.295e9, "X": 8.42e9, "Ku": 13.7e9, "Ka": 32.0e9}
 UPLINK_HZ = {"S": 2.113e9, "X": 7.167e9, "Ku": 14.9e9, "Ka": 34.4e9}
 """Near enough for the media, where the data give a band and no frequency."""
+TAG_OFFSET = "tag_offset"
+"""The family of a station's true time minus its tags, in seconds."""
 _LONGEST_FLIGHT = 12 * HOUR
 LINK_FIELDS = tuple(field for field in Linked.__struct_fields__ if field not in ("epoch", "revision"))
 """Records that agree in these share a link."""
@@ -163,6 +165,8 @@ def _received(
     path.flag(Flaw.OCCULTED, occulted(tables, context.trajectory.center, rays))
     if equipment_s:
         path.add_term("delays", np.full(len(t), C * equipment_s))
+    if context.tag_partials and not (link.tagged_at_transmitter and link.legs == 1):
+        path.add_partial(f"{TAG_OFFSET}.{link.stations[-1 if link.tagged_at_transmitter else 0]}", rays.rate_m_s)
     signal = Signal(path, rays, reception.t)
     per_tecu = wave.metres_per_tecu(link.downlink_hz), wave.metres_per_tecu(link.uplink_hz)
     add_modelled(path, context, link.leg_stations, rays.sights, tables.origin, rays.times, per_tecu)

@@ -5,12 +5,14 @@ from msgspec.structs import replace
 from deltanav.astro.time import nanoseconds
 from deltanav.navigation.diagnosis import contest
 from deltanav.navigation.diagnosis.contest import Hearing
+from deltanav.navigation.diagnosis.explanations import station_offset
 from deltanav.navigation.diagnosis.verdict import Verdict
 from deltanav.navigation.filtering import innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint, Inquiry
 from deltanav.navigation.filtering.relay_errors import on_predictions
 from deltanav.navigation.filtering.station_changes import histories
 from deltanav.navigation.filtering.step import REVIEWED_WINDOWS, Step, is_past
+from deltanav.navigation.filtering.tag_signatures import WATCHED_WINDOWS
 from deltanav.navigation.findings import AccelerationNoise, Restart, is_ongoing, of_kind
 from deltanav.navigation.maneuvers.burns import parameter_names
 from deltanav.navigation.maneuvers.reports import check
@@ -23,7 +25,7 @@ _PATIENCE = 3
 """So many windows pass between contests that only a mild symptom calls for."""
 _SUSPECT, _STRAINED = 2.0, 3.5
 """The strain on the process noise at which its level is looked at, and at which any cause is."""
-_AUDITS = (2, 4, 9, 18)
+_AUDITS = (2, 4, 9, WATCHED_WINDOWS)
 """After so many windows of data, phase is searched for tags that have been off from the start. They raise no alarm."""
 _PLAN_SIGMAS = 3.0
 _BLUNDERS = 2
@@ -64,6 +66,7 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
     if due:
         return Hearing(since=since(_USUAL_WINDOWS), surprised=bool(inquiry.doubt or step.alarms), looks=waited)
     audit = closed and adapts and len(tracked) in _AUDITS and any("differenced_phase" in name for name in channels)
+    audit = audit and (after.editing.tags is None or station_offset.gives_cause(after.editing.tags))
     if audit and inquiry.wait is None and since(3 * REVIEWED_WINDOWS) == tracked[0]:
         return Hearing(since=tracked[0], explanations=contest.FROM_THE_START, ignored=ignored)
     may_fall = _has_raised_noise(after) or window.arc.noise.errors.gravity_matters

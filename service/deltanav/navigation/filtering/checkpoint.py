@@ -16,6 +16,7 @@ from deltanav.navigation.filtering.corroboration import FirstPoints
 from deltanav.navigation.filtering.innovation_tests import Channel
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.relay_errors import RelayUse
+from deltanav.navigation.filtering.tag_signatures import TagEvidence
 from deltanav.navigation.findings import Findings
 from deltanav.navigation.results import Concern, Maneuver
 
@@ -68,6 +69,8 @@ class Editing(Struct, frozen=True, kw_only=True):
     distrusted: dict[str, int] = {}
     """Observable types whose first points contradicted one another, and the epoch up to which they are left out."""
     ambiguous: AmbiguousRanges | None = None
+    tags: TagEvidence | None = None
+    """Only through the first windows of data, and only if these began with differenced phase."""
 
 
 class Doubt(Struct, frozen=True):

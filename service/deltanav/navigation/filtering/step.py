@@ -22,6 +22,7 @@ from deltanav.navigation.filtering.checkpoint import (
 from deltanav.navigation.filtering.open_window import OpenWindow
 from deltanav.navigation.filtering.parameters import STATE, first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.tag_signatures import WATCHED_WINDOWS, TagEvidence, without_signatures
 from deltanav.navigation.filtering.window import Fit, Window, WindowData
 from deltanav.navigation.findings import (
     AccelerationNoise,
@@ -111,7 +112,13 @@ class Stepper:
         return WindowData(self.setup, self.journal, self.since(origin), end, origin.editing.distrusted)
 
     def window(self, origin: Checkpoint, end: int) -> Window:
-        return Window(self.spacecraft(origin), self.data(origin, end), origin.estimate, origin.epoch)
+        """An open window will be fitted again once it closes, so only a closed one adds to the evidence on the tags."""
+        data, progress = self.data(origin, end), origin.progress
+        begins = not progress.tracked and any(group.runs for group in data.layout.groups)
+        watched = (begins or origin.editing.tags is not None) and len(progress.tracked) < WATCHED_WINDOWS
+        tag_partials = watched and self.setup.mission.filter.adapt and end <= progress.data_end
+        estimate = origin.estimate if watched or origin.editing.tags is None else without_signatures(origin.estimate)
+        return Window(self.spacecraft(origin), data, estimate, origin.epoch, tag_partials=tag_partials)
 
     def _fit(self, origin: Checkpoint, end: int) -> Fit:
         if end <= origin.progress.data_end:
@@ -149,6 +156,7 @@ class Stepper:
                 channels=channels,
                 first_points=corroboration.first_points_after(origin.editing.first_points, fit),
                 ambiguous=_ambiguous_after(origin.editing.ambiguous, fit),
+                tags=(origin.editing.tags or TagEvidence()).after(fit) if fit.window.tag_partials else None,
             ),
             concerns=(*(timed for timed in origin.concerns if timed.lapses > end), *self._concerns(fit)),
             relays=relay_errors.uses_after(origin.relays, fit.linear.observables, self.journal, self.setup.mission),

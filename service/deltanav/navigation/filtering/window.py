@@ -72,10 +72,12 @@ class Window:
         *,
         like: "Linearised | None" = None,
         keeps_states: bool = True,
+        tag_partials: bool = False,
     ) -> None:
         self.spacecraft, self.data, self.start, self.end = spacecraft, data, start, data.end
         self.coarse, self._flown = flown is not None, flown
         self.like, self.keeps_states = like, keeps_states and not self.coarse
+        self.tag_partials = tag_partials
         self.gate, findings = spacecraft.setup.mission.filter.gate_sigma, spacecraft.findings
         self.layout = self.layout_of(data)
         for restart in of_kind(Restart, findings):
@@ -109,6 +111,7 @@ class Window:
             tables=self.arc.tables,
             trajectory=trajectory,
             time_offsets=self.time_offsets,
+            tag_partials=self.tag_partials,
         )
 
     def models(self, layout: RowLayout, trajectory: Trajectory) -> list[Modelled]:

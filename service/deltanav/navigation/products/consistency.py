@@ -45,10 +45,10 @@ def filter_smoother_test(stepper: Stepper, chain: Sequence[Checkpoint], fits: It
 def ratios(filtered: Estimate, smoothed: Estimate) -> Array:
     """A consider parameter moves both estimates, so its share is the difference of the two shifts."""
     smoothed = smoothed.select(STATE).consider(filtered.considered)
-    filtered = filtered.select(STATE).consider(smoothed.considered)
+    filtered = filtered.select(STATE).considering(smoothed.considered)
     to_rtn = np.zeros((6, 6))
     to_rtn[:3, :3] = to_rtn[3:, 3:] = to_inertial("RTN", smoothed.mean).T
-    shifts = filtered.shifts[:, [filtered.considered.index(name) for name in smoothed.considered]] - smoothed.shifts
+    shifts = filtered.shifts - smoothed.shifts
     before, after, considered = (
         np.sum((to_rtn @ root) ** 2, axis=1) for root in (filtered.root, smoothed.root, shifts)
     )

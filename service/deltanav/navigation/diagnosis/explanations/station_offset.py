@@ -13,6 +13,7 @@ from deltanav.estimation.likelihood_ratio import Causes, Normal, normal_equation
 from deltanav.estimation.linear_problem import NONE, RESOLVING_SIGMAS, USED
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
 from deltanav.navigation.filtering import station_changes
+from deltanav.navigation.filtering.tag_signatures import TagEvidence
 from deltanav.navigation.findings import ChangeKind, StationChange
 
 _PRIOR_COSTS: dict[ChangeKind, float] = {"bias": 16.0, "time_tag": 18.0, "drift": 22.0}
@@ -76,6 +77,12 @@ def propose_for_start(case: Case, base: Hypothesis) -> Iterator[Hypothesis | Non
     for suspect, gain in zip(suspects, gains, strict=True):
         if gain >= _FROM_THE_START_COST - _ORDINARY:
             yield _fitted(case, base, suspect, suspect.onsets[:1], _FROM_THE_START_COST)
+
+
+def gives_cause(evidence: TagEvidence) -> bool:
+    """Whether `propose_for_start` would find a gain that is worth a fit."""
+    gains = weigh(evidence.normal_equations(), _TAG_UNIT_S * _SIGMAS).gains
+    return bool(gains.max() >= _FROM_THE_START_COST - _ORDINARY)
 
 
 def _suspects(case: Case, base: Hypothesis) -> Iterator[_Suspect]:
