@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from deltanav.arrays import Array, Integers
+from deltanav.estimation.transition import augmented, transformed
 from deltanav.estimation.ud_factors import factorise
 
 
@@ -60,15 +61,18 @@ class Estimate:
 
     def extend(self, names: Sequence[str], mean: Array, root: Array, gain: Array | None = None) -> "Estimate":
         """Add parameters equal to `mean`, plus `gain` times the present ones, plus noise with this root."""
-        n, columns = self.root.shape
-        gain = np.zeros((len(names), n)) if gain is None else gain
-        joint = np.zeros((n + len(names), columns + root.shape[1]))
-        joint[:n, :columns], joint[n:, :columns], joint[n:, columns:] = self.root, gain @ self.root, root
-        means, shifts = (
-            np.concatenate([self.mean, mean + gain @ self.mean]),
-            np.concatenate((self.shifts, gain @ self.shifts)),
-        )
+        gain = np.zeros((len(names), len(self.names))) if gain is None else gain
+        means, joint, shifts = augmented(*map(_plain, (self.mean, self.root, self.shifts, mean, gain, root)))
         return Estimate((*self.names, *names), means, joint, self.considered, shifts)
+
+    def carried(self, rows: Integers, reference: Array, value: Array, partials: Array, noise: Array) -> "Estimate":
+        """With a function in place of the parameters at `rows`, which first get independent `noise` of these sigmas.
+
+        The function has this `value` at `reference`. Its `partials` are for the estimated parameters, then for one
+        sigma of each considered one. `noise` may be empty.
+        """
+        mean, root, shifts = map(_plain, (self.mean, self.root, self.shifts))
+        return self.with_values(*transformed(mean, root, shifts, rows, reference, value, partials, noise))
 
     def consider(self, names: Sequence[str]) -> "Estimate":
         new = [name for name in names if name not in self.considered]
@@ -92,6 +96,11 @@ class Estimate:
     def compact(self) -> "Estimate":
         """The same estimate with a square root."""
         return self.with_values(self.mean, triangular(self.root), self.shifts)
+
+
+def _plain(array: Array) -> Array:
+    """A kernel is compiled anew for each layout of its arrays."""
+    return np.ascontiguousarray(array, float)
 
 
 def triangular(root: Array) -> Array:

@@ -23,7 +23,7 @@ from deltanav.estimation.linear_problem import (
     Snapshots,
 )
 from deltanav.estimation.sequential import WORK_ROWS, run
-from deltanav.estimation.time_update import time_update
+from deltanav.estimation.time_update import moments_at
 from deltanav.estimation.ud_factors import factorise
 
 
@@ -67,12 +67,11 @@ class FilterPass:
 
     def estimate(self, t: float | None = None) -> Estimate:
         """After the last row, with the parameters that change with time brought to `t` if it is given."""
-        state, prior = self.state, self.problem.prior
-        if t is not None:
-            state = state.copy()
-            time_update(state, self.problem.process, filled(len(state.d), 1.0), t, np.empty(len(state.d)))
-        mean, shifts = self.problem.reference + state.x[0], state.x[1 : 1 + len(prior.considered)].T.copy()
-        return prior.with_values(mean, np.multiply(state.u, np.sqrt(state.d), order="C"), shifts)
+        problem, prior = self.problem, self.problem.prior
+        moments = moments_at(
+            self.state, problem.process, -np.inf if t is None else t, problem.reference, len(prior.considered)
+        )
+        return prior.with_values(*moments)
 
     def hindsight(self) -> tuple[Array, Array]:
         """Each row's residual against the final estimate, and the variance of that prediction."""

@@ -6,6 +6,8 @@ The process noise of the orbit itself enters as accelerations: see `navigation.f
 
 import math
 
+import numpy as np
+
 from deltanav.arrays import Array
 from deltanav.estimation.linear_problem import (
     NONE,
@@ -13,7 +15,7 @@ from deltanav.estimation.linear_problem import (
     ProcessModel,
 )
 from deltanav.estimation.ud_factors import add_process_noise
-from deltanav.kernels import compiled_inline
+from deltanav.kernels import compiled, compiled_inline
 
 
 @compiled_inline
@@ -32,6 +34,23 @@ def time_update(state: Factors, process: ProcessModel, needed: Array, t: float, 
             wander = process.walk[rate] ** 2 * dt**3 / 12
         _gauss_markov(state, process, j, dt, wander, scratch)
         state.t[j] = t
+
+
+@compiled
+def moments_at(
+    state: Factors, process: ProcessModel, t: float, reference: Array, considered: int
+) -> tuple[Array, Array, Array]:
+    """The mean, a root of the covariance and the consider shifts, with every parameter brought to time `t`."""
+    n, later = len(state.d), Factors(state.u.T.copy().T, state.d.copy(), state.x.copy(), state.t.copy())
+    mean, root, shifts = np.empty(n), np.zeros((n, n)), np.empty((n, considered))
+    time_update(later, process, np.ones(n), t, np.empty(n))
+    for j in range(n):
+        mean[j], sigma = reference[j] + later.x[0, j], math.sqrt(later.d[j])
+        for i in range(j + 1):
+            root[i, j] = later.u[i, j] * sigma
+        for k in range(considered):
+            shifts[j, k] = later.x[1 + k, j]
+    return mean, root, shifts
 
 
 @compiled_inline

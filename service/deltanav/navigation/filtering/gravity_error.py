@@ -16,6 +16,7 @@ from deltanav.arrays import Array
 from deltanav.astro.bodies.gravity_field import LEAST_DEGREE, GravityField
 from deltanav.astro.bodies.rotation import spin_rad_s
 from deltanav.dynamics.conic import Conic
+from deltanav.kernels import compiled
 
 _NEGLIGIBLE_M2_S3 = 1e-17
 """It moves an orbit by under a centimetre in a day."""
@@ -37,10 +38,21 @@ def _strengths(field: GravityField, degree: int) -> tuple[Array, Array]:
 def spectral_density(field: GravityField, degree: int, orbit: Conic, radius_m: Array) -> Array:
     """Of the radial or the normal acceleration, in m²/s³."""
     n, strengths = _strengths(field, degree)
-    heights = np.log(np.maximum(radius_m / field.radius_m, 1.001))
-    felt = n.searchsorted(20 / min(heights.tolist()))
-    power = np.exp(heights[:, None] * (-2 * n[:felt] - 4)) @ strengths[:felt]
+    power = _power(n, strengths, radius_m / field.radius_m)
     return np.asarray((field.gm_m3_s2 / field.radius_m**2) ** 2 * power / orbit.rate_rad_s(radius_m))
+
+
+@compiled
+def _power(degrees: Array, strengths: Array, radii: Array) -> Array:
+    """At each distance, in the body's radii. A degree fades with it as a power, and is soon lost."""
+    power = np.zeros(len(radii))
+    for i, radius in enumerate(radii):
+        height = math.log(max(radius, 1.001))
+        for k, n in enumerate(degrees):
+            if k and n * height >= 20:
+                break
+            power[i] += strengths[k] * math.exp(-(2 * n + 4) * height)
+    return power
 
 
 def at_periapsis(field: GravityField, degree: int, orbit: Conic) -> float:

@@ -1,15 +1,15 @@
 """Running statistics of each channel's innovations: when to look for a burn, and when to doubt the solution."""
 
 import math
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 from msgspec import Struct
 
 from deltanav.arrays import Array, Integers, Mask, dot
 from deltanav.astro.time import Epoch, format_utc
-from deltanav.estimation.linear_problem import NONE, OUTLIER, SLIP, USED, Rows
-from deltanav.kernels import compiled_inner
+from deltanav.estimation.linear_problem import NONE, OUTLIER, SLIP, USED, Log, Rows
+from deltanav.kernels import compiled_inline, compiled_inner
 from deltanav.navigation.filtering.process_noise import batch_name
 from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.results import Concern
@@ -48,19 +48,60 @@ _UNHEARD = Channel(Epoch(0))
 
 
 @compiled_inner
-def _accumulate(
-    statistics: Array, limits: Array, rows: Rows, outcomes: Integers, normalised: Array, alarms: Mask, last: Integers
-) -> None:
+def _accumulate(statistics: Array, rows: Rows, log: Log, normalised: Array, alarms: Mask, last: Integers) -> None:
     """`last` gets each channel's last usable row."""
-    for row, channel in enumerate(rows.channel):
-        own, outcome = statistics[channel], outcomes[row]
-        last[channel] = row if rows.usable[row] else last[channel]
-        if outcome in (USED, OUTLIER, SLIP):
-            z = np.copysign(_CLIP, normalised[row]) if outcome == SLIP else min(max(normalised[row], -_CLIP), _CLIP)
-            own[0], own[1] = max(own[0] + z - _ALLOWANCE, 0.0), max(own[1] - z - _ALLOWANCE, 0.0)
-            own[2] += ((outcome != USED) - own[2]) / _REJECTION_MEMORY
-            own[3] += (z * z - own[3]) / _SCATTER_MEMORY if outcome == USED else 0.0
-            alarms[channel] |= max(own[0], own[1]) > limits[channel] or own[2] > _REJECTING
+    minutes = max((rows.t[-1] - rows.t[0]) / 60, 1.0)
+    for channel in range(len(statistics)):
+        own, count, highest = statistics[channel], 0, 0.0
+        for row, outcome in enumerate(log.outcome):
+            if rows.channel[row] != channel:
+                continue
+            count, last[channel] = count + 1, row if rows.usable[row] else last[channel]
+            if outcome in (USED, OUTLIER, SLIP):
+                z = np.copysign(_CLIP, normalised[row]) if outcome == SLIP else min(max(normalised[row], -_CLIP), _CLIP)
+                own[0], own[1] = max(own[0] + z - _ALLOWANCE, 0.0), max(own[1] - z - _ALLOWANCE, 0.0)
+                own[2] += ((outcome != USED) - own[2]) / _REJECTION_MEMORY
+                own[3] += (z * z - own[3]) / _SCATTER_MEMORY if outcome == USED else 0.0
+                highest = max(highest, own[0], own[1])
+                alarms[channel] |= own[2] > _REJECTING or _is_on_trust(rows, log, row)
+        alarms[channel] |= highest > _ALARM + math.log(max(count / minutes, 1.0))
+    _test_corrections(rows, log, normalised, alarms)
+
+
+@compiled_inner
+def _test_corrections(rows: Rows, log: Log, normalised: Array, alarms: Mask) -> None:
+    """A chi-square test of the few rows that move a loose estimate, as the first of a pass do.
+
+    The rest of the pass then fits, so no cumulative sum would notice.
+    """
+    count, chi_square = 0, 0.0
+    for row in range(len(normalised)):
+        if _moves_the_estimate(rows, log, row):
+            count, chi_square = count + 1, chi_square + normalised[row] ** 2
+    if chi_square > count + _FAR * (math.sqrt(2 * count) + 2):
+        for row, channel in enumerate(rows.channel):
+            alarms[channel] |= _moves_the_estimate(rows, log, row)
+
+
+@compiled_inline
+def _moves_the_estimate(rows: Rows, log: Log, row: int) -> bool:
+    loose = log.variance[row] > _LOOSE * rows.variance[row]
+    return bool(loose and log.outcome[row] == USED and rows.biases[row, 0] == NONE)
+
+
+@compiled_inline
+def _is_on_trust(rows: Rows, log: Log, row: int) -> bool:
+    """Whether its cycle was chosen by an estimate that a few times its sigma would put on another."""
+    return bool(log.outcome[row] == USED and _TRUSTING**2 * log.variance[row] > rows.modulus[row] ** 2)
+
+
+@compiled_inner
+def resolved_on_trust(rows: Rows, log: Log) -> bool:
+    """Whether any ambiguous row was."""
+    found = False
+    for row in range(len(rows.t)):
+        found |= _is_on_trust(rows, log, row)
+    return found
 
 
 def watch(before: dict[str, Channel], fit: Fit) -> tuple[dict[str, Channel], frozenset[str]]:
@@ -70,38 +111,14 @@ def watch(before: dict[str, Channel], fit: Fit) -> tuple[dict[str, Channel], fro
         return before, frozenset()
     known = [before.get(name) or _UNHEARD for name in names]
     statistics = np.array([(c.rising, c.falling, c.rejection, c.scatter) for c in known])
-    minutes, counts = max(float(rows.t[-1] - rows.t[0]) / 60, 1.0), np.bincount(rows.channel).tolist()
-    limits = np.array([_ALARM + math.log(max(count / minutes, 1.0)) for count in counts])
     alarms, last = np.zeros(len(names), bool), np.array([NONE] * len(names))
-    _accumulate(statistics, limits, rows, result.log.outcome, result.normalised, alarms, last)
-    alarms[_correcting_too_much(fit)] = True
-    alarms[rows.channel[resolved_on_trust(fit)]] = True
-    after, alarmed = dict(before), {name for name, alarm in zip(names, alarms.tolist(), strict=True) if alarm}
+    _accumulate(statistics, rows, result.log, result.normalised, alarms, last)
+    after, alarmed = dict(before), frozenset(compress(names, alarms.tolist()))
     for name, row, (rising, falling, *rest) in zip(names, last.tolist(), statistics.tolist(), strict=True):
         if row != NONE:
             sums = (0.0, 0.0) if name in alarmed else (rising, falling)
             after[name] = Channel(Epoch(fit.epochs[row]), *sums, *rest)
-    return after, frozenset(alarmed)
-
-
-def _correcting_too_much(fit: Fit) -> Integers:
-    """The channels of the few rows that move a loose estimate, as the first of a pass do, if they fail a chi-square.
-
-    The rest of the pass then fits, so no cumulative sum would notice.
-    """
-    log, rows = fit.filter_pass.log, fit.linear.problem.rows
-    moving = ((log.outcome == USED) & (log.variance > _LOOSE * rows.variance) & (rows.biases[:, 0] == NONE)).nonzero()[
-        0
-    ]
-    normalised, count = fit.filter_pass.normalised[moving], len(moving)
-    failed = normalised @ normalised > count + _FAR * (math.sqrt(2 * count) + 2)
-    return np.asarray(rows.channel[moving if failed else moving[:0]])
-
-
-def resolved_on_trust(fit: Fit) -> Mask:
-    """Ambiguous rows whose cycle was chosen by an estimate that a few times its sigma would put on another."""
-    log = fit.filter_pass.log
-    return np.asarray((log.outcome == USED) & (_TRUSTING**2 * log.variance > fit.linear.problem.rows.modulus**2))
+    return after, alarmed
 
 
 def strain(fit: Fit) -> float:

@@ -13,7 +13,6 @@ from deltanav.dynamics.description import Acceleration, Burn, DensityScale, Dyna
 from deltanav.dynamics.propagation import propagate
 from deltanav.dynamics.trajectory import Trajectory, sample
 from deltanav.estimation.estimate import Estimate
-from deltanav.estimation.transition import carried
 from deltanav.missions.parameters import AXES, PROCESS_NOISE
 from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DENSITY, ONCE_PER_ORBIT, model_errors
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
@@ -107,8 +106,10 @@ class ReferenceArc:
                     self.noise.with_batch(estimate, batch if newest is None else newest, batch, following),
                     batch,
                 )
-        # Batches that a later span might reach back to are kept, though this one does not.
-        oldest = self.noise.batch_at(self.first - spacecraft.setup.reach) - 1
+        # Batches that the next span might reach back to are kept, though this one does not.
+        oldest = (
+            self.noise.batch_at(min(self.first, self.last - spacecraft.setup.reach - (self.epoch - self.first))) - 1
+        )
         finished = {name for name in estimate.names if name.startswith(PROCESS_NOISE) and batch_of(name) < oldest}
         for burn in spacecraft.burns:
             names, cutoff = burns.parameter_names(burn), burns.cutoff(burn)
@@ -226,4 +227,4 @@ class ReferenceArc:
         """The estimate with its state carried to another epoch, along the trajectory of `values`."""
         states, partials = self.sampled(trajectory, np.array([epoch]), self.parameter_map(estimate))
         reference = self.reference(estimate, values)
-        return carried(estimate, estimate.rows_of(STATE), reference, states[0], partials[0], np.zeros(0))
+        return estimate.carried(estimate.rows_of(STATE), reference, states[0], partials[0], np.zeros(0))

@@ -1,15 +1,14 @@
 """One window of the filter: a reference trajectory, its observables, and the fit of one to the other."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from deltanav.arrays import Array, Integers, dot, norm
+from deltanav.arrays import Array, Integers
 from deltanav.astro.ephemeris import Ephemeris
-from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
+from deltanav.astro.ephemeris_tables import BODY_INDEX
 from deltanav.astro.time import SECOND, nanoseconds
 from deltanav.dynamics.frames import to_inertial
 from deltanav.dynamics.trajectory import Trajectory
@@ -17,7 +16,6 @@ from deltanav.estimation import batch
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.filter_pass import FilterPass, Problem, filter_pass
 from deltanav.estimation.linear_problem import NONE, Snapshots
-from deltanav.estimation.transition import carried
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import registry
@@ -25,6 +23,7 @@ from deltanav.navigation.filtering import station_changes
 from deltanav.navigation.filtering.assembly import Observables, assemble, parameters_of
 from deltanav.navigation.filtering.flown import Flown
 from deltanav.navigation.filtering.layout import RowLayout, channel_name
+from deltanav.navigation.filtering.nonlinearity import curvature_noise, largest_bend_m
 from deltanav.navigation.filtering.parameters import STATE, with_parameters
 from deltanav.navigation.filtering.process_noise import in_filter_order
 from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Values
@@ -133,16 +132,13 @@ class Window:
         observables = Observables.of(self.layout, models, setup)
         rows = assemble(self.layout, models, observables.flaws, prior, arc.columns, self.start, setup)
         problem = Problem(prior, arc.reference(prior, values), process, rows, min([0.0, *rows.t[:1].tolist()]) - 1e-9)
-        parameter_map = arc.parameter_map(prior)
-        states, partials = arc.sampled(trajectory, np.array([self.end]), parameter_map)
         return Linearised(
             window=self,
             values=values,
             trajectory=trajectory,
             models=models,
             observables=observables,
-            parameter_map=parameter_map,
-            at_end=(states[0], partials[0]),
+            parameter_map=arc.parameter_map(prior),
             problem=problem,
         )
 
@@ -176,25 +172,18 @@ class Linearised:
     """Of the groups in the window's layout. None are kept once `open_window` has added rows."""
     observables: Observables
     parameter_map: Array
-    at_end: tuple[Array, Array]
-    """See `state_at`."""
     problem: Problem
 
     def filter_pass(self, problem: Problem) -> FilterPass:
         return filter_pass(problem, self.window.gate, self.snapshots if self.window.keeps_states else None)
 
     def holds_for(self, correction: Array) -> bool:
-        arc, path = self.window.arc, self.trajectory
+        arc = self.window.arc
         by_column = self.parameter_map[:, : len(correction)] @ correction
         for name in arc.burn_times:
             by_column[arc.columns.index(name)] = 0.0
-        shifts_m, positions = path.values[:, :3, 1 : 1 + len(by_column)] @ by_column, path.values[:, :3, 0]
-        nearest_m, tables = norm(positions), arc.tables
-        if tables.barycentric:
-            positions = positions + body_states(tables, path.center, path.times)[:, :3]
-            for body in (EARTH, BODY_INDEX[self.window.spacecraft.setup.mission.target or "EARTH"]):
-                nearest_m = np.minimum(nearest_m, norm(positions - body_states(tables, body, path.times)[:, :3]))
-        return bool((dot(shifts_m, shifts_m) < 2 * _SECOND_ORDER_M * nearest_m).all())
+        target = BODY_INDEX[self.window.spacecraft.setup.mission.target or "EARTH"]
+        return largest_bend_m(arc.tables, self.trajectory, by_column, target) < _SECOND_ORDER_M
 
     @cached_property
     def kept_rows(self) -> Integers:
@@ -206,18 +195,23 @@ class Linearised:
         return np.flatnonzero(interval != np.concatenate((interval[1:], interval[-1:] + 1)))
 
     @cached_property
+    def _sampled(self) -> tuple[Array, Array]:
+        """At the kept rows, and then at the window's end."""
+        epochs = np.concatenate((self.observables.epochs[self.kept_rows], (self.window.end,)))
+        return self.window.arc.sampled(self.trajectory, epochs, self.parameter_map)
+
+    @property
     def kept_states(self) -> tuple[Array, Array]:
-        return self.window.arc.sampled(self.trajectory, self.observables.epochs[self.kept_rows], self.parameter_map)
+        return self._sampled[0][:-1], self._sampled[1][:-1]
 
     def state_at(self, epoch: int) -> tuple[Array, Array]:
         """The reference state and its partials."""
-        if epoch == self.window.end:
-            return self.at_end
-        if self.window.keeps_states and epoch in self.observables.epochs[-1:].tolist():
-            states, partials = self.kept_states
+        last = [*self.observables.epochs[-1:].tolist(), self.window.end]
+        if self.window.keeps_states and epoch in last:
+            (states, partials), row = self._sampled, last.index(epoch) - len(last)
         else:
-            states, partials = self.window.arc.sampled(self.trajectory, np.array([epoch]), self.parameter_map)
-        return states[-1], partials[-1]
+            (states, partials), row = self.window.arc.sampled(self.trajectory, np.array([epoch]), self.parameter_map), 0
+        return states[row], partials[row]
 
     @cached_property
     def snapshots(self) -> Snapshots:
@@ -257,25 +251,16 @@ class Fit:
         """From all the window's data, with the state at `epoch`."""
         linear, estimate = self.linear, self.filter_pass.estimate((epoch - self.window.start) / SECOND)
         rows, noise = self._curvature_noise
-        return carried(estimate, rows, linear.problem.reference, *linear.state_at(epoch), noise)
+        return estimate.carried(rows, linear.problem.reference, *linear.state_at(epoch), noise)
 
     @cached_property
     def _curvature_noise(self) -> tuple[Integers, Array]:
-        """The state's rows, and the sigma of a noise on each.
-
-        Earlier data were linearised about the prior. Seen from a new state their directions have turned. A turn by a
-        small angle leaks that share of the longest error into the directions that those data fixed best.
-        """
-        window, problem, factors = self.window, self.linear.problem, self.filter_pass.state
+        """The state's rows, and the sigma of a noise on each."""
+        problem = self.linear.problem
         rows = problem.prior.rows_of(STATE)
-        if window.start == window.spacecraft.guess.epoch:
+        if self.window.start == self.window.spacecraft.guess.epoch:
             return rows, np.zeros(0)
-        state, before = (problem.reference + factors.x[0])[rows].tolist(), problem.prior.mean[rows].tolist()
-        shift_m, shift_m_s = math.dist(state[:3], before[:3]), math.dist(state[3:], before[3:])
-        variances = (factors.u.take(rows, axis=0) ** 2 @ factors.d).tolist()
-        sigma_m, sigma_m_s, distance_m = sum(variances[:3]) ** 0.5, sum(variances[3:]) ** 0.5, math.hypot(*state[:3])
-        leaks = shift_m * sigma_m / distance_m, (shift_m * sigma_m_s + shift_m_s * sigma_m) / distance_m
-        return rows, np.array(leaks).repeat(3)
+        return rows, curvature_noise(problem.prior.mean, problem.reference, self.filter_pass.state, rows)
 
     def states(self) -> Ephemeris:
         """The filter's state as it passed each kept epoch."""

@@ -58,7 +58,7 @@ def _restarts(case: Case, base: Hypothesis) -> Iterator[Hypothesis | None]:
         return _cost(found.mean - prior.mean, np.hstack([prior.whole_root, found.whole_root, added]))
 
     widening, along = min(product(_WIDENINGS, _ALONG), key=surprise)
-    widening = max(widening, float(resolved_on_trust(base.fit).any()))
+    widening = max(widening, float(resolved_on_trust(base.rows, base.fit.filter_pass.log)))
     if widening or along:
         restart = Restart(
             epoch=Epoch(origin.epoch),
