@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.astro.time import DAY, HOUR, format_utc, parse_epoch
 from deltanav.errors import InputError
-from deltanav.formats.frames import transforms
 from deltanav.formats.initial import parse_initial
 from deltanav.formats.oem import write_oem
+from deltanav.formats.syntax.frames import transforms
 
 # Vanguard 1: the first test case of Vallado, Crawford, Hujsak and Kelso, Revisiting Spacetrack Report #3.
 TLE = """VANGUARD 1

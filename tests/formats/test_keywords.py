@@ -9,8 +9,9 @@ import logging
 import pytest
 
 from deltanav.errors import InputError
-from deltanav.formats import ndm, oem, opm
 from deltanav.formats import odf as odf_reader
+from deltanav.formats import oem, opm
+from deltanav.formats.syntax import ndm
 from deltanav.formats.tdm import segments
 from tests.formats.samples import T0, T1, T2, odf, odf_observation, odf_ramp, read, segment, tdm
 from tests.formats.test_oem import contents

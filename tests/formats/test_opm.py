@@ -7,8 +7,8 @@ import pytest
 
 from deltanav.astro.time import Epoch
 from deltanav.errors import InputError
-from deltanav.formats.ndm import COVARIANCE
 from deltanav.formats.opm import parse_opm, read_opm, write_opm
+from deltanav.formats.syntax.ndm import COVARIANCE
 
 OPM = """\
 CCSDS_OPM_VERS = 2.0

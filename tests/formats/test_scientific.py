@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deltanav.formats.scientific import scientific_table
+from deltanav.formats.syntax.scientific import scientific_table
 
 SEVENTEEN_DIGITS = Context(prec=17, rounding=ROUND_HALF_UP)
 

@@ -87,11 +87,11 @@ def replay(
     from deltanav.astro.time import nanoseconds
     from deltanav.formats.extras import extra
     from deltanav.formats.forecast import FILE_NAME, write_forecast
-    from deltanav.formats.frames import output_frame
     from deltanav.formats.oem import write_oem
     from deltanav.formats.parquet import arrow, residuals_table, states_table
     from deltanav.formats.residuals import write_residuals
     from deltanav.formats.spk import UNKNOWN_SPACECRAFT, naif_codes, write_spk
+    from deltanav.formats.syntax.frames import output_frame
     from deltanav.measurements.context import held_until
     from deltanav.navigation.products.left_out import too_late
     from deltanav.records.codec import to_json

@@ -67,7 +67,10 @@ def innovation_products(result: FilterPass) -> Array:
 
 
 def _whitened(log: Log) -> Array:
-    return np.asarray((log.innovations / np.sqrt(log.variance)[:, None])[log.outcome == USED])
+    used = log.outcome == USED
+    whitened = log.innovations.compress(used, axis=0)
+    whitened /= np.sqrt(log.variance[used])[:, None]
+    return whitened
 
 
 def weigh(systems: Normal, sigmas: Array) -> Causes:

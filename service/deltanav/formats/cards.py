@@ -6,9 +6,9 @@ from typing import Literal
 
 from deltanav.astro.time import FIRST_YEAR, LAST_YEAR, Epoch, parse_epoch
 from deltanav.errors import suggestion
-from deltanav.formats import values
 from deltanav.formats.contents import Collector, Tracking
-from deltanav.formats.faults import Fault, quoted, reading
+from deltanav.formats.syntax import values
+from deltanav.formats.syntax.faults import Fault, quoted, reading
 from deltanav.missions.schema import Mission
 from deltanav.records import MediaCard
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from deltanav.errors import InputError
-from deltanav.formats.faults import Fault, check_limits
+from deltanav.formats.syntax.faults import Fault, check_limits
 from deltanav.missions.schema import Mission, plain_name
 from deltanav.records import Record
 

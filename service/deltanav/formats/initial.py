@@ -10,11 +10,11 @@ from deltanav.astro.constants import BARYCENTER
 from deltanav.astro.orientation import EarthOrientation
 from deltanav.astro.time import Epoch
 from deltanav.file_kinds import OEM, OPM, TLE, expecting
-from deltanav.formats import ndm
-from deltanav.formats.faults import Fault, check_limits, quoted, reading
 from deltanav.formats.mean_elements import LINE_ONE, parse_omm, parse_tle
 from deltanav.formats.oem import parse_oem
 from deltanav.formats.opm import Opm, parse_opm
+from deltanav.formats.syntax import ndm
+from deltanav.formats.syntax.faults import Fault, check_limits, quoted, reading
 from deltanav.records import FirstGuess
 from deltanav.text import read_text
 

@@ -9,9 +9,9 @@ import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
 from deltanav.astro.time import DAY, Epoch, from_utc, nanoseconds, to_unix
-from deltanav.formats import frames, ndm
-from deltanav.formats.faults import Fault, quoted
-from deltanav.formats.kvn import TIME_SYSTEMS, Block
+from deltanav.formats.syntax import frames, ndm
+from deltanav.formats.syntax.faults import Fault, quoted
+from deltanav.formats.syntax.kvn import TIME_SYSTEMS, Block
 
 LINE_ONE = re.compile(r"^[ \t]*1 +\w{1,5}[UCS ]", re.MULTILINE | re.IGNORECASE)
 _THREE = r"(?:  \d| \d\d|\d{3})"

@@ -18,8 +18,8 @@ from deltanav.astro.constants import C
 from deltanav.astro.time import HOUR, SECOND, Epoch, utc_midnight
 from deltanav.calibration.ramps import Uplink
 from deltanav.formats.contents import Collector, Tracking
-from deltanav.formats.faults import Fault, reading
-from deltanav.formats.values import DEGREE
+from deltanav.formats.syntax.faults import Fault, reading
+from deltanav.formats.syntax.values import DEGREE
 from deltanav.missions.schema import Mission
 from deltanav.records import (
     Angle,

@@ -15,13 +15,13 @@ from deltanav.arrays import Array, Integers, Mask
 from deltanav.astro.ephemeris import Ephemeris, Interpolation
 from deltanav.astro.orientation import EarthOrientation
 from deltanav.astro.time import SECOND, Epoch, format_utc
-from deltanav.formats import frames, ndm, values
 from deltanav.formats.contents import Collector, Tracking
-from deltanav.formats.faults import Fault, quoted, reading, warn
-from deltanav.formats.frames import Axes
-from deltanav.formats.kvn import HEADER, TIME_SYSTEMS, Block, Entry, header, unexpected
-from deltanav.formats.scientific import scientific_table
-from deltanav.formats.values import KILOMETRE
+from deltanav.formats.syntax import frames, ndm, values
+from deltanav.formats.syntax.faults import Fault, quoted, reading, warn
+from deltanav.formats.syntax.frames import Axes
+from deltanav.formats.syntax.kvn import HEADER, TIME_SYSTEMS, Block, Entry, header, unexpected
+from deltanav.formats.syntax.scientific import scientific_table
+from deltanav.formats.syntax.values import KILOMETRE
 from deltanav.missions.schema import plain_name
 from deltanav.records import Position, Record
 from deltanav.text import read_text

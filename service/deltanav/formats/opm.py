@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from deltanav.astro.constants import BODIES
 from deltanav.astro.orientation import EarthOrientation
 from deltanav.astro.time import format_utc
-from deltanav.formats import frames, ndm
-from deltanav.formats.faults import Fault, check_limits, reading, warn
-from deltanav.formats.frames import Axes
-from deltanav.formats.kvn import HEADER, TIME_SYSTEMS, Block, header
-from deltanav.formats.values import KILOMETRE, written
+from deltanav.formats.syntax import frames, ndm
+from deltanav.formats.syntax.faults import Fault, check_limits, reading, warn
+from deltanav.formats.syntax.frames import Axes
+from deltanav.formats.syntax.kvn import HEADER, TIME_SYSTEMS, Block, header
+from deltanav.formats.syntax.values import KILOMETRE, written
 from deltanav.records import FirstGuess, ManeuverPlan
 from deltanav.text import read_text
 

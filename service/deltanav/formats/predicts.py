@@ -9,7 +9,7 @@ from msgspec.structs import astuple
 
 from deltanav.astro.time import Epoch, format_utc
 from deltanav.errors import NoSolutionError
-from deltanav.formats.spreadsheet import csv_row
+from deltanav.formats.syntax.spreadsheet import csv_row
 from deltanav.formats.tdm.writer import write_tdm
 from deltanav.navigation.predicts import Orbit, Pass, Predicts, grid, passes_over, predicts_for
 from deltanav.records import Azimuth, Doppler, Elevation, Range, Record

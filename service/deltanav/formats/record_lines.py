@@ -9,7 +9,7 @@ import msgspec
 
 from deltanav.errors import InputError
 from deltanav.formats.contents import Collector, Tracking
-from deltanav.formats.faults import Fault, reading
+from deltanav.formats.syntax.faults import Fault, reading
 from deltanav.missions.schema import Mission
 from deltanav.records import Decision, Record
 from deltanav.records.codec import from_json, to_json

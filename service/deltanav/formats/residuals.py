@@ -7,7 +7,7 @@ import numpy as np
 
 from deltanav.arrays import Array
 from deltanav.astro.time import format_utc
-from deltanav.formats.spreadsheet import csv_row
+from deltanav.formats.syntax.spreadsheet import csv_row
 from deltanav.navigation.residual_columns import ResidualColumns
 from deltanav.navigation.results import Residual
 

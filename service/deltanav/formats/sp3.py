@@ -8,10 +8,10 @@ import numpy as np
 
 from deltanav.astro.reference_frames import rotations
 from deltanav.astro.time import SECOND, Epoch
-from deltanav.formats import values
 from deltanav.formats.contents import Collector, Tracking
-from deltanav.formats.faults import Fault, quoted, reading
-from deltanav.formats.values import KILOMETRE
+from deltanav.formats.syntax import values
+from deltanav.formats.syntax.faults import Fault, quoted, reading
+from deltanav.formats.syntax.values import KILOMETRE
 from deltanav.records import Position, Record
 
 _FIRST_LINE = re.compile(r"\s*#[a-d][PV] *\d{4} ", re.ASCII | re.IGNORECASE)

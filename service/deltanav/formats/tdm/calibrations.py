@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from deltanav.astro.time import SECOND, Epoch
-from deltanav.formats.faults import Fault
+from deltanav.formats.syntax.faults import Fault
 from deltanav.formats.tdm.carriers import Step, varies
 from deltanav.formats.tdm.segments import Point, Segment
 from deltanav.formats.tdm.series import Series, Unusable, or_skipped

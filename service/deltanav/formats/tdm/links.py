@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from deltanav.errors import suggestion
 from deltanav.formats.contents import dsn_name
-from deltanav.formats.faults import Fault
+from deltanav.formats.syntax.faults import Fault
 from deltanav.formats.tdm.segments import Segment
 from deltanav.missions.network import station_table
 from deltanav.missions.schema import Mission, plain_name

@@ -8,12 +8,12 @@ from typing import Any
 
 from deltanav.astro.constants import C
 from deltanav.astro.time import DAY, SECOND, Epoch
-from deltanav.formats import frames
-from deltanav.formats.faults import Fault, check_limits, warn
+from deltanav.formats.syntax import frames
+from deltanav.formats.syntax.faults import Fault, check_limits, warn
+from deltanav.formats.syntax.values import DEGREE, KILOMETRE
 from deltanav.formats.tdm.carriers import Step, in_force, varies
 from deltanav.formats.tdm.links import turnaround
 from deltanav.formats.tdm.series import Series, Unusable, or_skipped
-from deltanav.formats.values import DEGREE, KILOMETRE
 from deltanav.records import (
     Angle,
     Azimuth,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 
 from deltanav.formats.contents import Collector, Tracking
-from deltanav.formats.faults import reading
+from deltanav.formats.syntax.faults import reading
 from deltanav.formats.tdm import calibrations, observations
 from deltanav.formats.tdm.links import Link, find_links
 from deltanav.formats.tdm.segments import Segment, read_segments

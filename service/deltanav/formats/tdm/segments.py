@@ -7,9 +7,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from deltanav.astro.time import Epoch
-from deltanav.formats import ndm, values
-from deltanav.formats.faults import Fault, quoted
-from deltanav.formats.kvn import HEADER, TIME_SYSTEMS, Block, Entry, unexpected
+from deltanav.formats.syntax import ndm, values
+from deltanav.formats.syntax.faults import Fault, quoted
+from deltanav.formats.syntax.kvn import HEADER, TIME_SYSTEMS, Block, Entry, unexpected
 
 PARTICIPANTS = range(1, 6)
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from deltanav.formats.contents import Collector, dsn_name
-from deltanav.formats.faults import Fault, quoted, warn
+from deltanav.formats.syntax.faults import Fault, quoted, warn
 from deltanav.formats.tdm.carriers import Carriers
 from deltanav.formats.tdm.links import Link
 from deltanav.formats.tdm.segments import Segment

@@ -6,11 +6,11 @@ from operator import attrgetter
 
 from deltanav.astro.time import format_utc
 from deltanav.errors import InputError
-from deltanav.formats.faults import EXACT
-from deltanav.formats.kvn import header, one_line
+from deltanav.formats.syntax.faults import EXACT
+from deltanav.formats.syntax.kvn import header, one_line
+from deltanav.formats.syntax.values import DEGREE, written
 from deltanav.formats.tdm.observations import DOR_TRACKS, km_scale
 from deltanav.formats.tdm.series import UNKNOWN_BAND
-from deltanav.formats.values import DEGREE, written
 from deltanav.missions.schema import Mission, Tracking
 from deltanav.records import (
     Azimuth,

@@ -149,7 +149,6 @@ def _compare_ramped(
 
 
 def _compare_oscillator(model: Modelled, ends: Signal, records: list[Frequency], context: MeasurementContext) -> None:
-    """The spacecraft's oscillator keeps its proper time, which runs slow with its speed and the potential."""
     tables = context.tables
     first, last = np.split(ends.rays.positions_m[:, 1], 2)
     first_t, last_t = np.split(ends.rays.times[:, 1], 2)
@@ -157,12 +156,18 @@ def _compare_oscillator(model: Modelled, ends: Signal, records: list[Frequency],
     potential = sum(
         GM[i] / norm((first + last) / 2 - body_states(tables, i, (first_t + last_t) / 2)[:, :3]) for i in bodies
     )
-    speed = norm(last - first) / (last_t - first_t)
-    slowing = (potential + speed**2 / 2) / C**2 - (L_B if tables.barycentric else L_B - L_C)
-    transmitted_hz, observed_hz = _beacon_hz(ends, records, context), values_of(records, "frequency_hz")
+    energy = potential + (norm(last - first) / (last_t - first_t)) ** 2 / 2
+    compare_one_way(model, records, _beacon_hz(ends, records, context), energy, tables.barycentric)
+
+
+def compare_one_way(
+    model: Modelled, records: Sequence[Counted], transmitted_hz: Array, energy_m2_s2: Array, barycentric: bool
+) -> None:
+    """The oscillator keeps proper time, which runs slow by the potential plus half the speed squared."""
+    slowing = energy_m2_s2 / C**2 - (L_B if barycentric else L_B - L_C)
     model.flag(Flaw.NO_FREQUENCY, np.isnan(transmitted_hz))
     model.add_term("time_dilation", slowing * (C - model.value))
-    model.subtract_observed(np.nan_to_num(C * (transmitted_hz - observed_hz) / transmitted_hz))
+    model.subtract_observed(np.nan_to_num(C * (transmitted_hz - values_of(records, "frequency_hz")) / transmitted_hz))
 
 
 def _beacon_hz(ends: Signal, records: list[Frequency], context: MeasurementContext) -> Array:

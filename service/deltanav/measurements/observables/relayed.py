@@ -12,13 +12,12 @@ from operator import attrgetter
 import numpy as np
 
 from deltanav.arrays import Array, dot, norm
-from deltanav.astro.constants import L_B, L_C, C
 from deltanav.astro.ephemeris_tables import EARTH, GM
 from deltanav.calibration.series import otherwise
 from deltanav.measurements.context import Group, MeasurementContext, Period, epochs_of, grouped, values_of
 from deltanav.measurements.differencing.compression import compressed
-from deltanav.measurements.modelled import Flaw, Modelled
-from deltanav.measurements.observables.doppler import count_spans_s, noise_scale
+from deltanav.measurements.modelled import Modelled
+from deltanav.measurements.observables.doppler import compare_one_way, count_spans_s, noise_scale
 from deltanav.measurements.observables.ranging import compare_metres
 from deltanav.measurements.signal.path import DOWNLINK_HZ, LINK_FIELDS, UPLINK_HZ
 from deltanav.measurements.signal.relayed_path import RelayedLink, follow_relayed
@@ -103,13 +102,10 @@ def _doppler_misfit(link: RelayedLink, counts: Sequence[Count], ends_s: Array, c
     model = (end.path - start.path) * np.asarray((1.0 if link.transmitter is None else 0.5) / count_s)
     model.dispersion = start.path.dispersion
     if isinstance(counts[0], RelayedFrequency):
-        model.add_term("time_dilation", (_slowing(start.spacecraft) + _slowing(end.spacecraft)) / 2 * (C - model.value))
         nominal_hz = context.network.mission.spacecraft.downlink_hz or np.nan
         transmitted_hz = otherwise(values_of(counts, "transmitted_hz"), nominal_hz)
-        model.flag(Flaw.NO_FREQUENCY, np.isnan(transmitted_hz))
-        model.subtract_observed(
-            np.nan_to_num(C * (transmitted_hz - values_of(counts, "frequency_hz")) / transmitted_hz)
-        )
+        energy = (_energy_m2_s2(start.spacecraft) + _energy_m2_s2(end.spacecraft)) / 2
+        compare_one_way(model, counts, transmitted_hz, energy, barycentric=False)
     else:
         model.subtract_observed(values_of(counts, "range_rate_m_s"))
     if link.transmitter is None:
@@ -121,7 +117,5 @@ def _doppler_misfit(link: RelayedLink, counts: Sequence[Count], ends_s: Array, c
     return model
 
 
-def _slowing(states: Array) -> Array:
-    """The share by which the spacecraft's proper time runs slower than a clock on the geoid."""
-    energy = GM[EARTH] / norm(states[:, :3]) + dot(states[:, 3:], states[:, 3:]) / 2
-    return np.asarray(energy / C**2 - (L_B - L_C))
+def _energy_m2_s2(states: Array) -> Array:
+    return np.asarray(GM[EARTH] / norm(states[:, :3]) + dot(states[:, 3:], states[:, 3:]) / 2)

@@ -10,8 +10,8 @@ from deltanav.astro import reference_frames
 from deltanav.astro.constants import BARYCENTER, BODIES
 from deltanav.astro.orientation import EarthOrientation, load_orientation
 from deltanav.errors import InputError
-from deltanav.formats.faults import Fault, quoted, warn
-from deltanav.formats.kvn import Block, one_line
+from deltanav.formats.syntax.faults import Fault, quoted, warn
+from deltanav.formats.syntax.kvn import Block, one_line
 
 LOCAL = {"RTN": "RTN", "RSW": "RTN", "RIC": "RTN", "QSW": "RTN", "TNW": "TNW"}
 

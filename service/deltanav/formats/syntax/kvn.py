@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from deltanav.astro.time import Epoch
 from deltanav.errors import suggestion
-from deltanav.formats import values
-from deltanav.formats.faults import Fault, quoted
+from deltanav.formats.syntax import values
+from deltanav.formats.syntax.faults import Fault, quoted
 from deltanav.text import UNREADABLE
 
 Entry = tuple[int, str, str]

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from deltanav.astro.time import Epoch, parse_epoch
 from deltanav.errors import InputError
-from deltanav.formats.faults import EXACT, Fault, quoted
+from deltanav.formats.syntax.faults import EXACT, Fault, quoted
 
 DEGREE = EXACT.divide(Decimal("3.14159265358979323846264338327950288419716939937510582"), 180)
 KILOMETRE = Decimal(1000)

@@ -7,8 +7,8 @@ from itertools import chain
 from xml.parsers import expat
 
 from deltanav.errors import suggestion
-from deltanav.formats.faults import Fault, quoted
-from deltanav.formats.kvn import Entry, kvn_entries, unexpected
+from deltanav.formats.syntax.faults import Fault, quoted
+from deltanav.formats.syntax.kvn import Entry, kvn_entries, unexpected
 
 STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 COVARIANCE = tuple(f"C{STATE[row]}_{STATE[column]}" for row in range(6) for column in range(row + 1))
