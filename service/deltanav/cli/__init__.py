@@ -1,6 +1,5 @@
 """The `deltanav` command. Commands import their machinery when they run, so that `--help` is quick."""
 
-import gc
 import io
 import logging
 import sys
@@ -10,6 +9,7 @@ from importlib.metadata import entry_points, version
 
 from cyclopts import App, CycloptsError
 
+from deltanav import interpreter
 from deltanav.cli import (
     database,
     ephemeris,
@@ -28,14 +28,12 @@ from deltanav.errors import InputError, NoSolutionError
 COMMANDS = "deltanav.commands"
 """The entry point group through which other packages add a module with a `register(app)` function."""
 _MODULES = (replay, report, serve, status, publish, maneuver, operate, ephemeris, predicts, database, inspect)
-_COLLECT_EVERY = 20_000
-"""Objects. At the default of 700 the collector walks each batch of rows several times, and slows the imports."""
 
 
 def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A terminal that lacks a character is no reason to stop.
-    gc.set_threshold(_COLLECT_EVERY)
+    interpreter.collect_seldom()
     app = App(
         name="deltanav",
         help="Real-time orbit determination.",

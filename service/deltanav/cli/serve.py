@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import App, Parameter
 
+from deltanav import interpreter
 from deltanav.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,8 +18,6 @@ DEFAULT_DATABASE = "sqlite:///deltanav.db"
 DatabaseUrl = Annotated[str, Parameter(env_var="DELTANAV_DATABASE")]
 
 _MOST_WORKERS = 64
-_SWITCH_INTERVAL_S = 0.0002
-"""After each system call the event loop waits this long for a busy thread. The default is 5 ms."""
 
 
 def register(app: App) -> None:
@@ -101,7 +100,7 @@ def serve(
         private=private,
         stale_after_s=stale_after,
     )
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    interpreter.switch_threads_quickly()
     with processes.forked_ahead(workers or processes.default_count()):
         asyncio.run(_until_signalled(settings))
     if threading.active_count() > 1:  # A thread inside the compiler would crash the interpreter's own shutdown.

@@ -15,7 +15,6 @@ from deltanav.daemon.http.access import Tokens
 from deltanav.daemon.http.app import build_app
 from deltanav.daemon.http.gauges import Gauges
 from deltanav.daemon.listeners import bind_http, embedded_broker, keep_alive
-from deltanav.daemon.predicts.publisher import PredictsPublisher
 from deltanav.daemon.replicas.fleet_loading import FleetLoader
 from deltanav.daemon.replicas.replica import Replica
 from deltanav.daemon.rivals import Rivals
@@ -95,7 +94,7 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
                     tasks.create_task(replica.run(database_name)),
                     tasks.create_task(context.announcer.run(broker, context.health, Rivals(context).watch)),
                     tasks.create_task(Watchdog(context, settings.stale_after_s, lambda: workers.ready).run()),
-                    tasks.create_task(PredictsPublisher(context).run()),
+                    tasks.create_task(workers.predicts.run()),
                     *([tasks.create_task(keep_alive(embedded))] if embedded else []),
                 ]
                 try:

@@ -1,1 +1,4 @@
-"""Predicts from the database: `orbits` gives the orbit over a span, and `publisher` sends each station its own."""
+"""Predicts. `orbits` gives the orbit over any span, from the database.
+
+Each worker's `renewal` makes the stations' predicts from its live filters, and the `publisher` sends them.
+"""

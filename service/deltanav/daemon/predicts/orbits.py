@@ -3,11 +3,9 @@
 import time
 
 from deltanav.astro.time import DAY, from_unix
-from deltanav.daemon import decisions
 from deltanav.daemon.fleet import ServedSpacecraft
-from deltanav.daemon.solving.resumption import published_solution, solved_navigator
+from deltanav.daemon.solving.resumption import planned_navigator, published_solution
 from deltanav.navigation.predicts import Orbit, check_span, next_minute, orbit_over
-from deltanav.records import ManeuverPlan
 from deltanav.store.database import Database
 
 _LIVE = 30 * DAY
@@ -26,8 +24,5 @@ def orbit_of(database: Database, spacecraft: ServedSpacecraft, start: int | None
     first = present(epoch) if start is None else start
     last = first + DAY if stop is None else stop
     check_span(first, last, epoch)
-    navigator = solved_navigator(database, spacecraft, first - DAY, last)
-    with database.read() as connection:
-        plans = decisions.in_force(connection, spacecraft.id, ManeuverPlan)
-    navigator.add(plan for plan in plans if plan.epoch > epoch)  # The filter may not have come to the newest yet.
+    navigator = planned_navigator(database, spacecraft, epoch, first - DAY, last)
     return orbit_over(navigator.forecast(), first, last, navigator.definitive)

@@ -1,4 +1,4 @@
-"""What the service's process and its workers tell each other. All of it is in the database too, so any may be lost."""
+"""What the service's process and its workers tell each other. It all follows from the database, so any may be lost."""
 
 from collections.abc import Sequence
 from logging import LogRecord
@@ -30,5 +30,12 @@ class Outcome(NamedTuple):
     """For each of the journal's commits that the solution now includes, how long that took."""
 
 
+class Predicts(NamedTuple):
+    """A spacecraft's messages to its stations, by topic. An empty one withdraws the last."""
+
+    spacecraft: str
+    messages: dict[str, bytes]
+
+
 Signal = Literal["ready", "reprocess_advanced"]
-Report = list[Outcome] | Signal | DatabaseError | LogRecord
+Report = list[Outcome] | Predicts | Signal | DatabaseError | LogRecord

@@ -7,12 +7,13 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from deltanav.daemon import decisions
 from deltanav.daemon.fleet import ServedSpacecraft, of_mission
 from deltanav.errors import NoSolutionError
 from deltanav.navigation import Checkpoint, Navigator, Setup
 from deltanav.navigation.provenance import Provenance
 from deltanav.navigation.results import Solution
-from deltanav.records import Record
+from deltanav.records import ManeuverPlan, Record
 from deltanav.records.codec import from_json
 from deltanav.records.fields import ALWAYS
 from deltanav.records.packing import PackingJournal
@@ -96,6 +97,17 @@ def solved_navigator(
         raise NoSolutionError(f"{spacecraft.name} is being reprocessed; ask again when that has finished")
     for _ in navigator.update():
         pass
+    return navigator
+
+
+def planned_navigator(
+    database: Database, spacecraft: ServedSpacecraft, epoch: int, start: int = ALWAYS, stop: int = ALWAYS
+) -> Navigator:
+    """With every plan after the solution's `epoch`. The filter may not have come to the newest."""
+    navigator = solved_navigator(database, spacecraft, start, stop)
+    with database.read() as connection:
+        plans = decisions.in_force(connection, spacecraft.id, ManeuverPlan)
+    navigator.add(plan for plan in plans if plan.epoch > epoch)
     return navigator
 
 

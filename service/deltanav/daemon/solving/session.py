@@ -14,6 +14,7 @@ from deltanav.daemon.solving.run_queue import UNTIL_WOKEN, Steps, Task
 from deltanav.daemon.solving.shared_commits import SharedCommits
 from deltanav.daemon.solving.solver import Solver
 from deltanav.errors import InputError, NoSolutionError
+from deltanav.navigation.products.forecast import Forecast
 from deltanav.records.fields import ALWAYS
 from deltanav.store import journal
 from deltanav.store.database import DatabaseError
@@ -48,6 +49,8 @@ class Session:
         """How many records were deferred when a reprocess for them failed."""
         self._live: Solver | None = None
         self._unpublished = True
+        self.forecast: Forecast | None = None
+        """Of the last solution that the live solver has had."""
         reached = writer.progress
         inbox.restart(reached.given)
         inbox.look()
@@ -116,6 +119,8 @@ class Session:
         )
         writer.publish(solution, solver.navigator.ahead_of_clock(from_unix(time.time() + _CLOCK_SLACK_S)))
         self._unpublished = False
+        if solution:
+            self.forecast = solver.navigator.forecast()
         if self._inbox.head - solver.given < _ROWS_PER_COMMIT:  # Or the next records would soon push these out.
             solver.pack()
 

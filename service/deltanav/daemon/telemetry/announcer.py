@@ -52,6 +52,9 @@ class Announcer:
             del self._solutions[name]
         self._news.set()
 
+    def speaks_for(self, spacecraft: str) -> bool:
+        return spacecraft in self._owned and time.monotonic() < self._owned_until
+
     def event(self, spacecraft: str, body: bytes) -> None:
         self._events.append((spacecraft, body))
         self._ring()
@@ -85,8 +88,7 @@ class Announcer:
                 outlet.publish(self._withdrawn[0], solution_topic(self._withdrawn[0]), b"", retain=True)
                 sent.pop(self._withdrawn.popleft(), None)
             for spacecraft, body in self._solutions.copy().items():
-                owned = spacecraft in self._owned and time.monotonic() < self._owned_until
-                if owned and sent.get(spacecraft) is not body:
+                if sent.get(spacecraft) is not body and self.speaks_for(spacecraft):
                     outlet.publish(spacecraft, solution_topic(spacecraft), body, retain=True)
                     sent[spacecraft] = body
             while self._events:

@@ -6,7 +6,6 @@ import os
 import select
 import signal
 import socket
-import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterable
@@ -15,7 +14,9 @@ from dataclasses import replace
 from logging.handlers import QueueHandler
 from typing import Any, NoReturn
 
+from deltanav import interpreter
 from deltanav.daemon.fleet import News
+from deltanav.daemon.predicts.renewal import Renewal
 from deltanav.daemon.solving.messages import Duty, Report
 from deltanav.daemon.solving.run_queue import RunQueue, Steps
 from deltanav.daemon.solving.shared_commits import SharedCommits
@@ -28,10 +29,6 @@ from deltanav.store.database import Database
 log = logging.getLogger(__name__)
 
 _READ_BYTES = 65_536
-_SWITCH_INTERVAL_S = 0.0002
-"""After each system call a short step waits this long for one that has outrun its slice. The default is 5 ms."""
-_COLLECT_EVERY = 20_000
-"""Objects. At the default of 700 the collector walks each batch of rows several times."""
 
 
 def work(descriptor: int) -> NoReturn:
@@ -39,8 +36,8 @@ def work(descriptor: int) -> NoReturn:
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        gc.set_threshold(_COLLECT_EVERY)
+        interpreter.switch_threads_quickly()
+        interpreter.collect_seldom()
         threading.excepthook = lambda failure: _end(failure.exc_value)
         with suppress(ConnectionError):
             _serve(socket.socket(fileno=descriptor))
@@ -99,6 +96,7 @@ class _Worker:
         self._commits = SharedCommits(database, queue, report)
         self._trackers: dict[int, Tracker] = {}
         queue.start(self._load_kernels())
+        queue.start(Renewal(lambda: [*self._trackers.values()], report).run(), background=True)
 
     def _load_kernels(self) -> Steps:
         on_first_compilation(lambda: log.info("compiling the filter, once; data are journaled meanwhile"))
@@ -117,7 +115,7 @@ class _Worker:
 
     def _take_on(self, duties: Iterable[Duty]) -> None:
         """These and no others. A set-up that is known is kept, and with it the tables that were made from it."""
-        before, self._trackers = self._trackers, {}
+        before, trackers = self._trackers.copy(), {}
         setups = {own.spacecraft.setup.fingerprint: own.spacecraft.setup for own in before.values()}
         for given, fence in duties:
             setup = setups.setdefault(given.setup.fingerprint, given.setup)
@@ -131,6 +129,7 @@ class _Worker:
                 if tracker:
                     tracker.stop()
                 tracker = Tracker(self._commits, spacecraft, fence)
-            self._trackers[spacecraft.id] = tracker
+            trackers[spacecraft.id] = tracker
+        self._trackers = trackers
         for tracker in before.values():
             tracker.stop()

@@ -9,7 +9,8 @@ from contextlib import suppress
 
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import News
-from deltanav.daemon.solving.messages import Duty, Outcome, Report
+from deltanav.daemon.predicts.publisher import PredictsPublisher
+from deltanav.daemon.solving.messages import Duty, Outcome, Predicts, Report
 from deltanav.daemon.telemetry.innovations import Innovations
 from deltanav.daemon.workers import processes
 from deltanav.daemon.workers.channel import Briefing, Receiver, packed
@@ -95,6 +96,7 @@ class WorkerPool:
         self._slots = [_Slot(briefing, context, self._take) for _ in range(count or processes.default_count())]
         self._places: dict[int, _Slot] = {}
         self._names: set[str] = set()
+        self.predicts = PredictsPublisher(context)
         self._running: dict[_Slot, asyncio.Task[None]] = {}
         context.metrics.registry.register(WorkerUsage(lambda: [slot.pid for slot in self._slots]))
         self._start(self._slots[0])
@@ -128,6 +130,7 @@ class WorkerPool:
         self._names = {duty.spacecraft.name for duty in duties}
         for name in self._context.innovations.keys() - self._names:
             del self._context.innovations[name]
+        self.predicts.keep_only(self._names)
 
     def tell(self, news: Iterable[News]) -> None:
         """From any thread."""
@@ -146,6 +149,9 @@ class WorkerPool:
         if isinstance(report, list):
             for outcome in report:
                 self._announce(outcome)
+        elif isinstance(report, Predicts):
+            if report.spacecraft in self._names:
+                self.predicts.add(report)
         elif isinstance(report, logging.LogRecord):
             logging.getLogger(report.name).handle(report)
         elif isinstance(report, DatabaseError):
