@@ -125,6 +125,13 @@ class Navigator:
             del self._chain[:oldest]
             self.journal.forget(self._chain[0].epoch - self.setup.margin)
 
+    def pack(self, before: int) -> None:
+        """Make the checkpoints before an epoch smaller, and a little slower to go back to."""
+        for index in reversed(range(bisect_right(self._chain, before, key=lambda c: c.epoch))):
+            if self._chain[index].is_packed:
+                break
+            self._chain[index] = self._chain[index].packed()
+
     @property
     def span(self) -> int:
         """Of the checkpoints that are held. Across a gap in the data it can be longer than the setup's history."""

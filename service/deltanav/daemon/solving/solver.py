@@ -53,9 +53,11 @@ class Solver:
         self.navigator.forget()
 
     def pack(self) -> None:
-        """Compress the observations that only a rewind would read."""
+        """Compress the observations and checkpoints that only a rewind would read."""
         if self._last_result and isinstance(held := self.navigator.journal, PackingJournal):
-            held.pack(self._last_result.start - self.spacecraft.setup.reach - _AT_HAND)
+            before = self._last_result.start - self.spacecraft.setup.reach - _AT_HAND
+            held.pack(before)
+            self.navigator.pack(before)
 
     def _stamped(self, result: WindowResult) -> tuple[int, bytes] | None:
         if (checkpoint := result.checkpoint) is None:

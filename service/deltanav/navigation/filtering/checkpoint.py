@@ -12,6 +12,7 @@ from deltanav.astro.time import Epoch
 from deltanav.dynamics.frames import to_inertial
 from deltanav.errors import InputError
 from deltanav.estimation.estimate import Estimate
+from deltanav.estimation.packed_estimate import PackedEstimate, packed
 from deltanav.navigation.filtering.corroboration import FirstPoints
 from deltanav.navigation.filtering.innovation_tests import Channel
 from deltanav.navigation.filtering.parameters import STATE
@@ -144,6 +145,17 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
 
     def with_concerns(self, *concerns: TimedConcern) -> "Checkpoint":
         return replace(self, concerns=(*self.concerns, *concerns))
+
+    @property
+    def is_packed(self) -> bool:
+        return isinstance(self.estimate, PackedEstimate)
+
+    def packed(self) -> "Checkpoint":
+        """The same, in less room. An earlier window's `latest` is shared with the checkpoints since, and stays so."""
+        latest = self.latest
+        if latest and self.start is not None and latest.epoch >= self.start:
+            latest = replace(latest, estimate=packed(latest.estimate))
+        return replace(self, estimate=packed(self.estimate), latest=latest)
 
     def encode(self) -> bytes:
         return msgspec.msgpack.encode(self, enc_hook=_encode)
