@@ -162,3 +162,18 @@ def test_room_of_deleted_rows_goes_back_to_the_disk(database, earlier_release):
     assert compaction.size(database) > empty + 10e6
     assert compaction.compact(database, {"checkpoints": 900}) is None
     assert compaction.size(database) < empty + 1.5e6
+
+
+def test_checkpoints_keep_the_log_short_and_a_writer_shows_to_other_processes(tmp_path, monkeypatch):
+    monkeypatch.setattr("deltanav.store.database._LOG_PAGES", 100)
+    with closing(Database(str(tmp_path / "a.db"))) as ours, closing(Database(str(tmp_path / "a.db"))) as theirs:
+        ours.migrate()
+        ours.queue_writers()
+        theirs.queue_writers()
+        for number in range(40):
+            with ours.write() as connection:
+                roster.enrol(connection, f"{number}", "x" * 40_000, "white-sands")
+                assert theirs.is_being_written
+            assert not theirs.is_being_written
+            theirs.checkpoint()
+        assert (tmp_path / "a.db-wal").stat().st_size < 200 * 4096 < (tmp_path / "a.db").stat().st_size

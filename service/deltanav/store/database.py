@@ -49,6 +49,8 @@ _POSTGRES = {
 }
 _STALL_MS = 6000
 """The server ends a writer that is silent this long, so a frozen replica's locks go before its lease does."""
+_CHECKPOINT = "PRAGMA wal_checkpoint(PASSIVE)"
+_LOG_PAGES = 4000
 _OLDEST_SQLITE = (3, 32, 0)
 """The first that takes more than 999 values in a statement."""
 _POSTGRES_HOME = text("SELECT current_database() || '/' || 'identity'::regclass::oid")
@@ -84,6 +86,7 @@ def _sqlite_engine(url: URL) -> Engine:
             connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA journal_size_limit = 67108864")
+        connection.execute(f"PRAGMA wal_autocheckpoint = {4 * _LOG_PAGES}")
         connection.execute("PRAGMA foreign_keys = ON")
 
     return engine
@@ -103,6 +106,7 @@ class Database:
         # Threads queue here, because SQLite's own wait for a busy file polls and is unfair.
         self._one_writer = threading.Lock() if self.path else nullcontext()
         self._writers: IO[str] | None = None
+        self._probe: IO[str] | None = None
         self._bar: DatabaseError | None = None
         self.write_failure: DatabaseError | None = None
         """Of the last write that any thread tried."""
@@ -117,14 +121,39 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
-        if self._writers:
-            self._writers.close()
-            self._writers = None
+        for file in filter(None, (self._writers, self._probe)):
+            file.close()
+        self._writers = self._probe = None
 
     def queue_writers(self) -> None:
         """Take turns at a SQLite file with the other processes that call this, as threads do."""
         if self.path:
-            self._writers = Path(f"{self.path.resolve()}.writers").open("a")  # noqa: SIM115
+            lock = Path(f"{self.path.resolve()}.writers")
+            self._writers, self._probe = lock.open("a"), lock.open("a")
+
+    @property
+    def is_being_written(self) -> bool:
+        """Whether `write` would have to queue."""
+        if self._probe:
+            try:
+                fcntl.flock(self._probe, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+            fcntl.flock(self._probe, fcntl.LOCK_UN)
+        return False
+
+    def checkpoint(self) -> None:
+        """Copy SQLite's write-ahead log into its file. Unless this is called often, now and then a commit has to.
+
+        Writers go on meanwhile. They start the log afresh only once all of it is copied, so they wait for the last bit.
+        """
+        if self.path and not self._bar:
+            with self._diagnosed(), self._engine.connect() as connection:
+                _, pages, copied = driver(connection).execute(_CHECKPOINT).fetchone()
+                if pages == copied > _LOG_PAGES:
+                    driver(connection).execute(_CHECKPOINT).fetchone()
+                    with self._turn():
+                        driver(connection).execute(_CHECKPOINT).fetchone()
 
     @contextmanager
     def _turn(self) -> Iterator[None]:

@@ -20,6 +20,7 @@ from deltanav.store.database import DatabaseError
 log = logging.getLogger(__name__)
 
 _HEARTBEAT_S = 1.0
+_CHECKPOINT_S = 0.5
 _POLL_S = 0.05
 """How often an owner looks for records that another replica has journaled, in case no notification comes."""
 
@@ -59,6 +60,7 @@ class Replica:
                 tasks.create_task(self._watch_journals())
                 tasks.create_task(self._listen_to_journals())
                 tasks.create_task(self._readmit(intake))
+                tasks.create_task(self._checkpoint())
                 tasks.create_task(Relaying(self._context).run(lambda: leases.INTAKE in self._held))
                 while True:
                     await self._heartbeat()
@@ -160,6 +162,13 @@ class Replica:
                         continue
                     looks -= 1
             await asyncio.sleep(_HEARTBEAT_S / 4)
+
+    async def _checkpoint(self) -> None:
+        """If this fails, the log grows until a commit fails too, and says why."""
+        while self._context.database.path:
+            await asyncio.sleep(_CHECKPOINT_S)
+            with suppress(DatabaseError):
+                await asyncio.to_thread(self._context.database.checkpoint)
 
     def _release_leases(self) -> None:
         with suppress(DatabaseError), self._context.database.write(derived=True) as connection:
