@@ -69,7 +69,7 @@ class Watchdog:
                     if (own := fleet.get(spacecraft.id))
                     for fault in (
                         *self._of_filter(connection, spacecraft, own, now),
-                        *self._of_solution(connection, spacecraft, own.solution_epoch, now),
+                        *self._of_solution(connection, spacecraft, own, now),
                     )
                 ]
                 faults += [*_of_refusals(connection, now), *self._of_storage(now)]
@@ -137,11 +137,14 @@ class Watchdog:
         return self._context.reprocess_beats if owner in (None, self._context.replica) else time.monotonic()
 
     def _of_solution(
-        self, connection: Connection, spacecraft: ServedSpacecraft, epoch: int | None, now: float
+        self, connection: Connection, spacecraft: ServedSpacecraft, own: Vitals, now: float
     ) -> Iterator[Fault]:
-        if epoch is None or (age_s := now - to_unix(epoch)) <= (self._stale_after_s or _FRESH_S):
+        if (epoch := own.solution_epoch) is None or (age_s := now - to_unix(epoch)) <= (
+            self._stale_after_s or _FRESH_S
+        ):
             return
-        limit_s = self._stale_after_s or max(self._usual_gap_s(connection, spacecraft, epoch), _FRESH_S)
+        resting = own.solved >= own.journal_head
+        limit_s = self._stale_after_s or max(self._usual_gap_s(connection, spacecraft, epoch, resting), _FRESH_S)
         if age_s > limit_s:
             message = (
                 f"the solution is of {format_utc(epoch)[:19]}, {_duration(age_s)} behind the clock, and so is its "
@@ -152,10 +155,10 @@ class Watchdog:
                 code="solution_old", severity="warning", message=message, spacecraft=spacecraft.name, since=since
             )
 
-    def _usual_gap_s(self, connection: Connection, spacecraft: ServedSpacecraft, epoch: int) -> float:
-        """Found again for each hour of new data, so that a backlog of old dates costs little."""
+    def _usual_gap_s(self, connection: Connection, spacecraft: ServedSpacecraft, epoch: int, resting: bool) -> float:
+        """Found again for each hour of new data, while the filter rests, so a backlog of old dates costs little."""
         factor, span = _USUAL_GAPS
-        if spacecraft.id not in self._gaps or abs(epoch - self._gaps[spacecraft.id][0]) > DAY // 24:
+        if spacecraft.id not in self._gaps or (resting and abs(epoch - self._gaps[spacecraft.id][0]) > DAY // 24):
             gap = vitals.longest_gap(connection, spacecraft.id, epoch - span, epoch)
             self._gaps[spacecraft.id] = epoch, factor * gap / SECOND
         return self._gaps[spacecraft.id][1]

@@ -13,6 +13,7 @@ import msgspec
 from deltanav.astro.time import HOUR
 from deltanav.records import Observation, Record
 from deltanav.records.codec import decode_hook, to_json
+from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
 
 _Kind = TypeVar("_Kind", bound=Observation)
@@ -34,6 +35,8 @@ class PackingJournal(Journal):
         self._packs: list[_Pack] = []
         """In order of time, and all before any observation that is not packed."""
         self._packed_before: int | None = None
+        self._unpacked_from = -ALWAYS
+        """No pack holds this epoch, or a later one."""
 
     def pack(self, before: int) -> None:
         """Only for each six hours that `before` advances, so what one rewind has unpacked is there for the next."""
@@ -45,23 +48,25 @@ class PackingJournal(Journal):
             records = list(group)
             epochs = array("q", dict.fromkeys(record.epoch for record in records))
             self._packs.append(_Pack(epochs, zlib.compress(to_json(records), 1)))
+            self._unpacked_from = epochs[-1] + 1
 
     def _unpack(self, start: int) -> None:
-        if self._packs and start <= self._packs[-1].epochs[-1]:
+        if start < self._unpacked_from:
             kept = bisect_left(self._packs, start, key=lambda pack: pack.epochs[-1])
             records = chain.from_iterable(_decode(zlib.decompress(pack.content)) for pack in self._packs[kept:])
             self._put_back(cast("Iterator[Observation]", records))
             del self._packs[kept:]
+            self._unpacked_from = self._packs[-1].epochs[-1] + 1 if self._packs else -ALWAYS
 
     def earliest_effect(self, record: Record) -> int | None:
-        if self._packs and isinstance(record, Observation):
+        if record.epoch < self._unpacked_from and isinstance(record, Observation):
             self._unpack(record.epoch)
-        return super().earliest_effect(record)
+        return Journal.earliest_effect(self, record)
 
     def add(self, record: Record) -> None:
-        if self._packs and isinstance(record, Observation):
+        if record.epoch < self._unpacked_from and isinstance(record, Observation):
             self._unpack(record.epoch)
-        super().add(record)
+        Journal.add(self, record)
 
     def of_kind(self, kind: type[_Kind], start: int, stop: int) -> list[_Kind]:
         self._unpack(start)

@@ -6,7 +6,7 @@ from hashlib import blake2b
 from typing import Any, NamedTuple
 
 import msgspec
-from msgspec import Raw
+from msgspec import Raw, Struct
 from sqlalchemy import Connection, Text, bindparam, cast, exists, func, select, tuple_, update
 
 from deltanav.records import Decision, Record
@@ -38,7 +38,7 @@ _BOOKMARK = (journal.c.since, journal.c.key, journal.c.digest)
 _UNINDEXED_POSITION = journal.c.position + 0  # Keeps planners off the primary key, which would read it all.
 
 
-class Entry(NamedTuple):
+class Entry(Struct, frozen=True, array_like=True, gc=False):
     position: int
     received_at: float
     record: Record

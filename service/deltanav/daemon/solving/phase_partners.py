@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from deltanav.astro.time import nanoseconds
 from deltanav.missions import Mission
 from deltanav.records import Phase, Tones
+from deltanav.records.fields import ALWAYS
 from deltanav.store.journal import Entry
 
 _PARTNERED = (Phase, Tones)
@@ -23,7 +24,8 @@ class PhasePartners:
         for entry in entries:
             if isinstance(phase := entry.record, _PARTNERED):
                 key = type(phase), phase.station
-                self._last[key] = max(phase.epoch, self._last.get(key, phase.epoch))
+                if phase.epoch > self._last.get(key, -ALWAYS):
+                    self._last[key] = phase.epoch
 
     def hold_s(self, pending: Sequence[Entry], now: float) -> float:
         """How much longer the entries that are not `ready` may be held. Zero if no partner is due."""
@@ -32,10 +34,11 @@ class PhasePartners:
 
     def ready(self, pending: Sequence[Entry]) -> int:
         """How many of these journal entries come before the first whose partner is due."""
-        phases = [(index, e.record) for index, e in enumerate(pending) if isinstance(e.record, _PARTNERED)]
+        complete = min(self._last.values(), default=ALWAYS)
         due = (
             index
-            for index, phase in phases
+            for index, entry in enumerate(pending)
+            if (phase := entry.record).epoch > complete
             for (kind, _), last in self._last.items()
             if 0 < phase.epoch - last <= self._gap and kind is type(phase)
         )

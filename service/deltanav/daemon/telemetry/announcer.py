@@ -19,7 +19,7 @@ _PING_S, _UNANSWERED_PINGS = 1.0, 4
 
 
 class Announcer:
-    """Made on the event loop. `solution`, `withdraw` and `event` may be called from any thread."""
+    """Made on the event loop. `withdraw` and `event` may be called from any thread."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -32,7 +32,7 @@ class Announcer:
 
     def solution(self, spacecraft: str, body: bytes) -> None:
         self._solutions[spacecraft] = body
-        self._ring()
+        self._news.set()
 
     def withdraw(self, spacecraft: str) -> None:
         """Have the broker forget a spacecraft's solution. It must have left the fleet, or a heartbeat restores it."""
@@ -48,7 +48,7 @@ class Announcer:
     def authorise(self, spacecraft: Collection[str], until: float) -> None:
         """Whose solutions may go out, up to a monotonic time. A replica that was frozen has old ones."""
         self._owned, self._owned_until = spacecraft, until
-        for name in self._solutions.copy().keys() - spacecraft:
+        for name in self._solutions.keys() - spacecraft:
             del self._solutions[name]
         self._news.set()
 
@@ -57,9 +57,6 @@ class Announcer:
 
     def event(self, spacecraft: str, body: bytes) -> None:
         self._events.append((spacecraft, body))
-        self._ring()
-
-    def _ring(self) -> None:
         with suppress(RuntimeError):  # The loop has closed.
             self._loop.call_soon_threadsafe(self._news.set)
 
@@ -87,7 +84,7 @@ class Announcer:
             while self._withdrawn:
                 outlet.publish(self._withdrawn[0], solution_topic(self._withdrawn[0]), b"", retain=True)
                 sent.pop(self._withdrawn.popleft(), None)
-            for spacecraft, body in self._solutions.copy().items():
+            for spacecraft, body in self._solutions.items():
                 if sent.get(spacecraft) is not body and self.speaks_for(spacecraft):
                     outlet.publish(spacecraft, solution_topic(spacecraft), body, retain=True)
                     sent[spacecraft] = body
@@ -95,9 +92,7 @@ class Announcer:
                 spacecraft, body = self._events[0]
                 outlet.publish(spacecraft, events_topic(spacecraft), body)
                 self._events.popleft()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(0.5):
-                    await self._news.wait()
+            await self._news.wait()
 
 
 async def _ping(link: Connection, broker: Broker, health: Health) -> None:

@@ -1,6 +1,7 @@
 """The counters and histograms of one replica. What the database knows is in `http.gauges`."""
 
-from typing import TypeVar, get_args
+from collections import defaultdict
+from typing import Any, TypeVar, get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
 
@@ -22,7 +23,7 @@ class Metrics:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
-        self._label_sets: dict[object, set[tuple[str, ...]]] = {}
+        self._children: defaultdict[object, dict[tuple[str, ...], Any]] = defaultdict(dict)
 
         def counter(name: str, meaning: str, *labels: str) -> Counter:
             return Counter(f"deltanav_{name}_total", meaning, labels, registry=registry)
@@ -62,7 +63,9 @@ class Metrics:
             self.events.labels(spacecraft, kind)
 
     def bounded(self, metric: _Metric, *labels: str) -> _Metric:
-        known = self._label_sets.setdefault(metric, set())
-        if len(known) < MAX_LABEL_SETS:
-            known.add(labels)
-        return metric.labels(*(labels if labels in known else ["other"] * len(labels)))
+        known: dict[tuple[str, ...], _Metric] = self._children[metric]
+        if labels not in known:
+            if len(known) >= MAX_LABEL_SETS:
+                return metric.labels(*["other"] * len(labels))
+            known[labels] = metric.labels(*labels)
+        return known[labels]
