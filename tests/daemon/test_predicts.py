@@ -15,7 +15,7 @@ from deltanav.link import parse_broker
 from deltanav.link.mqtt import connect
 from deltanav.link.topics import predicts_topic
 from tests.arcs import send, simulated
-from tests.servers import PATIENCE_S, Service
+from tests.servers import PATIENCE_S, Service, until
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +87,24 @@ def test_stations_get_retained_predicts_that_follow_a_new_plan(service):
     assert abs(ranges_m[0][-1] - ranges_m[1][-1]) > 10_000
     assert sigmas_m[1][-1] > 10 * sigmas_m[0][-1]
     assert service.write("DELETE", "spacecraft/TDRS/maneuvers/east").is_success
+
+
+async def retained_predicts(service):
+    async with connect(parse_broker(service.broker), "reader") as link:
+        await link.subscribe([predicts_topic("WS-2", "TDRS"), "end"])
+        link.publish("end", b"")
+        return (await link.receive())[0].payload
+
+
+def test_predicts_outlast_a_stopped_filter_and_are_withdrawn_with_their_spacecraft(service, cli):
+    address = ("--http", service.url)
+    cli("maneuver", "plan", "TDRS", "absurd", "--epoch", simulated("quiet").date(5), "--propellant", 5000, *address)
+    until(lambda: service.get("spacecraft/TDRS/status")["failure"])
+    service.stop()
+    service.start()  # The embedded broker has forgotten what it retained.
+    assert json.loads(until(lambda: asyncio.run(retained_predicts(service))))["passes"]
+    cli("retire", "TDRS", *address)
+    until(lambda: not asyncio.run(retained_predicts(service)))
 
 
 def test_predicts_start_now_unless_the_data_are_of_another_time():

@@ -77,6 +77,7 @@ class Connection:
         self._queued_bytes = 0
         self._overflowed = False
         self._arrival = asyncio.Event()
+        self._awaited_bytes = 0
         self._paho.manual_ack_set(True)
         self._paho.disable_logger()
         self._reader = _ReadAhead(self._paho)
@@ -97,7 +98,8 @@ class Connection:
                 Delivery(topic=message.topic, payload=bytes(payload), size=size, packet=message.mid, qos=message.qos)
             )
             self._queued_bytes += self._queue[-1].weight
-        self._arrival.set()
+        if self._queued_bytes >= self._awaited_bytes:
+            self._arrival.set()
 
     def check(self) -> None:
         if self._closed.done():
@@ -139,6 +141,17 @@ class Connection:
             batch.append(self._queue.popleft())
             self._queued_bytes -= batch[-1].weight
         return batch
+
+    async def gather(self, weight: int, wait_s: float) -> None:
+        """Wait until the queued messages weigh so much, but no longer than this."""
+        if wait_s > 0 and self._queued_bytes < weight:
+            self._awaited_bytes, alarm = weight, asyncio.get_running_loop().call_later(wait_s, self._arrival.set)
+            self._arrival.clear()
+            try:
+                await self._arrival.wait()
+            finally:
+                self._awaited_bytes = 0
+                alarm.cancel()
 
     def acknowledge(self, deliveries: Iterable[Delivery]) -> None:
         """In one write. paho's own `ack` makes a system call for each."""

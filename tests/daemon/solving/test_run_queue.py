@@ -1,6 +1,8 @@
 import threading
 
-from deltanav.daemon.solving.run_queue import UNTIL_WOKEN, RunQueue, pause
+import pytest
+
+from deltanav.daemon.solving.run_queue import UNTIL_IDLE, UNTIL_WOKEN, RunQueue, pause
 from tests.servers import until
 
 
@@ -24,6 +26,22 @@ def test_tasks_take_turns_and_the_background_takes_what_is_left(monkeypatch):
         queue.start(turns(name, 2, log))
     drive(queue, lambda: len(log) == 12)
     assert "".join(log) == "abab" + "wxywxy" + "zz", "the fourth in the background waits for a place"
+
+
+@pytest.mark.parametrize(("patience_s", "order"), [(1e3, "aaas"), (0.0, "asaa")])
+def test_a_task_that_stands_by_runs_when_the_queue_is_empty_or_its_patience_ends(monkeypatch, patience_s, order):
+    monkeypatch.setattr("deltanav.daemon.solving.run_queue._STANDBY_S", patience_s)
+    monkeypatch.setattr("deltanav.daemon.solving.run_queue._SLICES_S", (1e3,))
+    queue, log = RunQueue(), []
+
+    def modest():
+        yield UNTIL_IDLE
+        log.append("s")
+
+    queue.start(modest())
+    queue.start(turns("a", 3, log))
+    drive(queue, lambda: len(log) == 4)
+    assert "".join(log) == order
 
 
 def test_a_step_that_never_ends_does_not_hold_up_the_others(monkeypatch):

@@ -8,6 +8,7 @@ import logging
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -29,8 +30,10 @@ from deltanav.store.database import DatabaseError
 log = logging.getLogger(__name__)
 
 _GROUP_BYTES = 524_288
-_PACE_S, _SMALL_GROUP_BYTES = 0.008, 8192
-"""A commit costs more than ten messages do, so after a small group the next has this long to gather."""
+_GATHER_EACH_S, _GATHER_S = 0.005, 0.025
+"""A commit costs more than ten messages do. The next group gathers so long for each of the last's, and at most."""
+_FULL_GROUP_BYTES = 12_288
+"""About 16 lone observations. They wait no longer: a broker may send only 20 until some are acknowledged."""
 _READMITTED_AT_ONCE = 8
 _LONGEST_NAME = 64
 """No mission has a longer one, and its receipt's topic could be more than MQTT allows."""
@@ -50,6 +53,8 @@ class Intake:
         self._context = context
         self._database_name = database_name
         self._logged_at: dict[str, float] = {}
+        self._thread = ThreadPoolExecutor(1, "intake")
+        """Always the same, since each thread has a heap that stays as large as the largest group has made it."""
 
     async def run(self) -> None:
         """Replicas use one session in turn, so what the broker queued for the last one reaches the next."""
@@ -63,14 +68,14 @@ class Intake:
                         tasks.create_task(self._subscribe(link))
                         while True:
                             deliveries = await link.receive(_GROUP_BYTES)
-                            next_at = time.monotonic() + _PACE_S
+                            next_at = time.monotonic() + min(len(deliveries) * _GATHER_EACH_S, _GATHER_S)
                             admissions = await self._commit_with_retries(deliveries)
                             link.acknowledge(deliveries)
                             for topic, receipt in _receipts(admissions, self._database_name):
                                 link.publish(topic, to_json(receipt), qos=0)
                             backoff.reset()
-                            if sum(delivery.weight for delivery in deliveries) < _SMALL_GROUP_BYTES:
-                                await asyncio.sleep(next_at - time.monotonic())
+                            if sum(delivery.weight for delivery in deliveries) < _FULL_GROUP_BYTES:
+                                await link.gather(_FULL_GROUP_BYTES, next_at - time.monotonic())
                 except* LinkError as errors:
                     context.health.broken("intake", f"{context.broker}: {errors.exceptions[0]}")
                 await asyncio.sleep(backoff.pause_s())
@@ -86,7 +91,7 @@ class Intake:
         backoff = Backoff()
         while True:
             try:
-                admissions = await asyncio.to_thread(self._commit, deliveries)
+                admissions = await asyncio.get_running_loop().run_in_executor(self._thread, self._commit, deliveries)
             except DatabaseError as error:
                 self._context.metrics.database_errors.inc()
                 self._context.health.broken("intake", error)

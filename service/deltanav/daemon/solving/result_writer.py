@@ -47,6 +47,10 @@ class ResultWriter:
         self._clear_deferred = False
         self._solution: tuple[int, Published, list[ManeuverEstimate]] | None = None
 
+    @property
+    def solution_epoch(self) -> int | None:
+        return self._published.epoch if self._published else None
+
     def forget_deferred(self) -> None:
         self._clear_deferred, self._deferred = True, []
         self.progress = self.progress._replace(deferred=0)

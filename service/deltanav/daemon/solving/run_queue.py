@@ -15,6 +15,9 @@ from typing import TypeAlias
 Steps: TypeAlias = Generator[float, None, None]
 
 UNTIL_WOKEN = math.inf
+UNTIL_IDLE = -math.inf
+"""A rest that also ends once no other task is due, and after `_STANDBY_S` in any case."""
+_STANDBY_S = 0.25
 _SLICES_S = (0.02, 0.08, 0.3, 1.0)
 """How long a step holds up the next, when it is the first, second, ... of those that are running."""
 _BY_THE_CLOCK = 0.2
@@ -33,9 +36,9 @@ class Task:
         self.woken = False
         self._queue = queue
 
-    def wake(self) -> None:
-        """End the task's rest, or else spare it the next."""
-        self._queue.wake(self)
+    def wake(self, *, first: bool = False) -> None:
+        """End the task's rest, or else spare it the next. One that has queued already can go `first`."""
+        self._queue.wake(self, first=first)
 
 
 class RunQueue:
@@ -48,6 +51,7 @@ class RunQueue:
         self._changed = threading.Condition(threading.Lock())
         self._due: deque[Task] = deque()
         self._background: deque[Task] = deque()
+        self._standby: deque[tuple[Task, float]] = deque()
         self._alarms: list[tuple[float, int, Task]] = []
         self._numbers = count()
         self._running: dict[int, tuple[float, float, Task]] = {}
@@ -59,6 +63,11 @@ class RunQueue:
     def current(self) -> Task:
         return self._running[threading.get_ident()][-1]
 
+    @property
+    def backlog(self) -> int:
+        """How many tasks are due, apart from the background."""
+        return len(self._due)
+
     def start(self, steps: Steps, *, background: bool = False, most_ahead: int | None = None) -> Task:
         """A task with `most_ahead` never has more than so many before it in the queue."""
         task = Task(self, steps, background=background, most_ahead=most_ahead)
@@ -66,12 +75,12 @@ class RunQueue:
             (self._background if background else self._due).append(task)
         return task
 
-    def wake(self, task: Task) -> None:
+    def wake(self, task: Task, *, first: bool = False) -> None:
         with self._changed:
             if task.resting_until is None:
                 task.woken = True
             else:
-                self._enqueue(task)
+                self._enqueue(task, 0 if first else task.most_ahead)
 
     def tend(self) -> float | None:
         """Set a thread to work if need be. Call it after `start` or `wake`, and again within the seconds returned."""
@@ -79,8 +88,7 @@ class RunQueue:
             now = time.monotonic()
             while self._alarms and self._is_over(*self._alarms[0], now):
                 until, _, task = heapq.heappop(self._alarms)
-                if task.resting_until == until:
-                    self._enqueue(task)
+                self._end_rest(task, until)
             if self._line(now) is not None:
                 if not self._idle_threads:
                     self._idle_threads += 1
@@ -94,15 +102,22 @@ class RunQueue:
     def _is_over(until: float, _number: int, task: Task, now: float) -> bool:
         return until <= now or task.resting_until != until
 
-    def _enqueue(self, task: Task) -> None:
+    def _end_rest(self, task: Task, until: float) -> None:
+        """Unless it has ended already."""
+        if task.resting_until == until:
+            self._enqueue(task, task.most_ahead)
+
+    def _enqueue(self, task: Task, most_ahead: int | None) -> None:
         task.resting_until = None
         if task.background:
             self._background.insert(_BACKGROUND_TASKS - 1, task)
         else:
-            self._due.insert(len(self._due) if task.most_ahead is None else task.most_ahead, task)
+            self._due.insert(len(self._due) if most_ahead is None else most_ahead, task)
 
     def _line(self, now: float) -> deque[Task] | None:
         """The queue whose first task may begin a step now."""
+        while self._standby and (not self._due or self._standby[0][1] <= now):
+            self._end_rest(*self._standby.popleft())
         newest_s = math.inf
         if self._running:
             began_at, used_s, _ = next(reversed(self._running.values()))
@@ -133,13 +148,16 @@ class RunQueue:
                     self._rest(task, rest_s)
 
     def _rest(self, task: Task, seconds: float) -> None:
-        if seconds <= 0 or task.woken:
+        if task.woken or UNTIL_IDLE < seconds <= 0:
             task.woken = False
-            self._enqueue(task)
-            return
-        task.resting_until = time.monotonic() + seconds
-        if seconds < UNTIL_WOKEN:
-            heapq.heappush(self._alarms, (task.resting_until, next(self._numbers), task))
+            self._enqueue(task, task.most_ahead)
+        elif seconds == UNTIL_IDLE:
+            task.resting_until = time.monotonic() + _STANDBY_S
+            self._standby.append((task, task.resting_until))
+        else:
+            task.resting_until = time.monotonic() + seconds
+            if seconds < UNTIL_WOKEN:
+                heapq.heappush(self._alarms, (task.resting_until, next(self._numbers), task))
 
 
 def pause(seconds: float) -> Steps:

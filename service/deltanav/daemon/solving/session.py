@@ -10,11 +10,12 @@ from deltanav.daemon.solving import resumption
 from deltanav.daemon.solving.inbox import SLICE, Inbox
 from deltanav.daemon.solving.reprocessing import Reprocess, sound_until
 from deltanav.daemon.solving.result_writer import ResultWriter
-from deltanav.daemon.solving.run_queue import UNTIL_WOKEN, Steps, Task
+from deltanav.daemon.solving.run_queue import UNTIL_IDLE, UNTIL_WOKEN, Steps, Task
 from deltanav.daemon.solving.shared_commits import SharedCommits
 from deltanav.daemon.solving.solver import Solver
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.navigation.products.forecast import Forecast
+from deltanav.records import Observation
 from deltanav.records.fields import ALWAYS
 from deltanav.store import journal
 from deltanav.store.database import DatabaseError
@@ -24,6 +25,8 @@ log = logging.getLogger(__name__)
 
 _ROWS_PER_COMMIT = 2000
 """A long run commits this often, so that it never holds the database from the intake for long."""
+_QUEUE = 4
+"""More tasks than this, all due, show that the worker is short of time."""
 _CLOCK_SLACK_S = 300.0
 """By how much a station's clock may lead the service's without remark."""
 
@@ -63,7 +66,7 @@ class Session:
         self._inbox.look()
         rest_s = UNTIL_WOKEN
         if self._live:
-            entries, position, hold_s = self._inbox.take()
+            entries, position, hold_s = yield from self._take()
             if position > self._live.given or self._unpublished:
                 yield from self._advance(self._live, entries, position)
                 rest_s = 0.0 if hold_s or self._inbox.has_more else UNTIL_WOKEN
@@ -74,6 +77,19 @@ class Session:
             yield from self._conclude(self._reprocess[0])
             return 0.0
         return rest_s
+
+    def _take(self) -> Generator[float, None, tuple[list[journal.Entry], int, float]]:
+        """As `Inbox.take`. In a queue, more data of the solution's own epoch give way, and may join the next."""
+        entries, position, hold_s = self._inbox.take()
+        if entries and self._commits.queue.backlog > _QUEUE and self._only_refine(entries):
+            yield UNTIL_IDLE
+            more, position, hold_s = self._inbox.take()
+            entries += more
+        return entries, position, hold_s
+
+    def _only_refine(self, entries: Sequence[journal.Entry]) -> bool:
+        epoch = self.writer.solution_epoch
+        return all(isinstance(entry.record, Observation) and entry.record.epoch == epoch for entry in entries)
 
     def _advance(self, solver: Solver, entries: Sequence[journal.Entry], position: int) -> Steps:
         writer, setup = self.writer, solver.spacecraft.setup
@@ -88,7 +104,7 @@ class Session:
                 went = f"went back {(before - result.start) / HOUR:.1f} h, to {format_utc(result.start)[:19]}"
                 writer.add_event("rewind", went, result.start)
                 before = None
-            if result.checkpoint and solver.unstored.rows > _ROWS_PER_COMMIT:
+            if result.checkpoint and self._is_worth_a_commit(solver.unstored.rows):
                 self._add_windows(solver)
                 yield from writer.commit()
             elif result.checkpoint:
@@ -96,6 +112,12 @@ class Session:
         self._add_windows(solver)
         self._publish(solver)
         yield from writer.commit({entry.received_at for entry in entries})
+        if self._inbox.head - solver.given < _ROWS_PER_COMMIT:  # Or the next records would soon push these out.
+            solver.pack()
+
+    def _is_worth_a_commit(self, rows: int) -> bool:
+        """While another process writes, it is better to go on for a little than to wait."""
+        return rows > _ROWS_PER_COMMIT and (rows > 4 * _ROWS_PER_COMMIT or not self._commits.database.is_being_written)
 
     def _note_deferred(self, solver: Solver) -> None:
         if solver.deferred and not self.writer.progress.deferred:
@@ -121,8 +143,6 @@ class Session:
         self._unpublished = False
         if solution:
             self.forecast = solver.navigator.forecast()
-        if self._inbox.head - solver.given < _ROWS_PER_COMMIT:  # Or the next records would soon push these out.
-            solver.pack()
 
     def _start_reprocess(self, spacecraft: ServedSpacecraft, since: int = ALWAYS) -> Steps:
         """If one is due. A running one starts again for a new request or new tables."""
@@ -204,6 +224,7 @@ class Session:
         writer.progress = writer.progress._replace(fingerprint=fingerprint, reprocess_done=reprocess.asked)
         self._publish(solver)
         yield from writer.commit()
+        solver.pack()
         self._live, self._given_up = solver, 0
         self._inbox.restart(solver.given)
 
