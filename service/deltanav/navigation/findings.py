@@ -9,6 +9,7 @@ from typing import Literal, TypeVar
 from msgspec import Struct
 
 from deltanav.astro.time import Epoch, format_utc
+from deltanav.missions.parameters import LOCATION_AXES
 from deltanav.records import ManeuverPlan
 
 Vector = tuple[float, float, float]
@@ -102,7 +103,44 @@ class Restart(_Finding, frozen=True, kw_only=True, tag="restart"):
     """A point to linearise about."""
 
 
-Finding = DetectedBurn | AccelerationNoise | GravityNoise | StationChange | StrayData | Restart
+ConstantKind = Literal["transponder_delay", "station_delay", "station_place"]
+MISSTATED = "misstated"
+"""The family of the parameters that are the errors of a mission's constants."""
+
+
+class Constant(Struct, frozen=True, array_like=True):
+    """An entry of the mission that the measurement models take as exact, or nearly."""
+
+    kind: ConstantKind
+    station: str = ""
+
+    @property
+    def prior_cost(self) -> float:
+        """Of its being misstated. A transponder's delay is the most often forgotten."""
+        return {"transponder_delay": 8.0, "station_delay": 11.0, "station_place": 12.0}[self.kind]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Its error, true less stated, in metres: of one-way range for a delay, and on each axis for a place."""
+        name = ".".join(filter(None, (MISSTATED, self.kind, self.station)))
+        return tuple(f"{name}.{axis}" for axis in LOCATION_AXES) if self.kind == "station_place" else (name,)
+
+
+class Suspect(Struct, frozen=True, kw_only=True):
+    constant: Constant
+    error_m: tuple[float, ...]
+    """A first value of each of its parameters, if it alone is wrong."""
+    sigma_m: float
+
+
+class Misstatement(_Finding, frozen=True, kw_only=True, tag="misstatement"):
+    """A constant has been wrong all along, and is estimated from the start of a window on, for good."""
+
+    suspects: tuple[Suspect, ...]
+    """The likeliest, then any that the data cannot tell from it. All are estimated, so the covariance covers each."""
+
+
+Finding = DetectedBurn | AccelerationNoise | GravityNoise | StationChange | StrayData | Restart | Misstatement
 Findings = tuple[Finding, ...]
 
 _Kind = TypeVar("_Kind", bound=Finding)
@@ -138,6 +176,10 @@ def summary(finding: Finding) -> str:
             return f"stray data from {', '.join(finding.stations)} between {when} and {format_utc(finding.last)[:19]}"
         case Restart():
             return f"a wrong orbit at {when}"
+        case Misstatement():
+            named = (_MISSTATED[each.constant.kind].format(each.constant.station) for each in finding.suspects)
+            return f"an error in the mission's {' or '.join(named)}"
 
 
 _CHANGED = {"bias": "bias of", "noise": "noise of", "drift": "phase rate of", "time_tag": "time tags of"}
+_MISSTATED = {"transponder_delay": "transponder delay", "station_delay": "delay at {}", "station_place": "place of {}"}

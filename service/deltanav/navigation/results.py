@@ -81,9 +81,11 @@ class Concern(Struct, frozen=True):
 class Explanation(Struct, frozen=True, kw_only=True):
     """Something other than a burn that the filter has learnt from the data, and allows for."""
 
-    kind: Literal["acceleration_noise", "gravity_noise", "bias", "drift", "time_tag", "noise", "stray", "restart"]
+    kind: Literal[
+        "acceleration_noise", "gravity_noise", "bias", "drift", "time_tag", "noise", "stray", "restart", "misstated"
+    ]
     subject: str = ""
-    """The channel or the stations, where it is about any."""
+    """The channel, the stations or the entry of the mission, where it is about any."""
     since: Epoch
     until: Epoch | None = None
     value: float | None = None

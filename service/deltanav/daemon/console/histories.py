@@ -14,6 +14,7 @@ from deltanav.daemon.solving.resumption import published_solution, solved_naviga
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import FAMILIES, PROCESS_NOISE
 from deltanav.navigation import Checkpoint
+from deltanav.navigation.findings import MISSTATED
 from deltanav.navigation.results import Solution
 from deltanav.records.codec import from_json
 from deltanav.store import history, tables
@@ -56,7 +57,7 @@ def _estimates(estimate: Estimate) -> Iterator[tuple[str, float, float]]:
     """Of a force that has a value for each batch, the batch that the data have told best."""
     sigmas, best = norm(estimate.whole_root).tolist(), {}
     for name, row in sorted(estimate.index.items(), key=lambda item: -sigmas[item[1]]):
-        if name.partition(".")[0] in FAMILIES:
+        if name.partition(".")[0] in (*FAMILIES, MISSTATED):
             best[name.rpartition(".")[0] if name.startswith(PROCESS_NOISE) else name] = row
     return ((name, float(estimate.mean[row]), sigmas[row]) for name, row in best.items())
 

@@ -43,7 +43,7 @@ MEANINGS = {
     "velocity_sigma_meters_per_second": "Velocity sigma, root sum of squares.",
     "required_position_sigma_meters": "The position sigma that the mission must stay under.",
     "maneuvers": "Burns in the solution.",
-    "learnt": "What the filter has learnt and allows for: a noise level, or a change at a station. SI units.",
+    "learnt": "What the filter has learnt and allows for: noise, a change at a station, a wrong entry. SI units.",
     "encounter_timestamp_seconds": "Time of closest approach.",
     "encounter_time_sigma_seconds": "Sigma of the time of closest approach.",
     "encounter_radius_meters": "Distance from the target's centre at closest approach.",

@@ -44,8 +44,7 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
 
     def since(windows: int) -> int:
         usual = min(tracked[-windows - 1 :][0], window.start - nanoseconds(setup.mission.maneuvers.search_s))
-        oldest = min(tracked[-REVIEWED_WINDOWS - 1 :][0], window.start - setup.lookback)
-        return max(min(usual, usual if inquiry.since is None else inquiry.since), oldest, tracked[0])
+        return max(min(usual, usual if inquiry.since is None else inquiry.since), reach(setup, step))
 
     adapts = setup.mission.filter.adapt
     follows = any(is_ongoing(finding) for finding in after.findings)
@@ -74,6 +73,12 @@ def hearing(setup: Setup, step: Step, closed: bool) -> Hearing | None:
         windows = 2 * REVIEWED_WINDOWS if strain > _SUSPECT else REVIEWED_WINDOWS
         return Hearing(since=since(windows), explanations=contest.NOISE_LEVELS, ignored=ignored)
     return None
+
+
+def reach(setup: Setup, step: Step) -> int:
+    """The furthest that a contest goes back."""
+    tracked = step.checkpoint.progress.tracked
+    return max(min(tracked[-REVIEWED_WINDOWS - 1 :][0], step.fit.window.start - setup.lookback), tracked[0])
 
 
 def _awaits_a_relay(setup: Setup, step: Step) -> bool:
@@ -116,6 +121,8 @@ def adjourned(heard: Hearing, origin: Checkpoint, after: Checkpoint, decided: Ve
     held = Inquiry(held=after.epoch, doubt=decided.doubt, unexplained=decided.unexplained)
     if decided.doubt is not None:
         return replace(held, wait=min(wait, _PATIENCE), since=origin.epoch)
+    if decided.ambiguous and not questions:
+        return replace(held, wait=_PATIENCE)
     if questions:
         earlier = [start for start in after.progress.tracked if start <= min(questions)]
         return replace(held, wait=min(wait, REVIEWED_WINDOWS), since=max([origin.epoch, *earlier[-2:-1]]))

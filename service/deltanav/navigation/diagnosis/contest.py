@@ -26,7 +26,16 @@ from deltanav.navigation.diagnosis.explanations import (
 )
 from deltanav.navigation.filtering.relay_errors import on_predictions
 from deltanav.navigation.filtering.step import is_past
-from deltanav.navigation.findings import DetectedBurn, Finding, Findings, Restart, StrayData, is_ongoing, of_kind
+from deltanav.navigation.findings import (
+    DetectedBurn,
+    Finding,
+    Findings,
+    Misstatement,
+    Restart,
+    StrayData,
+    is_ongoing,
+    of_kind,
+)
 from deltanav.navigation.maneuvers.burns import cutoff
 
 Explanation = Callable[[Case, Hypothesis], Iterator[Hypothesis | None]]
@@ -84,9 +93,9 @@ def hold(case: Case, hearing: Hearing) -> Outcome | None:
     field = [] if any(is_ongoing(f) and _is_open(f, case) for f in standing) else [*_weighed([case.weigh(*standing)])]
     tried = _reopened(case, hearing) if explanations is EVERY else []
     for base in _weighed(case.weigh(*findings) for findings in tried):
-        field += [base, *_proposals(case, base, explanations)]
+        field += [base, *proposals(case, base, explanations)]
     if hearing.surprised and field and field[0].findings == standing:
-        field += _proposals(case, field[0], explanations)
+        field += proposals(case, field[0], explanations)
         tried.append(standing)
     if all(dismissed(case, hypothesis) for hypothesis in field):
         return None
@@ -100,13 +109,13 @@ def hold(case: Case, hearing: Hearing) -> Outcome | None:
         if winner.findings in tried or not case.is_misfit(winner):
             break
         tried.append(winner.findings)
-        field += _proposals(case, winner, explanations)
+        field += proposals(case, winner, explanations)
         winner = min(field, key=rank)
     # A finding may have stood in for one that was found after it, so each has to earn its place again.
     opened = [finding for finding in winner.findings if _is_open(finding, case)]
     for finding in opened[-_MAX_ROUNDS - 1 : -1] if explanations is EVERY else ():
         for base in _weighed([case.weigh(*_without(winner.findings, [finding], case))]):
-            field += [base, *(_proposals(case, base, explanations) if finding not in standing else ())]
+            field += [base, *(proposals(case, base, explanations) if finding not in standing else ())]
     winner = min(field, key=rank)
     return Outcome(
         winner=winner,
@@ -120,7 +129,7 @@ def _weighed(hypotheses: Iterable[Hypothesis | None]) -> Iterator[Hypothesis]:
     return (hypothesis for hypothesis in hypotheses if hypothesis is not None)
 
 
-def _proposals(case: Case, base: Hypothesis, explanations: Sequence[Explanation]) -> list[Hypothesis]:
+def proposals(case: Case, base: Hypothesis, explanations: Sequence[Explanation]) -> list[Hypothesis]:
     found: list[Hypothesis] = []
     for propose in explanations:
         with suppress(ImpactError):
@@ -150,8 +159,9 @@ def _could_be_a_relays(hypothesis: Hypothesis, base: Hypothesis) -> bool:
 
 
 def _is_open(finding: Finding, case: Case) -> bool:
+    """Only a `retrial` reopens a misstatement."""
     reaches = isinstance(finding, StrayData) and finding.last >= case.origin.epoch
-    return reaches or not is_past(finding, case.origin)
+    return reaches or not (is_past(finding, case.origin) or isinstance(finding, Misstatement))
 
 
 def _reopened(case: Case, hearing: Hearing) -> list[Findings]:

@@ -1,5 +1,6 @@
 """What a finished window can change about earlier ones: a surprise explained, a range resolved or withdrawn."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from msgspec.structs import replace
 from deltanav.astro.time import format_utc, nanoseconds
 from deltanav.dynamics.propagation import ImpactError
 from deltanav.estimation.linear_problem import AMBIGUOUS, RESOLVING_SIGMAS, USED
-from deltanav.navigation.diagnosis import agenda, contest, dismissals
+from deltanav.navigation.diagnosis import agenda, contest, dismissals, retrial
 from deltanav.navigation.diagnosis.case import Case
 from deltanav.navigation.diagnosis.verdict import Verdict, verdict
 from deltanav.navigation.filtering.checkpoint import Checkpoint, TimedConcern
@@ -53,13 +54,15 @@ def explain(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool)
     first = _index_at(chain, hearing.since)
     origin = stepper.in_hindsight(chain[first], after)
     try:
-        routine = first == 0 and hearing.explanations is not contest.EVERY
+        routine = first == 0 and hearing.explanations is not contest.EVERY and not chain[-1].findings
         case = Case(stepper, origin, after.epoch, hearing.ignored, _opening_state(stepper, chain) if routine else None)
     except ImpactError:
         return step
     outcome = contest.hold(case, hearing)
     decided = verdict(case, outcome) if outcome else Verdict(origin.findings)
     concerns = [*dismissals.concerns(case, outcome.winner, outcome.overruled, after.epoch)] if outcome else []
+    if retrial.is_called_for(after, decided, closed):
+        first, origin, decided = _retried(stepper, chain, step, decided) or (first, origin, decided)
     if decided.fault and not any(points.never_fitted for points in after.editing.first_points.values()):
         message = f"{summary(decided.fault)} explains the data best: check the station, or exclude the data"
         lapses = after.epoch + nanoseconds(stepper.setup.mission.maneuvers.search_s)
@@ -76,10 +79,31 @@ def explain(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool)
     return Rewind(index, replace(start, findings=decided.findings).with_concerns(*concerns))
 
 
+def _retried(
+    stepper: Stepper, chain: list[Checkpoint], step: Step, decided: Verdict
+) -> tuple[int, Checkpoint, Verdict] | None:
+    """The index and origin of the retrial's case, and its verdict, if that is another.
+
+    No case can hold a later restart, so it is first tried whether a misstatement does away with the need for one.
+    """
+    after, since = step.checkpoint, retrial.reach(stepper, chain, step)
+    unbroken = tuple(f for f in decided.findings if not (isinstance(f, Restart) and f.epoch > since))
+    for findings in [(*unbroken, decided.fault)] if decided.fault else dict.fromkeys((unbroken, decided.findings)):
+        heard = replace(after, findings=findings)
+        first = _index_at([*chain, heard], since)
+        origin, start = stepper.in_hindsight(chain[first], heard), None if first else _opening_state(stepper, chain)
+        with suppress(ImpactError):
+            case = Case(stepper, origin, after.epoch, (), start)
+            retried = retrial.hold(case, decided, after.inquiry.doubt is not None)
+            if retried and (findings == decided.findings or retrial.settles(case, retried)):
+                return first, stepper.in_hindsight(chain[first], after), retried
+    return None
+
+
 def _opening_state(stepper: Stepper, chain: list[Checkpoint]) -> Values | None:
     """At the first guess's epoch, as the opening arc has it. Starting there saves a contest an iteration."""
     guess, opened = chain[0], next((checkpoint for checkpoint in chain if checkpoint.latest), None)
-    if guess.start is not None or opened is None or opened is guess or chain[-1].findings:
+    if guess.start is not None or opened is None or opened is guess:
         return None
     arc = ReferenceArc(stepper.spacecraft(opened), opened.estimate, opened.epoch, guess.epoch, opened.epoch, True)
     return dict(zip(STATE, arc.state_at(arc.trajectory(arc.values(arc.prior)), guess.epoch).tolist(), strict=True))

@@ -41,6 +41,8 @@ class Verdict:
     """The channels that are still being rejected, while others fit."""
     fault: Finding | None = None
     """What won, where the mission does not let the filter adapt to it."""
+    ambiguous: bool = False
+    """More data may yet tell which constant of the mission is misstated."""
 
 
 def verdict(case: Case, outcome: Outcome) -> Verdict:
@@ -59,7 +61,7 @@ def verdict(case: Case, outcome: Outcome) -> Verdict:
     others = [h.cost for h in outcome.field if {*map(type, h.findings)} != {*map(type, findings)}]
     return Verdict(
         findings=findings,
-        doubt=_doubt(case, outcome),
+        doubt=doubt(case, outcome),
         margin=min(others, default=np.inf) - winner.cost,
         unexplained=_unexplained(winner),
     )
@@ -122,7 +124,7 @@ def _is_determined(burn: DetectedBurn, winner: Hypothesis) -> bool:
     return bool(sigmas[:3].max() < norm(own.mean[:3]) / 2 and max(sigmas[3], burn.epoch_sigma_s) < 1800)
 
 
-def _doubt(case: Case, outcome: Outcome) -> Doubt | None:
+def doubt(case: Case, outcome: Outcome) -> Doubt | None:
     """Rivals that are close, and whose orbits the winner's covariance does not cover.
 
     One counts if, weighted by its odds, it would double the mean squared error.

@@ -9,7 +9,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import FAMILIES
 from deltanav.navigation.filtering.parameters import PHASE_BIAS, STATE, first_estimate
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.findings import Restart
+from deltanav.navigation.findings import MISSTATED, Restart
 
 
 def added_root(spacecraft: SpacecraftModel, state: Array, widening: float, phase_sigma_s: float) -> Array:
@@ -21,7 +21,7 @@ def added_root(spacecraft: SpacecraftModel, state: Array, widening: float, phase
 
 def restarted(estimate: Estimate, restart: Restart, spacecraft: SpacecraftModel) -> Estimate:
     """The parameters that are dropped come back with their priors when the window needs them."""
-    dropped = {*FAMILIES, PHASE_BIAS, "change"}
+    dropped = {*FAMILIES, PHASE_BIAS, "change", MISSTATED}
     estimate = estimate.select([name for name in estimate.names if name.partition(".")[0] not in dropped])
     state = estimate.select(STATE).mean
     return estimate.widen(STATE, added_root(spacecraft, state, restart.widening, restart.phase_sigma_s))

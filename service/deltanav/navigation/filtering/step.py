@@ -30,6 +30,7 @@ from deltanav.navigation.findings import (
     Finding,
     Findings,
     GravityNoise,
+    Misstatement,
     Restart,
     StationChange,
     StrayData,
@@ -172,6 +173,8 @@ class Stepper:
                 carried = burns.parameter_names(finding)[0] in origin.burns.to_rtn
                 saves_propellant = finding.scrubbed and finding.plan and finding.plan.propellant_kg
                 return not (carried or saves_propellant or burns.cutoff(finding) >= horizon)
+            if isinstance(finding, Misstatement):
+                return False
             if isinstance(finding, StationChange | AccelerationNoise | GravityNoise):
                 return any(_supersedes(other, finding) and other.epoch < horizon for other in origin.findings)
             return (finding.last if isinstance(finding, StrayData) else finding.epoch) < horizon

@@ -19,7 +19,7 @@ from deltanav.estimation.linear_problem import NONE, Snapshots
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import registry
-from deltanav.navigation.filtering import station_changes
+from deltanav.navigation.filtering import misstatements, station_changes
 from deltanav.navigation.filtering.assembly import Observables, assemble, parameters_of
 from deltanav.navigation.filtering.flown import Flown
 from deltanav.navigation.filtering.layout import RowLayout, channel_name
@@ -59,6 +59,7 @@ class Window:
     merge their batches of process noise, and leave no checkpoint.
 
     `like` is of the same data from the same state. Its trajectory and models serve wherever they would be the same.
+    One that `surveys` has the partials for the stations' places, whatever the mission lists.
     """
 
     def __init__(
@@ -72,6 +73,7 @@ class Window:
         like: "Linearised | None" = None,
         keeps_states: bool = True,
         tag_partials: bool = False,
+        surveys: bool = False,
     ) -> None:
         self.spacecraft, self.data, self.start, self.end = spacecraft, data, start, data.end
         self.coarse, self._flown = flown is not None, flown
@@ -83,6 +85,11 @@ class Window:
             if restart.epoch == start:
                 estimate = restarted(estimate, restart, spacecraft)
         estimate = station_changes.with_changes(estimate, findings, data.since, self.end)
+        self.suspects = misstatements.in_force(findings, self.end)
+        self.network = spacecraft.setup.network
+        if self.suspects or surveys:
+            estimate = misstatements.with_errors(estimate, self.suspects)
+            self.network = misstatements.surveyed(self.network, self.suspects)
         estimate = with_relay_errors(estimate, self.layout.groups, data.journal, spacecraft.setup.mission)
 
         self.time_offsets = station_changes.time_offsets(findings)
@@ -104,7 +111,7 @@ class Window:
 
     def context(self, trajectory: Trajectory) -> MeasurementContext:
         return MeasurementContext(
-            network=self.spacecraft.setup.network,
+            network=self.network,
             journal=self.data.journal,
             almanac=self.spacecraft.almanac,
             tables=self.arc.tables,
@@ -116,6 +123,7 @@ class Window:
     def models(self, layout: RowLayout, trajectory: Trajectory) -> list[Modelled]:
         context = self.context(trajectory)
         models = [station_changes.evaluate(group, context, self.spacecraft.findings) for group in layout.groups]
+        misstatements.add_partials(models, layout.groups, self.suspects)
         if self.arc.noise.errors.gravity is not None:
             for group, model in zip(layout.groups, models, strict=True):
                 self._add_ripple(group, model)

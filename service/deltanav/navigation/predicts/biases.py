@@ -1,9 +1,14 @@
 """What a station's equipment adds to its readings, as far as the filter knows it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from deltanav.arrays import Array, Integers
+from deltanav.astro.stations import Place
 from deltanav.astro.time import SECOND
+from deltanav.missions.parameters import LOCATION_AXES
+from deltanav.navigation.findings import Constant
 from deltanav.navigation.predicts.orbit import Orbit
 from deltanav.navigation.results import ParameterEstimate
 
@@ -18,6 +23,16 @@ def parameter_at(orbit: Orbit, name: str, epochs: Integers) -> tuple[Array, Arra
     kept = np.exp(-elapsed_s / prior.tau_s) if prior.tau_s else np.zeros(len(epochs))
     mean = kept * known.value + (1 - kept) * prior.value
     return mean, kept**2 * known.sigma**2 + (1 - kept**2) * prior.sigma**2
+
+
+def range_partials(place: Place, sights: Array) -> Iterator[tuple[str, Array | float]]:
+    """Of two-way range along these lines of sight in the ITRS, for the station's place and for any misstated delay."""
+    misplaced = Constant("station_place", place.name).parameters
+    for axis, own, shortening in zip(LOCATION_AXES, misplaced, place.spin_east_z @ sights.T, strict=True):
+        for name in (f"location.{place.name}.{axis}", f"network_location.{axis}", own):
+            yield name, -shortening
+    for delay in (Constant("transponder_delay"), Constant("station_delay", place.name)):
+        yield delay.parameters[0], 1.0
 
 
 def bias_at(orbit: Orbit, observable: str, station: str, epochs: Integers) -> tuple[Array, Array]:

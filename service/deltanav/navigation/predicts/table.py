@@ -12,8 +12,7 @@ from deltanav.calibration import troposphere
 from deltanav.calibration.series import Moments
 from deltanav.errors import InputError
 from deltanav.measurements.signal.light_time import Rays
-from deltanav.missions.parameters import LOCATION_AXES
-from deltanav.navigation.predicts.biases import bias_at, parameter_at
+from deltanav.navigation.predicts.biases import bias_at, parameter_at, range_partials
 from deltanav.navigation.predicts.orbit import Orbit, direction
 
 MAX_ROWS = 100_000
@@ -72,11 +71,10 @@ def predicts_for(orbit: Orbit, station: str, epochs: Integers) -> Predicts:
 
     found = [bias_at(orbit, name, place.name, epochs) for name in ("azimuth", "elevation", "range", "doppler")]
     biases, bias_variances = np.array(found).transpose(1, 0, 2)
-    for axis, shortening in zip(LOCATION_AXES, place.spin_east_z @ rays.sights[:, 0].T, strict=True):
-        for name in (f"location.{place.name}.{axis}", f"network_location.{axis}"):
-            shift_m, variance = parameter_at(orbit, name, epochs)
-            biases[2] -= shortening * shift_m
-            bias_variances[2] += shortening**2 * variance
+    for name, partial in range_partials(place, rays.sights[:, 0]):
+        error_m, variance = parameter_at(orbit, name, epochs)
+        biases[2] += partial * error_m
+        bias_variances[2] += partial**2 * variance
     sigmas = np.sqrt(variances + bias_variances)
 
     own = mission.stations[place.name]

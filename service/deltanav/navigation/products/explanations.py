@@ -13,6 +13,7 @@ from deltanav.navigation.findings import (
     AccelerationNoise,
     DetectedBurn,
     GravityNoise,
+    Misstatement,
     Restart,
     StationChange,
     StrayData,
@@ -20,18 +21,19 @@ from deltanav.navigation.findings import (
     summary,
 )
 from deltanav.navigation.maneuvers.burns import cutoff
+from deltanav.navigation.products import misstatements
 from deltanav.navigation.results import Concern, Explanation
 
-HARMLESS = ("acceleration_noise", "station_changed", "left_out", "plan_changed")
+HARMLESS = ("acceleration_noise", "station_changed", "left_out", "plan_changed", "mission_misstated")
 """The filter has allowed for these."""
 UNSETTLED = ("undecided", "burn_time")
 """These make the solution provisional."""
 
-_CODES = {"acceleration_noise": "acceleration_noise", "stray": "left_out"}
+_CODES = {"acceleration_noise": "acceleration_noise", "stray": "left_out", "misstated": "mission_misstated"}
 _UNITS = {"doppler": "m/s", "differenced_doppler": "m/s", "delta_dod": "m/s"} | dict.fromkeys(ANGLES, "rad")
 
 
-def explanations(checkpoint: Checkpoint) -> list[Explanation]:
+def explanations(checkpoint: Checkpoint, mission: Mission) -> list[Explanation]:
     """What is in force, with the recent stray data and restarts."""
     findings = checkpoint.findings
     found = [_noise(level) for level in of_kind(AccelerationNoise, findings)[-1:] if level.sigma_m_s2]
@@ -42,6 +44,11 @@ def explanations(checkpoint: Checkpoint) -> list[Explanation]:
         if history[-1].size != 1.0
         if kind == "noise" or history[-1].parameter in checkpoint.estimate.index
     ]
+    found += [
+        misstatements.explanation(each, checkpoint.estimate, mission)
+        for each in of_kind(Misstatement, findings)
+        if each.epoch < checkpoint.epoch
+    ]
     found += map(_stray, of_kind(StrayData, findings))
     found += [
         Explanation(kind="restart", since=restart.epoch, message=f"the filter started afresh from {summary(restart)}")
@@ -51,10 +58,7 @@ def explanations(checkpoint: Checkpoint) -> list[Explanation]:
 
 
 def _noise(level: AccelerationNoise) -> Explanation:
-    advice = (
-        "look for a leak, small thruster firings or a force that the mission lacks. With a new mission file, first "
-        "check its transponder delay and stations' coordinates, since an error there is not in the covariance"
-    )
+    advice = "look for a leak, small thruster firings or a force that the mission lacks"
     return Explanation(
         kind="acceleration_noise",
         since=level.epoch,
@@ -118,7 +122,7 @@ def concerns(checkpoint: Checkpoint, mission: Mission) -> Iterator[Concern]:
     """What is in force or new, and what is not yet settled."""
     search, now = nanoseconds(mission.maneuvers.search_s), (checkpoint.latest or checkpoint).epoch
     waiting = {stray.epoch for stray in of_kind(StrayData, checkpoint.findings) if stray.ongoing}
-    for each in explanations(checkpoint):
+    for each in explanations(checkpoint, mission):
         if each.kind == "stray" and each.since in waiting:
             yield Concern("stray_data", each.message)
         elif each.kind not in ("restart", "gravity_noise") and (each.until is None or each.until > now - search):

@@ -11,7 +11,7 @@ from deltanav.navigation.filtering import corroboration, innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint
 from deltanav.navigation.filtering.parameters import STATE
 from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.findings import DetectedBurn, of_kind
+from deltanav.navigation.findings import MISSTATED, DetectedBurn, of_kind
 from deltanav.navigation.maneuvers import burns
 from deltanav.navigation.maneuvers.reports import check, report
 from deltanav.navigation.products import close_orbit_checks, explanations, relay_checks, setup_checks
@@ -30,6 +30,7 @@ _HARMLESS = (
     *relay_checks.HARMLESS,
 )
 """These do not make the covariance wrong."""
+_REPORTED = {*FAMILIES, MISSTATED}
 
 
 def solution_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel, further: list[Concern]) -> Solution | None:
@@ -54,13 +55,13 @@ def solution_of(checkpoint: Checkpoint, spacecraft: SpacecraftModel, further: li
         status=_status(checkpoint, spacecraft, concerns),
         concerns=concerns,
         maneuvers=_maneuvers(checkpoint, spacecraft, epoch),
-        explanations=explanations.explanations(checkpoint),
+        explanations=explanations.explanations(checkpoint, spacecraft.setup.mission),
         relays=sorted(checkpoint.relays),
         encounter=encounter(spacecraft, estimate, epoch),
         parameters={
             name: ParameterEstimate(float(estimate.mean[i]), float(sigmas[i]))
             for name, i in sorted(estimate.index.items())
-            if name.partition(".")[0] in FAMILIES and not name.startswith(PROCESS_NOISE)
+            if name.partition(".")[0] in _REPORTED and not name.startswith(PROCESS_NOISE)
         },
     )
 
