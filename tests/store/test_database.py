@@ -14,9 +14,10 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import delete, insert, inspect, text
 
 from deltanav.errors import InputError
-from deltanav.store import compaction, roster
+from deltanav.store import roster
 from deltanav.store.database import REVISION, Database, DatabaseError
 from deltanav.store.tables import checkpoints, metadata
+from deltanav.store.upkeep import compaction
 from tests.servers import free_port
 
 

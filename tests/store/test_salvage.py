@@ -11,9 +11,10 @@ from deltanav.astro.time import SECOND, Epoch
 from deltanav.errors import InputError
 from deltanav.records import Edit, Range
 from deltanav.records.codec import to_json
-from deltanav.store import history, journal, roster, sqlite_pages
+from deltanav.store import history, journal, roster
 from deltanav.store.database import Database, DatabaseError
-from deltanav.store.salvage import salvage
+from deltanav.store.upkeep import sqlite_pages
+from deltanav.store.upkeep.salvage import salvage
 
 PAGE = 4096
 RECORDS = [Range(epoch=Epoch(n * SECOND), station="WS-1", range_m=4e7 + n) for n in range(1500)]

@@ -17,7 +17,7 @@ from deltanav.errors import InputError
 if TYPE_CHECKING:
     from deltanav.records import Record
     from deltanav.store.database import Database
-    from deltanav.store.salvage import Recovery
+    from deltanav.store.upkeep.salvage import Recovery
 
 _GAPS_SHOWN = 10
 
@@ -53,7 +53,8 @@ def thin(*, keep_days: float = 30.0, database: DatabaseUrl = DEFAULT_DATABASE) -
     database
         sqlite:///FILE or postgresql://USER@HOST:PORT/NAME.
     """
-    from deltanav.store import compaction, upkeep
+    from deltanav.store import upkeep
+    from deltanav.store.upkeep import compaction
 
     keep_s = _seconds(keep_days)
     with _opened(database) as opened:
@@ -82,7 +83,8 @@ def archive(
         sqlite:///FILE or postgresql://USER@HOST:PORT/NAME.
     """
     from deltanav.astro.time import format_utc
-    from deltanav.store import archive, compaction, roster
+    from deltanav.store import roster
+    from deltanav.store.upkeep import archive, compaction
 
     keep_s = _seconds(keep_days)
     with _opened(database) as opened:
@@ -112,7 +114,7 @@ def _require_current(database: "Database") -> None:
 
 
 def _compact(database: "Database", removed: Mapping[str, int], bytes_before: int) -> None:
-    from deltanav.store import compaction
+    from deltanav.store.upkeep import compaction
 
     hindrance = compaction.compact(database, removed)
     print(f"The database took {bytes_before / 1e6:,.1f} MB, and now takes {compaction.size(database) / 1e6:,.1f} MB.")
@@ -131,8 +133,9 @@ def backup(file: Path, /, *, database: DatabaseUrl = DEFAULT_DATABASE) -> None:
 def restore(file: Path, /, *, database: DatabaseUrl = DEFAULT_DATABASE) -> None:
     """Copy a backup into an empty database of either kind, or put an archive back into its spacecraft's journal."""
     from deltanav.astro.time import format_utc
-    from deltanav.store import archive, upkeep
+    from deltanav.store import upkeep
     from deltanav.store.database import Database
+    from deltanav.store.upkeep import archive
 
     if archive.is_archive(file):
         with _opened(database) as opened:
@@ -164,8 +167,8 @@ def salvage(
     database
         sqlite:///FILE, on which no service may be running.
     """
-    from deltanav.store import salvage
     from deltanav.store.database import Database, DatabaseError
+    from deltanav.store.upkeep import salvage
 
     pairs = [pair.partition("=") for pair in name]
     if not all(number.isdecimal() and own for number, _, own in pairs):

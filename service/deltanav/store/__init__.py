@@ -5,6 +5,5 @@ The `windows` (residuals, states and checkpoints) and the `progress` are derived
 `history` keeps what was published, and is never recomputed. `reports` holds the API's queries, `leases` shares the work
 among replicas, and `vitals` are what the watchdog reads. `failures` tells why a transaction failed.
 
-`upkeep` thins and backs up, `archive` moves old input to a file, and `compaction` gives the room back. `salvage`
-rebuilds a damaged file from its `sqlite_pages`.
+`upkeep` thins, archives, backs up and salvages. The service itself does none of that.
 """

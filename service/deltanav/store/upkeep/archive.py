@@ -28,7 +28,7 @@ from deltanav.records.codec import from_json, to_json
 from deltanav.records.journal import precedence
 from deltanav.store import history, journal, progress, reports, roster, tables
 from deltanav.store.database import Database
-from deltanav.store.upkeep import Kept, put_back
+from deltanav.store.upkeep.copies import Kept, put_back
 
 _FORMAT = "deltanav archive 1"
 _GZIP = b"\x1f\x8b"

@@ -18,8 +18,9 @@ from sqlalchemy import Connection, Table, func, insert, select, update
 from deltanav.errors import InputError
 from deltanav.records import FirstGuess, Record
 from deltanav.records.codec import from_json
-from deltanav.store import journal, roster, sqlite_pages, tables
-from deltanav.store.upkeep import Kept, new_file, put_back
+from deltanav.store import journal, roster, tables
+from deltanav.store.upkeep import sqlite_pages
+from deltanav.store.upkeep.copies import Kept, new_file, put_back
 
 _MADE_ANEW = (
     *(tables.identity, tables.leases, tables.spacecraft, tables.journal),
