@@ -149,6 +149,8 @@ def worker(tmp_path, monkeypatch):
     monkeypatch.setattr(Reprocess, "run", gated)
     monkeypatch.setattr("deltanav.daemon.solving.reprocessing._SLICE", 300)
     monkeypatch.setattr("deltanav.daemon.solving.session._ROWS_PER_COMMIT", 300)
+    for module in ("reprocessing", "session"):
+        monkeypatch.setattr(f"deltanav.daemon.solving.{module}.STEP_ROWS", 150)
     with closing(Database(str(tmp_path / "test.db"))) as database:
         database.migrate()
         with database.write() as connection:

@@ -6,6 +6,7 @@ could have to resume. The rest are held until the tracker puts this solver in th
 
 import time
 from collections.abc import Callable
+from itertools import count
 
 from sqlalchemy import Connection
 
@@ -24,8 +25,10 @@ from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
 from deltanav.store import journal, progress, roster, windows
 
-_SLICE = 2000
-"""Records read, and rows written, in one step."""
+STEP_ROWS = 500
+"""Records read, or rows written, in one step. Live data wait for it."""
+_SLICE = 4 * STEP_ROWS
+"""Records for each run of the filter, which fits its last window twice."""
 _BEAT_S = 1.0
 
 
@@ -90,6 +93,7 @@ class Reprocess:
             while self._live_given and solver.given < (goal := self._live_given()):
                 yield from self._catch_up(solver, min(goal, solver.given + _SLICE))
             yield from self._store(solver, finished=True)
+            solver.pack()
             self.outcome = solver
         except Exception as error:
             self.outcome = error
@@ -140,15 +144,19 @@ class Reprocess:
         return chain if chain[0].epoch < first or (guess and chain[0].start == guess.epoch) else []
 
     def _in_time_order(self, solver: Solver, bookmark: journal.Bookmark | None) -> Steps:
-        while True:
+        for read in count(STEP_ROWS, STEP_ROWS):
             with self._commits.database.read() as connection:
                 entries, bookmark = journal.in_time_order(
-                    connection, self.spacecraft.id, solver.given, bookmark, _SLICE
+                    connection, self.spacecraft.id, solver.given, bookmark, STEP_ROWS
                 )
             solver.take(entries)
-            yield from self._solve(solver)
             if bookmark is None:
-                return
+                break
+            if read % _SLICE:
+                yield 0.0
+            else:
+                yield from self._solve(solver)
+        yield from self._solve(solver)
 
     def _catch_up(self, solver: Solver, position: int) -> Steps:
         with self._commits.database.read() as connection:
@@ -175,5 +183,5 @@ class Reprocess:
         stop = min(self._seam, unstored.windows[-1].start if unstored.windows else self._writer.last_checkpoint or 0)
         while unstored.start is not None and unstored.start < stop and (finished or unstored.rows > _SLICE):
             yield from self._writer.store_span(
-                unstored.take(stop, _SLICE, self.stored_from), announce=self._live_given is None
+                unstored.take(stop, STEP_ROWS, self.stored_from), announce=self._live_given is None
             )

@@ -8,7 +8,7 @@ from deltanav.astro.time import HOUR, format_utc, from_unix, nanoseconds
 from deltanav.daemon.fleet import ServedSpacecraft
 from deltanav.daemon.solving import resumption
 from deltanav.daemon.solving.inbox import SLICE, Inbox
-from deltanav.daemon.solving.reprocessing import Reprocess, sound_until
+from deltanav.daemon.solving.reprocessing import STEP_ROWS, Reprocess, sound_until
 from deltanav.daemon.solving.result_writer import ResultWriter
 from deltanav.daemon.solving.run_queue import UNTIL_IDLE, UNTIL_WOKEN, Steps, Task
 from deltanav.daemon.solving.shared_commits import SharedCommits
@@ -75,7 +75,7 @@ class Session:
         yield from self._start_reprocess(spacecraft)
         if self._reprocess and self._reprocess[0].outcome is not None:
             yield from self._conclude(self._reprocess[0])
-            return 0.0
+            return UNTIL_IDLE if self._reprocess and rest_s else 0.0
         return rest_s
 
     def _take(self) -> Generator[float, None, tuple[list[journal.Entry], int, float]]:
@@ -199,8 +199,8 @@ class Session:
         rows_from = min(start if self._rows_from is None else self._rows_from, max(reprocess.live_from, start))
         rest = held.copy_since(rows_from)
         stop = min([reprocess.live_from, *(window.start for window in rest.windows[-1:])])
-        if rest.rows > _ROWS_PER_COMMIT and rows_from < stop:
-            span = rest.take(stop, _ROWS_PER_COMMIT, reprocess.stored_from)
+        if rest.rows > STEP_ROWS and rows_from < stop:
+            span = rest.take(stop, STEP_ROWS, reprocess.stored_from)
             yield from self.writer.store_span(span, announce=False, checkpoints=False)
             self._rows_from = span.stop
         else:
@@ -224,7 +224,6 @@ class Session:
         writer.progress = writer.progress._replace(fingerprint=fingerprint, reprocess_done=reprocess.asked)
         self._publish(solver)
         yield from writer.commit()
-        solver.pack()
         self._live, self._given_up = solver, 0
         self._inbox.restart(solver.given)
 
