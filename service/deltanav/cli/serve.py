@@ -100,7 +100,7 @@ def serve(
         private=private,
         stale_after_s=stale_after,
     )
-    interpreter.switch_threads_quickly()
+    interpreter.prepare_for_threads()
     with processes.forked_ahead(workers or processes.default_count()):
         asyncio.run(_until_signalled(settings))
     if threading.active_count() > 1:  # A thread inside the compiler would crash the interpreter's own shutdown.

@@ -8,7 +8,6 @@ import logging
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -53,8 +52,6 @@ class Intake:
         self._context = context
         self._database_name = database_name
         self._logged_at: dict[str, float] = {}
-        self._thread = ThreadPoolExecutor(1, "intake")
-        """Always the same, since each thread has a heap that stays as large as the largest group has made it."""
 
     async def run(self) -> None:
         """Replicas use one session in turn, so what the broker queued for the last one reaches the next."""
@@ -91,7 +88,7 @@ class Intake:
         backoff = Backoff()
         while True:
             try:
-                admissions = await asyncio.get_running_loop().run_in_executor(self._thread, self._commit, deliveries)
+                admissions = await asyncio.to_thread(self._commit, deliveries)
             except DatabaseError as error:
                 self._context.metrics.database_errors.inc()
                 self._context.health.broken("intake", error)

@@ -36,7 +36,7 @@ def work(descriptor: int) -> NoReturn:
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-        interpreter.switch_threads_quickly()
+        interpreter.prepare_for_threads()
         interpreter.collect_seldom()
         threading.excepthook = lambda failure: _end(failure.exc_value)
         with suppress(ConnectionError):
