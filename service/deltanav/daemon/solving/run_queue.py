@@ -22,6 +22,7 @@ _SLICES_S = (0.02, 0.08, 0.3, 1.0)
 """How long a step holds up the next, when it is the first, second, ... of those that are running."""
 _BY_THE_CLOCK = 0.2
 """Slices are of processor time, since more threads do not help a busy machine. Waiting counts by this share."""
+_BACKGROUND_SLICE_S = 0.005
 _BACKGROUND_PATIENCE_S = 0.1
 _BACKGROUND_TASKS = 3
 """So many take turns while the rest wait, since each holds a navigator."""
@@ -94,6 +95,8 @@ class RunQueue:
                     self._idle_threads += 1
                     threading.Thread(target=self._work, daemon=True).start()
                 self._changed.notify()
+            if self._running and self._due:
+                return min(self._slice_s, _SLICES_S[0])
             if self._running or self._due or self._background:
                 return _SLICES_S[0]
             return self._alarms[0][0] - now if self._alarms else None
@@ -114,6 +117,12 @@ class RunQueue:
         else:
             self._due.insert(len(self._due) if most_ahead is None else most_ahead, task)
 
+    @property
+    def _slice_s(self) -> float:
+        """Of the step that began last."""
+        *_, newest = next(reversed(self._running.values()))
+        return _BACKGROUND_SLICE_S if newest.background else _SLICES_S[min(len(self._running), len(_SLICES_S)) - 1]
+
     def _line(self, now: float) -> deque[Task] | None:
         """The queue whose first task may begin a step now."""
         while self._standby and (not self._due or self._standby[0][1] <= now):
@@ -122,8 +131,8 @@ class RunQueue:
         if self._running:
             began_at, used_s, _ = next(reversed(self._running.values()))
             newest_s = max(_BY_THE_CLOCK * (now - began_at), time.process_time() - used_s)
-        if newest_s < _SLICES_S[min(len(self._running), len(_SLICES_S)) - 1]:
-            return None
+            if newest_s < self._slice_s:
+                return None
         starved = not self._due or now > self._background_at + _BACKGROUND_PATIENCE_S
         if self._background and starved and newest_s > _SLICES_S[-1]:
             return self._background
