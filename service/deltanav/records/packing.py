@@ -10,15 +10,15 @@ from typing import NamedTuple, TypeVar, cast
 
 import msgspec
 
-from deltanav.astro.time import HOUR
+from deltanav.astro.time import HOUR, Epoch
 from deltanav.records import Observation, Record
-from deltanav.records.codec import decode_hook, to_json
 from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal
 
 _Kind = TypeVar("_Kind", bound=Observation)
 _SPAN = 6 * HOUR
-_decode = msgspec.json.Decoder(list[Record], dec_hook=decode_hook).decode
+_encode = msgspec.msgpack.Encoder(enc_hook=int).encode
+_decode = msgspec.msgpack.Decoder(list[Record], dec_hook=lambda _, epoch: Epoch(epoch)).decode
 
 
 class _Pack(NamedTuple):
@@ -47,7 +47,7 @@ class PackingJournal(Journal):
         for _, group in groupby(taken, lambda record: record.epoch // _SPAN):
             records = list(group)
             epochs = array("q", dict.fromkeys(record.epoch for record in records))
-            self._packs.append(_Pack(epochs, zlib.compress(to_json(records), 1)))
+            self._packs.append(_Pack(epochs, zlib.compress(_encode(records), 1)))
             self._unpacked_from = epochs[-1] + 1
 
     def _unpack(self, start: int) -> None:
