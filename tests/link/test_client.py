@@ -213,3 +213,16 @@ def test_record_that_the_broker_cannot_take_waits_in_the_spool_and_the_cause_is_
     with Mosquitto(tmp_path, "allow_anonymous true\nmax_packet_size 200") as broker:
         asyncio.run(scenario())
     assert broker.log.count(" as station-") == 2
+
+
+def test_gathering_ends_when_enough_has_come_or_the_time_is_up_and_keeps_every_message(broker):
+    async def gather():
+        async with asyncio.timeout(PATIENCE_S), mqtt.connect(parse_broker(broker.url), "reader") as link:
+            await link.subscribe(["t"])
+            await link.gather(1, wait_s=0.01)
+            for number in range(3):
+                asyncio.get_running_loop().call_later(0.02 * number, link.publish, "t", bytes([number]) * 10_000)
+            await link.gather(30_000, wait_s=10 * PATIENCE_S)
+            return [delivery.payload[0] for delivery in await link.receive()]
+
+    assert asyncio.run(gather()) == [0, 1, 2]

@@ -262,3 +262,29 @@ def test_old_input_that_stops_the_filter_leaves_the_live_solution_going_until_it
     worker.send([replace(absurd, cancelled=True, revision=1)])
     worker.assert_stored_is_replayed()
     assert len(worker.events("warning")) == 1
+
+
+def test_a_busy_worker_joins_more_data_of_the_published_epoch_to_the_next_epochs_update(worker, monkeypatch):
+    def busy():
+        while not relieved.wait(0.001):
+            yield 0.0
+
+    monkeypatch.setattr("deltanav.daemon.solving.run_queue._STANDBY_S", 1e3)
+    records, relieved = hours(10, 11), threading.Event()
+    first, second, third = (
+        [r for r in records if r.epoch == epoch] for epoch in sorted({r.epoch for r in records})[:3]
+    )
+    worker.send([GUESS, *hours(0, 10), *first, second[0]])
+    worker.settle()
+    for _ in range(8):
+        worker.queue.start(busy())
+    before = worker.progress
+    worker.send(second[1:])
+    time.sleep(0.3)
+    assert worker.progress == before
+    worker.send(third[:1])
+    worker.wait_for_live_data()
+    assert worker.progress.solution_number == before.solution_number + 1
+    worker.send(third[1:])
+    relieved.set()
+    worker.assert_stored_is_replayed()

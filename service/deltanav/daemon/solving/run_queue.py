@@ -16,7 +16,7 @@ Steps: TypeAlias = Generator[float, None, None]
 
 UNTIL_WOKEN = math.inf
 UNTIL_IDLE = -math.inf
-"""A rest that also ends once no other task is due, and after `_STANDBY_S` in any case."""
+"""A rest that also ends once no other task is due, or after `_STANDBY_S`. An earlier waking does not spare it."""
 _STANDBY_S = 0.25
 _SLICES_S = (0.02, 0.08, 0.3, 1.0)
 """How long a step holds up the next, when it is the first, second, ... of those that are running."""
@@ -157,12 +157,12 @@ class RunQueue:
                     self._rest(task, rest_s)
 
     def _rest(self, task: Task, seconds: float) -> None:
-        if task.woken or UNTIL_IDLE < seconds <= 0:
-            task.woken = False
-            self._enqueue(task, task.most_ahead)
-        elif seconds == UNTIL_IDLE:
+        if seconds == UNTIL_IDLE:
             task.resting_until = time.monotonic() + _STANDBY_S
             self._standby.append((task, task.resting_until))
+        elif seconds <= 0 or task.woken:
+            task.woken = False
+            self._enqueue(task, task.most_ahead)
         else:
             task.resting_until = time.monotonic() + seconds
             if seconds < UNTIL_WOKEN:
