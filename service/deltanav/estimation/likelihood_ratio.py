@@ -52,9 +52,18 @@ class Causes(NamedTuple):
         return int(np.argmax(self.gains))
 
 
-def normal_equations(problem: Problem, signatures: Array) -> Normal:
-    """Of the unknowns whose effects on the rows are the columns of `signatures`. No row is gated."""
-    rows, considered = problem.rows._replace(signatures=np.ascontiguousarray(signatures)), len(problem.prior.considered)
+def normal_equations(problem: Problem, signatures: Array, shifts: Array | None = None) -> Normal:
+    """Of the unknowns whose effects on the rows are the columns of `signatures`. No row is gated.
+
+    `shifts` are the errors that they have already put into the prior, as a consider parameter's are.
+    """
+    prior, rows, considered = problem.prior, problem.rows, len(problem.prior.considered)
+    if shifts is None:
+        rows = rows._replace(signatures=np.ascontiguousarray(signatures))
+    else:
+        names = (*prior.considered, *map(str, range(shifts.shape[1])))
+        problem = replace(problem, prior=replace(prior, considered=names, shifts=np.hstack([prior.shifts, shifts])))
+        rows = rows._replace(consider_partials=np.hstack([rows.consider_partials, signatures]))
     whitened = _without_considered(_whitened(filter_pass(replace(problem, rows=rows), _NO_GATE).log), considered)
     effects = whitened[:, 1 + considered :]
     return Normal(effects.T @ effects, whitened[:, 0] @ effects, float(whitened[:, 0] @ whitened[:, 0]))

@@ -9,9 +9,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from deltanav.astro.time import HOUR
+from deltanav.estimation.estimate import Estimate
 from deltanav.missions import load_mission
 from deltanav.navigation import Checkpoint, Navigator, Setup, replay
 from deltanav.navigation.diagnosis import retrial
+from deltanav.navigation.filtering.misstatements import with_errors
+from deltanav.navigation.findings import Constant, Suspect
 from deltanav.navigation.predicts import orbit_over, predicts_for
 from deltanav_sim.rehearsal.scenario import Burn, load_scenario
 from deltanav_sim.rehearsal.scorecard import nees, state_error
@@ -139,6 +143,47 @@ def test_constants_that_the_data_cannot_tell_apart_are_all_named_and_covered():
     assert all(entry in found.message for entry in entries)
     assert solution.position_sigma_m > 5 * solved(script, script.mission).solution.position_sigma_m
     assert is_honest(script, solution)
+
+
+@pytest.mark.parametrize("consider", [False, True])
+def test_a_delay_that_one_station_hid_for_days_is_freed_when_a_second_joins(consider):
+    script = flown("geostationary", hours=72.0)
+    records = [r for r in script.records if r.station == "A" or r.epoch > script.guess.epoch + 55 * HOUR]
+    mission = stated(script, 1e-6, parameters={"range_bias": {"sigma": 5.0, "consider": consider}})
+    solution = replay(Setup(mission), [script.guess, *records]).solution
+    (found,) = solution.explanations
+    assert TRANSPONDER in found.subject
+    assert found.since > script.guess.epoch + 24 * HOUR
+    assert is_honest(script, solution)
+
+
+def test_a_misplaced_station_that_returns_after_two_days_is_not_taken_for_a_burn():
+    script = flown("transfer", hours=58.0)
+    away = [r for r in script.records if r.station == "B" and r.epoch < script.guess.epoch + 50 * HOUR][1:]
+    records = [r for r in script.records if r.station != "B" or not away[0].epoch <= r.epoch <= away[-1].epoch]
+    solution = replay(Setup(stated(script, station="B", up_m=100.0)), [script.guess, *records]).solution
+    (found,) = solution.explanations
+    assert (found.subject, solution.maneuvers) == ("stations.B", [])
+    assert abs(found.value - 100.0) < 4 * found.sigma < 50.0
+    assert is_honest(script, solution)
+
+
+def test_an_error_that_joins_a_checkpoint_gives_what_carrying_it_from_the_start_would():
+    setup, random = Setup(flown("geostationary").mission), np.random.default_rng(1)
+    suspect = Suspect(constant=Constant("transponder_delay"), error_m=(150.0,), sigma_m=400.0)
+    names, sigmas = ["x", "y", "range_bias.A", "range_bias.B"], np.array([1e3, 1e3, 5.0, 5.0, suspect.sigma_m])
+    design = np.column_stack([random.normal(1.0, 0.1, (20, 2)), np.tile(np.eye(2), (10, 1)), np.ones(20)])
+    observed = design @ [300.0, -200.0, 3.0, -4.0, 150.0] + random.normal(size=20)
+
+    def least_squares(count):
+        covariance = np.linalg.inv(design[:, :count].T @ design[:, :count] + np.diag(sigmas[:count] ** -2.0))
+        return covariance @ design[:, :count].T @ observed, covariance
+
+    mean, covariance = least_squares(4)
+    joined = with_errors(Estimate.of(names, mean, np.linalg.cholesky(covariance)), (suspect,), setup)
+    mean, covariance = least_squares(5)
+    assert joined.mean == pytest.approx(mean, abs=1e-5)
+    assert joined.covariance == pytest.approx(covariance, abs=1e-5)
 
 
 def test_a_filter_that_may_not_adapt_only_names_the_constant():

@@ -160,27 +160,22 @@ def _bases(case: Case, standing: Hypothesis) -> list[Findings]:
 
 
 def _challengers(case: Case, standing: Hypothesis) -> Iterator[Hypothesis]:
-    for base in _bases(case, standing):
+    """An origin that has used data is also tried with a restart, for the constants whose share it cannot tell.
+
+    A first guess is also tried without its restart, since an error that moves the orbit makes a good guess look poor.
+    """
+    bases = _bases(case, standing)
+    restarts = of_kind(Restart, _open(case, standing.findings))
+    if case.origin.latest is not None and not restarts:
+        bases.append(_released(case, bases[0]))
+    elif case.origin.latest is None and restarts:
+        bases.append(_less(bases[0], restarts))
+    for base in bases:
         with suppress(ImpactError):
-            others, found = _searched(case, base, standing)
-            tried = misstated_constant.fitted(case, others, found) if found else None
+            found = misstated_constant.search(case, base, standing)
+            tried = misstated_constant.fitted(case, base, found) if found else None
             if tried is not None and tried.rejected_since(case.data.since) < _LOST:
                 yield tried
-
-
-def _searched(case: Case, base: Findings, standing: Hypothesis) -> tuple[Findings, tuple[Misstatement, ...]]:
-    """From the origin as it is, for constants that it has not met. Released from what it has absorbed, for any."""
-    origin, found = case.origin, misstated_constant.search(case, base, standing)
-    fresh = origin.latest is None or any(restart.epoch == origin.epoch for restart in of_kind(Restart, base))
-    if fresh or (found and not any(_has_met(origin, constant) for constant in _constants(case, found))):
-        return base, found
-    released = _released(case, base)
-    return released, misstated_constant.search(case, released, standing)
-
-
-def _has_met(origin: Checkpoint, constant: Constant) -> bool:
-    stations = {station for channel in origin.editing.channels for station in channel.partition(" from ")[2].split("/")}
-    return not constant.station or constant.station in stations
 
 
 def _released(case: Case, findings: Findings) -> Findings:
@@ -205,7 +200,8 @@ def _defenders(case: Case, standing: Hypothesis) -> list[Hypothesis]:
 def _refinements(case: Case, best: Hypothesis) -> Iterator[Hypothesis]:
     """Each other finding has to earn its place beside a misstatement, and what is left unexplained gets a contest."""
     opened = _open(case, best.findings)
-    for finding in [*filter(_could_stand_in, opened), *of_kind(Misstatement, opened)[1:]][-_MAX_WITHDRAWALS:]:
+    named = of_kind(Misstatement, opened)
+    for finding in [*filter(_could_stand_in, opened), *(named if named[1:] else ())][-_MAX_WITHDRAWALS:]:
         if (without := case.weigh(*_less(best.findings, [finding]))) is not None:
             yield without
             best = min(best, without, key=_cost)

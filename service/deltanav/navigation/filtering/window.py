@@ -88,7 +88,7 @@ class Window:
         self.suspects = misstatements.in_force(findings, self.end)
         self.network = spacecraft.setup.network
         if self.suspects or surveys:
-            estimate = misstatements.with_errors(estimate, self.suspects)
+            estimate = misstatements.with_errors(estimate, self.suspects, spacecraft.setup)
             self.network = misstatements.surveyed(self.network, self.suspects)
         estimate = with_relay_errors(estimate, self.layout.groups, data.journal, spacecraft.setup.mission)
 

@@ -8,6 +8,7 @@ from deltanav.arrays import Array, Integers
 from deltanav.astro.stations import Place
 from deltanav.astro.time import SECOND
 from deltanav.missions.parameters import LOCATION_AXES
+from deltanav.navigation.filtering.misstatements import bias_correction
 from deltanav.navigation.findings import Constant
 from deltanav.navigation.predicts.orbit import Orbit
 from deltanav.navigation.results import ParameterEstimate
@@ -33,6 +34,7 @@ def range_partials(place: Place, sights: Array) -> Iterator[tuple[str, Array | f
             yield name, -shortening
     for delay in (Constant("transponder_delay"), Constant("station_delay", place.name)):
         yield delay.parameters[0], 1.0
+    yield bias_correction(place.name), 1.0
 
 
 def bias_at(orbit: Orbit, observable: str, station: str, epochs: Integers) -> tuple[Array, Array]:

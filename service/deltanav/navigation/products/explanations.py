@@ -44,11 +44,8 @@ def explanations(checkpoint: Checkpoint, mission: Mission) -> list[Explanation]:
         if history[-1].size != 1.0
         if kind == "noise" or history[-1].parameter in checkpoint.estimate.index
     ]
-    found += [
-        misstatements.explanation(each, checkpoint.estimate, mission)
-        for each in of_kind(Misstatement, findings)
-        if each.epoch < checkpoint.epoch
-    ]
+    misstated = [each for each in of_kind(Misstatement, findings) if each.epoch < checkpoint.epoch]
+    found += filter(None, (misstatements.explanation(each, checkpoint.estimate, mission) for each in misstated))
     found += map(_stray, of_kind(StrayData, findings))
     found += [
         Explanation(kind="restart", since=restart.epoch, message=f"the filter started afresh from {summary(restart)}")

@@ -1,6 +1,7 @@
 """A misstated constant in an operator's words: which entry of the mission to correct, and by how much."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +31,11 @@ class _Alone(NamedTuple):
     cost: float
 
 
-def explanation(found: Misstatement, estimate: Estimate, mission: Mission) -> Explanation:
-    """Its value is that of the likeliest suspect."""
+def explanation(found: Misstatement, estimate: Estimate, mission: Mission) -> Explanation | None:
+    """Its value is that of the likeliest suspect. None if the data have since cleared them all."""
     ranked = sorted((_alone(suspect, found, estimate) for suspect in found.suspects), key=lambda each: each.cost)
+    if _cost_of_zero(estimate, found.suspects) < ranked[0].cost - _UNLIKELY:
+        return None
     named = [each for each in ranked if each.cost < ranked[0].cost + _UNLIKELY]
     advice = "; or ".join(_advice(each, mission) for each in named)
     unsure = ", and the data do not tell which" if named[1:] else ""
@@ -49,16 +52,21 @@ def explanation(found: Misstatement, estimate: Estimate, mission: Mission) -> Ex
     )
 
 
+def _cost_of_zero(estimate: Estimate, suspects: Sequence[Suspect]) -> float:
+    """Of their having no error, by the Savage-Dickey ratio: the density at zero, over what it was beforehand."""
+    sigmas = {name: suspect.sigma_m for suspect in suspects for name in suspect.constant.parameters}
+    own = estimate.select([*sigmas])
+    narrowing = np.linalg.slogdet(own.covariance)[1] - 2 * np.sum(np.log([*sigmas.values()]))
+    return float(own.mean @ np.linalg.solve(own.covariance, own.mean) + narrowing)
+
+
 def _alone(suspect: Suspect, found: Misstatement, estimate: Estimate) -> _Alone:
-    """The odds are the Savage-Dickey ratio: the density of the others' errors at zero, over what it was beforehand."""
-    others = {name: s.sigma_m for s in found.suspects if s is not suspect for name in s.constant.parameters}
-    count, joint = len(suspect.error_m), estimate.select([*suspect.constant.parameters, *others])
+    others, count = [each for each in found.suspects if each is not suspect], len(suspect.error_m)
+    joint = estimate.select([name for each in (suspect, *others) for name in each.constant.parameters])
     root = triangular(joint.whole_root)
-    whitened = np.linalg.solve(root[count:, count:], joint.mean[count:])
-    narrowing = 2 * np.sum(np.log(np.abs(root.diagonal()[count:]) / [*others.values()]))
-    own = root[:count, :count]
-    cost = float(whitened @ whitened + narrowing) + suspect.constant.prior_cost
-    return _Alone(suspect.constant, joint.mean[:count] - root[:count, count:] @ whitened, own @ own.T, cost)
+    error_m = joint.mean[:count] - root[:count, count:] @ np.linalg.solve(root[count:, count:], joint.mean[count:])
+    cost = _cost_of_zero(estimate, others) + suspect.constant.prior_cost
+    return _Alone(suspect.constant, error_m, root[:count, :count] @ root[:count, :count].T, cost)
 
 
 def _entry(constant: Constant) -> str:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
-from scipy.linalg import block_diag
 
 from deltanav.arrays import Array, Integers, norm
 from deltanav.astro.time import Epoch
@@ -49,7 +48,17 @@ class _Search:
         self.signatures = {constant: own for constant, own in _signatures(base) if constant not in known}
         stacked = np.hstack([np.zeros((len(case.epochs), 0)), *self.signatures.values()])
         self._owners = [constant for constant in self.signatures for _ in constant.parameters]
-        self._system = normal_equations(case.searchable(base), stacked)
+        held = misstatements.absorbed([*self.signatures], base.problem.prior, case.stepper.setup)
+        information, evidence, chi_square = normal_equations(case.searchable(base), stacked, held.shifts)
+        self._earlier = Normal(held.information, held.evidence, 0.0)
+        self._system = Normal(information + held.information, evidence + held.evidence, chi_square)
+
+    def earlier_gain(self, suspects: Sequence[Suspect]) -> float:
+        """On the data before the case, which its hypotheses' costs leave out."""
+        in_sigmas = np.eye(len(self._owners))[:, self._columns([each.constant for each in suspects])] * _sigmas(
+            suspects
+        )
+        return float(weigh(self._earlier.mapped(in_sigmas[None]), np.ones(1)).gains[0])
 
     def _columns(self, constants: Sequence[Constant]) -> Integers:
         return np.array([i for one in constants for i, owner in enumerate(self._owners) if owner == one], np.int64)
@@ -60,8 +69,7 @@ class _Search:
         if not others:
             return self._system
         own = self._columns([suspect.constant for suspect in others])
-        prior = block_diag(*[np.eye(len(suspect.error_m)) / suspect.sigma_m**2 for suspect in others])
-        covariance = np.linalg.inv(information[np.ix_(own, own)] + prior)
+        covariance = np.linalg.inv(information[np.ix_(own, own)] + np.diag(_sigmas(others) ** -2.0))
         gain, taken = information[:, own] @ covariance, float(evidence[own] @ covariance @ evidence[own])
         return Normal(information - gain @ information[own], evidence - gain @ evidence[own], chi_square - taken)
 
@@ -76,6 +84,10 @@ class _Search:
                 if constant.kind != "station_place" or norm(causes.sizes[0]) < _FURTHEST_M:
                     found.append(_Trial(suspect, float(causes.gains[0])))
         return sorted(found, key=lambda trial: -trial.margin)
+
+
+def _sigmas(suspects: Sequence[Suspect]) -> Array:
+    return np.array([suspect.sigma_m for suspect in suspects for _ in suspect.error_m])
 
 
 def _linearised(case: Case, findings: Findings, near: Hypothesis) -> Linearised:
@@ -120,7 +132,7 @@ def search(case: Case, findings: Findings, near: Hypothesis) -> tuple[Misstateme
         if trials and (trials[0].margin > 0 or not (found or chosen)):
             close = [trial for trial in trials if trial.margin > trials[0].margin - CLOSE and trial.gain > _WORTH_A_FIT]
             suspects = tuple(trial.suspect for trial in close or trials[:1])
-            cost = suspects[0].constant.prior_cost
+            cost = suspects[0].constant.prior_cost - normal.earlier_gain(suspects)
             found.append(Misstatement(epoch=Epoch(case.origin.epoch), suspects=suspects, prior_cost=cost))
     hides_a_cycle = any(
         RESOLVING_SIGMAS * suspect.sigma_m
