@@ -75,6 +75,7 @@ def test_a_table_that_starts_too_late_is_blamed_and_no_station_or_burn(field, cr
     solution, _ = replay(mission, [*files, "--orientation", field / "short-table/finals2000A.daily"], initial, tmp_path)
     codes = {concern["code"] for concern in solution["concerns"]}
     assert ("earth_orientation" in codes, "station_fault" in codes, solution["maneuvers"]) == (True, False, [])
+    assert "mission_misstated" not in codes
 
 
 def test_a_table_with_an_unknown_leap_second_is_refused(field, cruise, tmp_path, capsys):

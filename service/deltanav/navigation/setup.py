@@ -23,7 +23,7 @@ from deltanav.missions.schema import Forces, Prior
 from deltanav.records import FirstGuess
 from deltanav.records.codec import to_json
 
-_MODELS = 8
+_MODELS = 9
 """Raise this with any change to a model or to the filter, so that older checkpoints are recomputed."""
 _UNIT, _WHITE = Prior(sigma=1.0), Prior(sigma=1.0, tau_s=0.0)
 GRAVITY_RIPPLE = "gravity_ripple"

@@ -43,8 +43,14 @@ _LOST = 0.1
 _MAX_WITHDRAWALS = 6
 
 
-def is_called_for(before: Checkpoint, decided: Verdict, closed: bool) -> bool:
-    """When a contest has found something or left a question. Early in an arc, while anything stands."""
+def is_called_for(stepper: Stepper, before: Checkpoint, decided: Verdict, closed: bool) -> bool:
+    """When a contest has found something or left a question. Early in an arc, while anything stands.
+
+    Never outside the Earth orientation table, where the stations are misplaced through no fault of the mission.
+    """
+    table = stepper.setup.orientation
+    if stepper.guess.epoch < table.first_epoch or before.epoch > table.predicted_until:
+        return False
     if not closed and any(map(is_ongoing, decided.findings)):
         return False
     young = closed and _is_young(before)

@@ -61,7 +61,7 @@ def explain(stepper: Stepper, chain: list[Checkpoint], step: Step, closed: bool)
     outcome = contest.hold(case, hearing)
     decided = verdict(case, outcome) if outcome else Verdict(origin.findings)
     concerns = [*dismissals.concerns(case, outcome.winner, outcome.overruled, after.epoch)] if outcome else []
-    if retrial.is_called_for(after, decided, closed):
+    if retrial.is_called_for(stepper, after, decided, closed):
         first, origin, decided = _retried(stepper, chain, step, decided) or (first, origin, decided)
     if decided.fault and not any(points.never_fitted for points in after.editing.first_points.values()):
         message = f"{summary(decided.fault)} explains the data best: check the station, or exclude the data"
