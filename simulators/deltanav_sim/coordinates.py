@@ -11,7 +11,7 @@ from deltanav.arrays import Array, norm
 from deltanav.astro.ephemeris_tables import BODY_INDEX, EARTH, body_states
 from deltanav.dynamics.frames import to_inertial
 from deltanav.errors import InputError
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 
 Frame = Literal["ICRF", "RTN", "spherical", "plane_of_sky", "b_plane"]
 

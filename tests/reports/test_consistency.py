@@ -8,7 +8,7 @@ from deltanav.errors import InputError
 from deltanav.estimation.estimate import Estimate
 from deltanav.formats.opm import write_opm
 from deltanav.formats.tdm.writer import write_tdm
-from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.orbit.parameters import STATE
 from deltanav.navigation.products.consistency import ratios
 from deltanav.reports.consistency_file import read_consistency
 from tests.commands import replay, run

@@ -20,7 +20,7 @@ from deltanav.astro.time import SECOND
 from deltanav.daemon.context import ServiceContext
 from deltanav.daemon.fleet import Fleet, ServedSpacecraft, UnknownSpacecraftError
 from deltanav.navigation import Checkpoint
-from deltanav.navigation.filtering.start import starting_point
+from deltanav.navigation.filtering.orbit.start import starting_point
 from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.products import relay_solution
 from deltanav.navigation.products.relay_solution import Part

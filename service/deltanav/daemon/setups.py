@@ -7,8 +7,8 @@ from deltanav.astro.orientation import EarthOrientation, load_orientation, parse
 from deltanav.daemon import decisions
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.navigation import Setup
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.filtering.start import starting_point
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.start import starting_point
 from deltanav.records import FirstGuess
 from deltanav.store.loaded_tables import ORIENTATION, SPACE_WEATHER
 

@@ -1,7 +1,7 @@
 """The time update: process noise for the parameters that change from row to row.
 
 Within a window the state stays at the window's start, and the state transition matrix is part of each row's design.
-The process noise of the orbit itself enters as accelerations: see `navigation.filtering.process_noise`.
+The process noise of the orbit itself enters as accelerations: see `navigation.filtering.orbit.process_noise`.
 """
 
 import math

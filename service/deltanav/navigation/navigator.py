@@ -9,7 +9,7 @@ from deltanav.errors import InputError, NoSolutionError
 from deltanav.measurements.exclusion import standing
 from deltanav.navigation.filtering import schedule
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.start import starting_point
+from deltanav.navigation.filtering.orbit.start import starting_point
 from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.forward import run_forward
 from deltanav.navigation.products import ephemerides, left_out, relay_solution

@@ -17,8 +17,8 @@ from deltanav.estimation.linear_problem import USED
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Flaw, Modelled, concatenate
 from deltanav.measurements.observables import registry
-from deltanav.navigation.filtering.assembly import Observables
-from deltanav.navigation.filtering.layout import RowLayout
+from deltanav.navigation.filtering.rows.assembly import Observables
+from deltanav.navigation.filtering.rows.layout import RowLayout
 from deltanav.navigation.products.residuals import described, unprocessed
 from deltanav.navigation.results import Residual
 from deltanav.navigation.setup import Setup

@@ -30,7 +30,7 @@ GRAVITY_RIPPLE = "gravity_ripple"
 _RIPPLE = Prior(sigma=1.0, tau_s=400.0)
 """In sigmas. Near any rocky body, an orbit's second and third harmonics turn by a radian in about this time."""
 TAG_SIGNATURE = Prior(sigma=1e-13, consider=True)
-"""In seconds. See `filtering.tag_signatures`."""
+"""In seconds. See `filtering.monitoring.tag_signatures`."""
 
 
 def _gravity_field(forces: Forces) -> GravityField | None:
@@ -102,7 +102,7 @@ class Setup:
         return setup
 
     def completed(self, mission: Mission, given: FirstGuess, leaves_earth: bool) -> "Setup":
-        """With the forces and priors that follow from a first guess. See `filtering.start`."""
+        """With the forces and priors that follow from a first guess. See `filtering.orbit.start`."""
         setup = copy(self)
         setup.mission, setup.given, setup._leaves_earth, setup._priors = mission, given, leaves_earth, {}
         if mission.parameters.keys() != self.mission.parameters.keys():

@@ -12,9 +12,9 @@ from deltanav.arrays import Array, norm
 from deltanav.astro.time import nanoseconds
 from deltanav.missions import load_mission
 from deltanav.navigation import Navigator, Setup, WindowResult
-from deltanav.navigation.filtering.model_errors import ACCELERATIONS, model_errors
-from deltanav.navigation.filtering.parameters import first_estimate
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.model_errors import ACCELERATIONS, model_errors
+from deltanav.navigation.filtering.orbit.parameters import first_estimate
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav_sim.rehearsal.scenario import Burn, Scenario, on_any_date
 from deltanav_sim.rehearsal.scorecard import Check, length, mean_nis, nees, state_error
 from deltanav_sim.rehearsal.script import true_state, write_script

@@ -10,7 +10,7 @@ import numpy as np
 
 from deltanav.arrays import Array
 from deltanav.astro.centers import is_bound
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.results import Residual, Solution
 from deltanav_sim.coordinates import QUANTITIES, Frame, coordinates
 from deltanav_sim.rehearsal.scorecard import Outcome

@@ -8,8 +8,8 @@ from deltanav.arrays import Array, norm
 from deltanav.astro.time import format_utc
 from deltanav.errors import InputError, NoSolutionError
 from deltanav.estimation.estimate import Estimate
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.products.encounters import map_to_b_plane
 from deltanav_sim.coordinates import Frame, coordinates
 

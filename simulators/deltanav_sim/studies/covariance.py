@@ -15,9 +15,9 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.filter_pass import filter_pass
 from deltanav.estimation.linear_problem import NEW_BIAS, USED
 from deltanav.navigation import Setup
-from deltanav.navigation.filtering.parameters import STATE, first_estimate
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.filtering.start import starting_point
+from deltanav.navigation.filtering.orbit.parameters import STATE, first_estimate
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.start import starting_point
 from deltanav.navigation.filtering.window import Fit, Window, WindowData
 from deltanav.navigation.products.encounters import coast
 from deltanav.records import Record

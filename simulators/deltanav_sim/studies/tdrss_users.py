@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from deltanav.arrays import Array
 from deltanav.navigation import Setup
-from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.orbit.parameters import STATE
 from deltanav.navigation.products.relay_orbit import segments_of
 from deltanav.reports.page import Cell, Chart, Section, Table
 from deltanav.reports.plots import legend_beside, logarithmic, panels

@@ -20,9 +20,9 @@ from deltanav.measurements.modelled import Modelled
 from deltanav.missions import Mission
 from deltanav.missions.parameters import AXES
 from deltanav.navigation import Setup
-from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DENSITY, ONCE_PER_ORBIT
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.model_errors import ACCELERATIONS, DENSITY, ONCE_PER_ORBIT
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.products.encounters import encounter
 from deltanav.navigation.results import Encounter
 from deltanav.records import FirstGuess, ManeuverPlan, Record

@@ -17,9 +17,9 @@ from deltanav.measurements.observables import registry
 from deltanav.measurements.signal.relay_ephemeris import relay_ephemeris
 from deltanav.missions import load_mission
 from deltanav.navigation import Setup
-from deltanav.navigation.filtering.parameters import STATE, first_estimate
-from deltanav.navigation.filtering.reference_arc import ReferenceArc
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.parameters import STATE, first_estimate
+from deltanav.navigation.filtering.orbit.reference_arc import ReferenceArc
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.products.relay_orbit import segments_of
 from deltanav.records import Range, RelayedDoppler, RelayedFrequency, RelayedRange
 from deltanav.records.journal import Journal

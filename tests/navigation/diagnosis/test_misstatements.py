@@ -14,7 +14,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.missions import load_mission
 from deltanav.navigation import Checkpoint, Navigator, Setup, replay
 from deltanav.navigation.diagnosis import retrial
-from deltanav.navigation.filtering.misstatements import with_errors
+from deltanav.navigation.filtering.rows.misstatements import with_errors
 from deltanav.navigation.findings import Constant, Suspect
 from deltanav.navigation.predicts import orbit_over, predicts_for
 from deltanav_sim.rehearsal.scenario import Burn, load_scenario

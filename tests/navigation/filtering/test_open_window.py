@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from deltanav.astro.time import SECOND
 from deltanav.missions import load_mission
 from deltanav.navigation import Navigator, Setup
-from deltanav.navigation.filtering import station_changes
+from deltanav.navigation.filtering.rows import station_changes
 from deltanav.records import Edit, ZenithDelay
 from tests.flights import at, burn, flight, plus, white_sands
 

@@ -14,9 +14,9 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.missions import load_mission
 from deltanav.missions.schema import Forces, Prior
 from deltanav.navigation import Setup
-from deltanav.navigation.filtering.gravity_error import GravityError
-from deltanav.navigation.filtering.model_errors import ACCELERATIONS, ModelErrors
-from deltanav.navigation.filtering.process_noise import OrbitNoise, batch_name
+from deltanav.navigation.filtering.orbit.gravity_error import GravityError
+from deltanav.navigation.filtering.orbit.model_errors import ACCELERATIONS, ModelErrors
+from deltanav.navigation.filtering.orbit.process_noise import OrbitNoise, batch_name
 from deltanav.navigation.findings import AccelerationNoise
 
 

@@ -3,9 +3,9 @@ import pytest
 
 from deltanav.estimation.likelihood_ratio import normal_equations
 from deltanav.measurements.signal.path import TAG_OFFSET
-from deltanav.navigation.filtering import station_changes
+from deltanav.navigation.filtering.monitoring.tag_signatures import WATCHED_WINDOWS
+from deltanav.navigation.filtering.rows import station_changes
 from deltanav.navigation.filtering.step import Stepper
-from deltanav.navigation.filtering.tag_signatures import WATCHED_WINDOWS
 from deltanav.navigation.filtering.window import Window
 from tests.flights import flight
 

@@ -7,12 +7,12 @@ from deltanav.navigation.diagnosis import contest
 from deltanav.navigation.diagnosis.contest import Hearing
 from deltanav.navigation.diagnosis.explanations import station_offset
 from deltanav.navigation.diagnosis.verdict import Verdict
-from deltanav.navigation.filtering import innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint, Inquiry
-from deltanav.navigation.filtering.relay_errors import on_predictions
-from deltanav.navigation.filtering.station_changes import histories
+from deltanav.navigation.filtering.monitoring import innovation_tests
+from deltanav.navigation.filtering.monitoring.tag_signatures import WATCHED_WINDOWS
+from deltanav.navigation.filtering.rows.relay_errors import on_predictions
+from deltanav.navigation.filtering.rows.station_changes import histories
 from deltanav.navigation.filtering.step import REVIEWED_WINDOWS, Step, is_past
-from deltanav.navigation.filtering.tag_signatures import WATCHED_WINDOWS
 from deltanav.navigation.findings import AccelerationNoise, Restart, is_ongoing, of_kind
 from deltanav.navigation.maneuvers.burns import parameter_names
 from deltanav.navigation.maneuvers.reports import check

@@ -15,11 +15,11 @@ from deltanav.estimation.filter_pass import Problem, filter_pass
 from deltanav.estimation.linear_problem import AMBIGUOUS, USED, Rows
 from deltanav.measurements.modelled import HIDDEN, Flaw
 from deltanav.missions.parameters import PROCESS_NOISE
-from deltanav.navigation.filtering import innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.flown import Flown
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.reference_arc import Values
+from deltanav.navigation.filtering.monitoring import innovation_tests
+from deltanav.navigation.filtering.orbit.flown import Flown
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.reference_arc import Values
 from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.filtering.window import Fit, Linearised, Window
 from deltanav.navigation.findings import Finding, Findings

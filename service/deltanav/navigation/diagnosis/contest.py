@@ -24,7 +24,7 @@ from deltanav.navigation.diagnosis.explanations import (
     unannounced_burn,
     wrong_start,
 )
-from deltanav.navigation.filtering.relay_errors import on_predictions
+from deltanav.navigation.filtering.rows.relay_errors import on_predictions
 from deltanav.navigation.filtering.step import is_past
 from deltanav.navigation.findings import (
     DetectedBurn,

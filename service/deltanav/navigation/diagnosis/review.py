@@ -13,8 +13,8 @@ from deltanav.navigation.diagnosis import agenda, contest, dismissals, retrial
 from deltanav.navigation.diagnosis.case import Case
 from deltanav.navigation.diagnosis.verdict import Verdict, verdict
 from deltanav.navigation.filtering.checkpoint import Checkpoint, TimedConcern
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.reference_arc import ReferenceArc, Values
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.reference_arc import ReferenceArc, Values
 from deltanav.navigation.filtering.step import Step, Stepper
 from deltanav.navigation.findings import DetectedBurn, Finding, Restart, of_kind, summary
 from deltanav.navigation.results import Concern

@@ -10,7 +10,7 @@ from deltanav.arrays import Array, norm
 from deltanav.astro.time import Epoch, nanoseconds
 from deltanav.estimation.likelihood_ratio import Normal, normal_equations
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
-from deltanav.navigation.filtering.reference_arc import Trial
+from deltanav.navigation.filtering.orbit.reference_arc import Trial
 from deltanav.navigation.findings import DetectedBurn, Findings, Vector
 from deltanav.navigation.maneuvers import burns
 

@@ -12,9 +12,9 @@ from deltanav.estimation.estimate import Estimate, triangular
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
 from deltanav.navigation.diagnosis.contest import Outcome, adjoin
 from deltanav.navigation.diagnosis.explanations.stray_pass import stray_data
-from deltanav.navigation.filtering import innovation_tests
 from deltanav.navigation.filtering.checkpoint import Doubt
-from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.monitoring import innovation_tests
+from deltanav.navigation.filtering.orbit.parameters import STATE
 from deltanav.navigation.findings import DetectedBurn, Finding, Findings, StationChange, StrayData, of_kind, summary
 from deltanav.navigation.maneuvers import burns
 

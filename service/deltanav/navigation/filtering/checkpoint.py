@@ -13,11 +13,11 @@ from deltanav.dynamics.frames import to_inertial
 from deltanav.errors import InputError
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.packed_estimate import PackedEstimate, packed
-from deltanav.navigation.filtering.corroboration import FirstPoints
-from deltanav.navigation.filtering.innovation_tests import Channel
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.relay_errors import RelayUse
-from deltanav.navigation.filtering.tag_signatures import TagEvidence
+from deltanav.navigation.filtering.monitoring.corroboration import FirstPoints
+from deltanav.navigation.filtering.monitoring.innovation_tests import Channel
+from deltanav.navigation.filtering.monitoring.tag_signatures import TagEvidence
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.rows.relay_errors import RelayUse
 from deltanav.navigation.findings import Findings
 from deltanav.navigation.results import Concern, Maneuver
 

@@ -10,9 +10,9 @@ import numpy as np
 from deltanav.estimation.batch import needs_editing
 from deltanav.estimation.linear_problem import Rows
 from deltanav.estimation.resumed_pass import Pause, resumed_pass
-from deltanav.navigation.filtering.assembly import Observables, assemble, parameters_of
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.parameters import would_add
+from deltanav.navigation.filtering.orbit.parameters import would_add
+from deltanav.navigation.filtering.rows.assembly import Observables, assemble, parameters_of
 from deltanav.navigation.filtering.window import Fit, Linearised, Window, WindowData
 from deltanav.records import Observation, Record
 from deltanav.records.calibrations import Sample

@@ -10,7 +10,6 @@ from deltanav.astro.time import DAY, format_utc, nanoseconds
 from deltanav.estimation.linear_problem import AMBIGUOUS
 from deltanav.measurements.exclusion import last_standing
 from deltanav.measurements.modelled import Flaw
-from deltanav.navigation.filtering import corroboration, innovation_tests, relay_errors
 from deltanav.navigation.filtering.checkpoint import (
     AmbiguousRanges,
     BurnHistory,
@@ -19,10 +18,12 @@ from deltanav.navigation.filtering.checkpoint import (
     Progress,
     TimedConcern,
 )
+from deltanav.navigation.filtering.monitoring import corroboration, innovation_tests
+from deltanav.navigation.filtering.monitoring.tag_signatures import WATCHED_WINDOWS, TagEvidence, without_signatures
 from deltanav.navigation.filtering.open_window import OpenWindow
-from deltanav.navigation.filtering.parameters import STATE, first_estimate
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.filtering.tag_signatures import WATCHED_WINDOWS, TagEvidence, without_signatures
+from deltanav.navigation.filtering.orbit.parameters import STATE, first_estimate
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.rows import relay_errors
 from deltanav.navigation.filtering.window import Fit, Window, WindowData
 from deltanav.navigation.findings import (
     AccelerationNoise,

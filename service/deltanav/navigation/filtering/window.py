@@ -19,17 +19,17 @@ from deltanav.estimation.linear_problem import NONE, Snapshots
 from deltanav.measurements.context import Group, MeasurementContext, Period
 from deltanav.measurements.modelled import Modelled
 from deltanav.measurements.observables import registry
-from deltanav.navigation.filtering import misstatements, station_changes
-from deltanav.navigation.filtering.assembly import Observables, assemble, parameters_of
-from deltanav.navigation.filtering.flown import Flown
-from deltanav.navigation.filtering.layout import RowLayout, channel_name
-from deltanav.navigation.filtering.nonlinearity import curvature_noise, largest_bend_m
-from deltanav.navigation.filtering.parameters import STATE, with_parameters
-from deltanav.navigation.filtering.process_noise import in_filter_order
-from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Values
-from deltanav.navigation.filtering.relay_errors import with_relay_errors
-from deltanav.navigation.filtering.restart import restarted
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.flown import Flown
+from deltanav.navigation.filtering.orbit.nonlinearity import curvature_noise, largest_bend_m
+from deltanav.navigation.filtering.orbit.parameters import STATE, with_parameters
+from deltanav.navigation.filtering.orbit.process_noise import in_filter_order
+from deltanav.navigation.filtering.orbit.reference_arc import ReferenceArc, Trial, Values
+from deltanav.navigation.filtering.orbit.restart import restarted
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.rows import misstatements, station_changes
+from deltanav.navigation.filtering.rows.assembly import Observables, assemble, parameters_of
+from deltanav.navigation.filtering.rows.layout import RowLayout, channel_name
+from deltanav.navigation.filtering.rows.relay_errors import with_relay_errors
 from deltanav.navigation.findings import AccelerationNoise, Restart, StrayData, of_kind
 from deltanav.navigation.setup import GRAVITY_RIPPLE, Setup
 from deltanav.records.journal import Journal

@@ -8,7 +8,7 @@ from deltanav.arrays import Array, Integers
 from deltanav.astro.stations import Place
 from deltanav.astro.time import SECOND
 from deltanav.missions.parameters import LOCATION_AXES
-from deltanav.navigation.filtering.misstatements import bias_correction
+from deltanav.navigation.filtering.rows.misstatements import bias_correction
 from deltanav.navigation.findings import Constant
 from deltanav.navigation.predicts.orbit import Orbit
 from deltanav.navigation.results import ParameterEstimate

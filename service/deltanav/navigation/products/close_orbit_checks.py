@@ -8,11 +8,11 @@ import numpy as np
 from deltanav.astro.bodies.atmosphere import ATMOSPHERES, air
 from deltanav.astro.time import format_utc, nanoseconds, to_unix
 from deltanav.dynamics.conic import Conic
-from deltanav.navigation.filtering import gravity_error
 from deltanav.navigation.filtering.checkpoint import Latest
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.filtering.start import UNKNOWN_OSCILLATOR
+from deltanav.navigation.filtering.orbit import gravity_error
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.start import UNKNOWN_OSCILLATOR
 from deltanav.navigation.results import Concern
 
 HARMLESS = ("gravity_field", "space_weather", "oscillator", "decay", "impact")

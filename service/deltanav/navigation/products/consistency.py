@@ -13,7 +13,7 @@ from deltanav.arrays import Array, Integers
 from deltanav.dynamics.frames import to_inertial
 from deltanav.estimation.estimate import Estimate
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.parameters import STATE
+from deltanav.navigation.filtering.orbit.parameters import STATE
 from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.products.ephemerides import smoothed_arcs

@@ -13,9 +13,9 @@ from deltanav.dynamics.propagation import ImpactError
 from deltanav.dynamics.trajectory import Trajectory
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import PROCESS_NOISE
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.reference_arc import ReferenceArc
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.reference_arc import ReferenceArc
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.results import Encounter
 
 B_PLANE = ("b_dot_t", "b_dot_r", "time_to_go", "radius", "speed")

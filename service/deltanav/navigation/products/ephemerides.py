@@ -13,8 +13,8 @@ from deltanav.dynamics.trajectory import Trajectory, sample
 from deltanav.errors import InputError
 from deltanav.estimation.smoother import smooth_back, with_frozen_copy
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.reference_arc import ReferenceArc
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.reference_arc import ReferenceArc
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.filtering.window import Fit, Window
 from deltanav.navigation.findings import DetectedBurn, of_kind

@@ -8,7 +8,7 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.missions import Mission
 from deltanav.missions.schema import ANGLES
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.station_changes import histories
+from deltanav.navigation.filtering.rows.station_changes import histories
 from deltanav.navigation.findings import (
     AccelerationNoise,
     DetectedBurn,

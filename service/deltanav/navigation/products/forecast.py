@@ -6,8 +6,8 @@ from functools import cached_property
 
 from deltanav.astro.ephemeris import Ephemeris
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
-from deltanav.navigation.filtering.start import starting_point
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.start import starting_point
 from deltanav.navigation.products import ephemerides
 from deltanav.navigation.products.solution import solution_of
 from deltanav.navigation.results import Solution

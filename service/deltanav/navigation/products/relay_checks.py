@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from deltanav.astro.time import HOUR, format_utc
 from deltanav.missions import Mission
-from deltanav.navigation.filtering.relay_errors import RelayUse
+from deltanav.navigation.filtering.rows.relay_errors import RelayUse
 from deltanav.navigation.results import Concern
 
 HARMLESS = ("no_relay_orbit", "relay_sigma")

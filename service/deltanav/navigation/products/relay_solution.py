@@ -16,9 +16,9 @@ from deltanav.astro.time import HOUR, SECOND, Epoch, nanoseconds
 from deltanav.dynamics.frames import to_inertial
 from deltanav.estimation.estimate import Estimate, root_of
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.reference_arc import ReferenceArc
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.reference_arc import ReferenceArc
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.filtering.step import Stepper
 from deltanav.navigation.products import ephemerides
 from deltanav.navigation.products.relay_orbit import segments_of

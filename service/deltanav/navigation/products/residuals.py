@@ -9,7 +9,7 @@ from deltanav.astro.time import Epoch
 from deltanav.estimation.linear_problem import AMBIGUOUS, NEW_BIAS, OUTLIER, SKIPPED, SLIP, UNKNOWN_BIAS_SIGMA, USED
 from deltanav.measurements.context import Group
 from deltanav.measurements.modelled import UNCOMPUTABLE, Flaw
-from deltanav.navigation.filtering.assembly import VIA, Observables
+from deltanav.navigation.filtering.rows.assembly import VIA, Observables
 from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.residual_columns import ResidualColumns
 from deltanav.navigation.results import Residual

@@ -9,10 +9,10 @@ from deltanav.astro.constants import BODIES
 from deltanav.astro.ephemeris_tables import BODY_INDEX
 from deltanav.astro.time import format_utc
 from deltanav.missions import Mission
-from deltanav.navigation.filtering import start
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.spacecraft import ASSUMED_MASS_KG, SpacecraftModel
+from deltanav.navigation.filtering.orbit import start
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.spacecraft import ASSUMED_MASS_KG, SpacecraftModel
 from deltanav.navigation.results import Concern
 from deltanav.navigation.setup import Setup
 from deltanav.records import FirstGuess, ManeuverPlan

@@ -7,10 +7,10 @@ import numpy as np
 from deltanav.arrays import norm
 from deltanav.astro.time import Epoch, format_utc, nanoseconds
 from deltanav.missions.parameters import FAMILIES, PROCESS_NOISE
-from deltanav.navigation.filtering import corroboration, innovation_tests
 from deltanav.navigation.filtering.checkpoint import Checkpoint
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.monitoring import corroboration, innovation_tests
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import MISSTATED, DetectedBurn, of_kind
 from deltanav.navigation.maneuvers import burns
 from deltanav.navigation.maneuvers.reports import check, report

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from deltanav.arrays import Array
 from deltanav.astro.time import DAY
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.results import Solution
 from deltanav.reports.page import Block, Cell, Chart, Section, Table
 from deltanav.reports.plots import COLOURS, as_b_plane, draw_ellipse, legend_beside, logarithmic, panels

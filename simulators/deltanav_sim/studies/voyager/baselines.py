@@ -15,8 +15,8 @@ from deltanav.astro.time import DAY
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions import Mission
 from deltanav.navigation import Setup
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.passthrough import pass_through
 from deltanav.records import Frequency, Record, SequentialRange
 from deltanav.reports.page import Block, Cell, Chart, Section, Table

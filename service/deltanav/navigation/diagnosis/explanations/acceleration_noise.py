@@ -10,8 +10,8 @@ from deltanav.arrays import Array
 from deltanav.astro.time import SECOND, Epoch
 from deltanav.estimation.likelihood_ratio import normal_equations, weigh
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
-from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DEFAULT_TAU_S
-from deltanav.navigation.filtering.process_noise import batch_name
+from deltanav.navigation.filtering.orbit.model_errors import ACCELERATIONS, DEFAULT_TAU_S
+from deltanav.navigation.filtering.orbit.process_noise import batch_name
 from deltanav.navigation.findings import AccelerationNoise, of_kind
 
 _RISE_COST, _FALL_COST, _COST_PER_E_FOLD = 4.0, 4.0, 1.8

@@ -12,8 +12,8 @@ from deltanav.estimation.likelihood_ratio import Normal, normal_equations, weigh
 from deltanav.estimation.linear_problem import RESOLVING_SIGMAS
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
 from deltanav.navigation.diagnosis.verdict import CLOSE
-from deltanav.navigation.filtering import misstatements
-from deltanav.navigation.filtering.flown import Flown
+from deltanav.navigation.filtering.orbit.flown import Flown
+from deltanav.navigation.filtering.rows import misstatements
 from deltanav.navigation.filtering.window import Linearised, Window
 from deltanav.navigation.findings import Constant, Findings, Misstatement, Suspect
 

@@ -10,7 +10,7 @@ from deltanav.arrays import Integers
 from deltanav.astro.time import Epoch
 from deltanav.estimation.linear_problem import SLIP, USED
 from deltanav.navigation.diagnosis.case import LOUDEST, MEDIAN_SQUARE, Case, Hypothesis
-from deltanav.navigation.filtering.station_changes import histories, noise_sources
+from deltanav.navigation.filtering.rows.station_changes import histories, noise_sources
 from deltanav.navigation.findings import StationChange
 
 _RISE_COST, _FALL_COST = 14.0, 8.0

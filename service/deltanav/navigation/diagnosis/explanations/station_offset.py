@@ -12,8 +12,8 @@ from deltanav.astro.time import SECOND, Epoch
 from deltanav.estimation.likelihood_ratio import Causes, Normal, normal_equations, weigh
 from deltanav.estimation.linear_problem import NONE, RESOLVING_SIGMAS, USED
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
-from deltanav.navigation.filtering import station_changes
-from deltanav.navigation.filtering.tag_signatures import TagEvidence
+from deltanav.navigation.filtering.monitoring.tag_signatures import TagEvidence
+from deltanav.navigation.filtering.rows import station_changes
 from deltanav.navigation.findings import ChangeKind, StationChange
 
 _PRIOR_COSTS: dict[ChangeKind, float] = {"bias": 16.0, "time_tag": 18.0, "drift": 22.0}

@@ -12,7 +12,7 @@ from deltanav.estimation.likelihood_ratio import Causes, Normal, weigh
 from deltanav.navigation.diagnosis import trial_burns
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
 from deltanav.navigation.diagnosis.plan_matching import as_plan
-from deltanav.navigation.filtering.reference_arc import Trial
+from deltanav.navigation.filtering.orbit.reference_arc import Trial
 from deltanav.navigation.findings import DetectedBurn, is_ongoing, of_kind
 
 _WORTH_A_LOOK = 10.0

@@ -10,9 +10,9 @@ from deltanav.astro.time import Epoch
 from deltanav.estimation.estimate import triangular
 from deltanav.estimation.linear_problem import USED
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
-from deltanav.navigation.filtering.innovation_tests import resolved_on_trust
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.restart import added_root
+from deltanav.navigation.filtering.monitoring.innovation_tests import resolved_on_trust
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.restart import added_root
 from deltanav.navigation.findings import Restart, of_kind
 
 _GUESS_COST, _TRACKED_COST = 6.0, 40.0

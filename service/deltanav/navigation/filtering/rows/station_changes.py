@@ -12,7 +12,7 @@ from deltanav.astro.time import SECOND
 from deltanav.estimation.estimate import Estimate
 from deltanav.measurements.context import Group, MeasurementContext
 from deltanav.measurements.modelled import Modelled, wrapped
-from deltanav.navigation.filtering.layout import channel_name
+from deltanav.navigation.filtering.rows.layout import channel_name
 from deltanav.navigation.findings import ChangeKind, Findings, StationChange, of_kind
 
 TAG_STEP_S = 0.1

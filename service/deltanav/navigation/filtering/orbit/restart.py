@@ -7,8 +7,8 @@ from deltanav.arrays import Array, norm
 from deltanav.astro.constants import BODIES
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import FAMILIES
-from deltanav.navigation.filtering.parameters import PHASE_BIAS, STATE, first_estimate
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.parameters import PHASE_BIAS, STATE, first_estimate
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import MISSTATED, Restart
 
 

@@ -10,7 +10,7 @@ from deltanav.arrays import Array, Integers, Mask, dot
 from deltanav.astro.time import Epoch, format_utc
 from deltanav.estimation.linear_problem import NONE, OUTLIER, SLIP, USED, Log, Rows
 from deltanav.kernels import compiled_inline, compiled_inner
-from deltanav.navigation.filtering.process_noise import batch_name
+from deltanav.navigation.filtering.orbit.process_noise import batch_name
 from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.results import Concern
 

@@ -9,9 +9,9 @@ from deltanav.astro.bodies.atmosphere import ATMOSPHERES
 from deltanav.missions import Mission
 from deltanav.missions.parameters import BANDS
 from deltanav.missions.schema import PLANETS, Forces, Prior
-from deltanav.navigation.filtering.gravity_error import degree_needed
-from deltanav.navigation.filtering.parameters import is_uncertain
-from deltanav.navigation.filtering.spacecraft import ASSUMED_MASS_KG, SpacecraftModel
+from deltanav.navigation.filtering.orbit.gravity_error import degree_needed
+from deltanav.navigation.filtering.orbit.parameters import is_uncertain
+from deltanav.navigation.filtering.orbit.spacecraft import ASSUMED_MASS_KG, SpacecraftModel
 from deltanav.navigation.setup import Setup
 from deltanav.records import FirstGuess
 

@@ -6,7 +6,7 @@ from functools import cache
 from deltanav.arrays import Array
 from deltanav.dynamics.gravity_profile import gravity_profile
 from deltanav.dynamics.trajectory import Trajectory
-from deltanav.navigation.filtering.reference_arc import ReferenceArc, Trial, Values
+from deltanav.navigation.filtering.orbit.reference_arc import ReferenceArc, Trial, Values
 
 
 class Flown:

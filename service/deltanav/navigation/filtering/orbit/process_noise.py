@@ -18,14 +18,14 @@ from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import NONE, ProcessModel
 from deltanav.missions.parameters import DRIFTING, PROCESS_NOISE, rate_of
 from deltanav.missions.schema import Prior
-from deltanav.navigation.filtering.model_errors import (
+from deltanav.navigation.filtering.orbit.model_errors import (
     ACCELERATIONS,
     DEFAULT_TAU_S,
     DENSITY,
     ONCE_PER_ORBIT,
     ModelErrors,
 )
-from deltanav.navigation.filtering.parameters import STATE, is_uncertain
+from deltanav.navigation.filtering.orbit.parameters import STATE, is_uncertain
 from deltanav.navigation.findings import AccelerationNoise
 from deltanav.navigation.setup import Setup
 

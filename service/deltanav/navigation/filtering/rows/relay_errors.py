@@ -17,7 +17,7 @@ from deltanav.measurements.context import Group
 from deltanav.measurements.modelled import Flaw
 from deltanav.measurements.signal.relay_ephemeris import RELAY_ERROR, RelayEphemeris, relay_ephemeris
 from deltanav.missions import Mission
-from deltanav.navigation.filtering.assembly import VIA, Observables
+from deltanav.navigation.filtering.rows.assembly import VIA, Observables
 from deltanav.records import RelayOrbit
 from deltanav.records.fields import ALWAYS
 from deltanav.records.journal import Journal

@@ -14,9 +14,9 @@ from deltanav.dynamics.forces.radiation_pressure import SOLAR_FORCE_N
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import AXES
 from deltanav.missions.schema import Prior
-from deltanav.navigation.filtering.gravity_error import GravityError, lasting_s
-from deltanav.navigation.filtering.parameters import STATE
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.gravity_error import GravityError, lasting_s
+from deltanav.navigation.filtering.orbit.parameters import STATE
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import DetectedBurn, GravityNoise, of_kind
 
 DEFAULT_TAU_S = 21_600.0

@@ -14,10 +14,10 @@ from deltanav.dynamics.propagation import propagate
 from deltanav.dynamics.trajectory import Trajectory, sample
 from deltanav.estimation.estimate import Estimate
 from deltanav.missions.parameters import AXES, PROCESS_NOISE
-from deltanav.navigation.filtering.model_errors import ACCELERATIONS, DENSITY, ONCE_PER_ORBIT, model_errors
-from deltanav.navigation.filtering.parameters import STATE, with_parameters
-from deltanav.navigation.filtering.process_noise import OrbitNoise, batch_name, batch_of, batches_in
-from deltanav.navigation.filtering.spacecraft import SpacecraftModel
+from deltanav.navigation.filtering.orbit.model_errors import ACCELERATIONS, DENSITY, ONCE_PER_ORBIT, model_errors
+from deltanav.navigation.filtering.orbit.parameters import STATE, with_parameters
+from deltanav.navigation.filtering.orbit.process_noise import OrbitNoise, batch_name, batch_of, batches_in
+from deltanav.navigation.filtering.orbit.spacecraft import SpacecraftModel
 from deltanav.navigation.findings import AccelerationNoise, Restart, of_kind
 from deltanav.navigation.maneuvers import burns
 from deltanav.navigation.maneuvers.burns import AnyBurn

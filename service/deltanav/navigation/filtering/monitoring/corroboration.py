@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from deltanav.estimation.linear_problem import OUTLIER, USED
-from deltanav.navigation.filtering.assembly import TYPE
+from deltanav.navigation.filtering.rows.assembly import TYPE
 from deltanav.navigation.filtering.window import Fit
 from deltanav.navigation.results import Concern
 

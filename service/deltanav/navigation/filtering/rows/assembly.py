@@ -10,7 +10,7 @@ from deltanav.astro.time import SECOND
 from deltanav.estimation.estimate import Estimate
 from deltanav.estimation.linear_problem import NONE, Rows, gather
 from deltanav.measurements.modelled import Modelled
-from deltanav.navigation.filtering.layout import RowLayout, channel_name
+from deltanav.navigation.filtering.rows.layout import RowLayout, channel_name
 from deltanav.navigation.setup import Setup
 
 TYPE, VIA = 0, 4
