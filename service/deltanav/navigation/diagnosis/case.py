@@ -82,12 +82,13 @@ class Case:
         self._ignored = frozenset(ignored)
         self._weighed: dict[Findings, Hypothesis | None] = {}
         self._flown = Flown()
-        self._standing = self._window(origin.findings, None).fit(start)
+        self._standing = self.window(origin.findings).fit(start)
         self._flown.stay_near(self._standing.window.arc, self._standing.linear.values, self._standing.linear.trajectory)
 
-    def _window(self, findings: Findings, like: Linearised | None) -> Window:
+    def window(self, findings: Findings, like: Linearised | None = None, surveys: bool = False) -> Window:
         spacecraft = self.stepper.spacecraft(replace(self.origin, findings=findings))
-        return Window(spacecraft, self.data, self.origin.estimate, self.origin.epoch, self._flown, like=like)
+        estimate, epoch = self.origin.estimate, self.origin.epoch
+        return Window(spacecraft, self.data, estimate, epoch, self._flown, like=like, surveys=surveys)
 
     def weigh(self, *findings: Finding) -> Hypothesis | None:
         """None for findings that send the spacecraft into a planet."""
@@ -99,7 +100,7 @@ class Case:
         """For a hypothesis that is only a step to another, and must not count as the best."""
         try:
             fit = self._standing
-            fit = fit if findings == self.origin.findings else self._window(findings, fit.linear).fit(self._start)
+            fit = fit if findings == self.origin.findings else self.window(findings, fit.linear).fit(self._start)
         except ImpactError:
             return None
         return self._hypothesis(findings, fit)

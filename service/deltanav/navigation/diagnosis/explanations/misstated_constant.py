@@ -12,9 +12,8 @@ from deltanav.estimation.likelihood_ratio import Normal, normal_equations, weigh
 from deltanav.estimation.linear_problem import RESOLVING_SIGMAS
 from deltanav.navigation.diagnosis.case import Case, Hypothesis
 from deltanav.navigation.diagnosis.verdict import CLOSE
-from deltanav.navigation.filtering.orbit.flown import Flown
 from deltanav.navigation.filtering.rows import misstatements
-from deltanav.navigation.filtering.window import Linearised, Window
+from deltanav.navigation.filtering.window import Linearised
 from deltanav.navigation.findings import Constant, Findings, Misstatement, Suspect
 
 _SIGMAS_M = 10.0 ** np.arange(0, 5.6, 0.25)
@@ -92,9 +91,7 @@ def _sigmas(suspects: Sequence[Suspect]) -> Array:
 
 def _linearised(case: Case, findings: Findings, near: Hypothesis) -> Linearised:
     """About another's orbit. A fit without the error would reject most data, and could end anywhere."""
-    spacecraft = case.stepper.spacecraft(replace(case.origin, findings=findings))
-    window = Window(spacecraft, case.data, case.origin.estimate, case.origin.epoch, Flown(), surveys=True)
-    values = near.fit.linear.values
+    window, values = case.window(findings, surveys=True), near.fit.linear.values
     return window.linearise({name: values.get(name, own) for name, own in window.arc.starting_values().items()})
 
 
