@@ -175,8 +175,11 @@ def test_the_filter_comes_through_a_bad_day(bad_day):
 def test_separate_clocks_need_the_missions_clock_model():
     script = write_script(load_scenario("clocks", duration_h=8.0))
     unaware = dataclasses.replace(script, mission=load_mission("white-sands"))
-    assert failed(score(script, solve(script))) <= {"Required sigma"}
-    assert "Final position" in failed(score(unaware, solve(unaware)))
+    outcome = solve(unaware)
+    modelled, unmodelled = score(script, solve(script)), score(unaware, outcome)
+    assert failed(modelled) | failed(unmodelled) <= {"Required sigma"}
+    assert outcome.solution.status != "ok"
+    assert unmodelled.position_sigma_m > 5 * modelled.position_sigma_m
 
 
 def test_the_scorecard_fails_a_wrong_outcome_for_the_right_reasons(bad_day):
