@@ -8,7 +8,19 @@ from deltanav.arrays import Array, Integers
 from deltanav.astro.ephemeris_tables import EARTH, EphemerisTables, body_state
 from deltanav.dynamics.trajectory import Trajectory
 from deltanav.estimation.linear_problem import Factors
-from deltanav.kernels import compiled
+from deltanav.kernels import compiled, compiled_sums
+
+
+@compiled_sums
+def _squared_shift(y: Array, correction: Array) -> float:
+    """Of the position at one node."""
+    total = 0.0
+    for i in range(3):
+        shift = 0.0
+        for j in range(len(correction)):
+            shift += y[i, 1 + j] * correction[j]
+        total += shift**2
+    return total
 
 
 @compiled
@@ -19,20 +31,17 @@ def largest_bend_m(tables: EphemerisTables, trajectory: Trajectory, correction: 
     """
     center, other, largest = np.zeros(6), np.zeros(6), 0.0
     for t, y in zip(trajectory.times, trajectory.values):  # noqa: B905
-        squared_shift = 0.0
-        for i in range(3):
-            shift = 0.0
-            for j in range(len(correction)):
-                shift += y[i, 1 + j] * correction[j]
-            squared_shift += shift**2
-        body_state(tables, trajectory.center, t, center)
-        for body in (trajectory.center, EARTH, target if tables.barycentric else EARTH):
-            body_state(tables, body, t, other)
-            squared_distance = 0.0
-            for i in range(3):
-                squared_distance += (y[i, 0] + (center[i] - other[i])) ** 2
-            bend = squared_shift / (2 * math.sqrt(squared_distance))
-            largest = math.inf if math.isnan(bend) else max(largest, bend)
+        nearest = y[0, 0] ** 2 + y[1, 0] ** 2 + y[2, 0] ** 2
+        if tables.barycentric:
+            body_state(tables, trajectory.center, t, center)
+            for body in (EARTH, target):
+                body_state(tables, body, t, other)
+                squared_distance = 0.0
+                for i in range(3):
+                    squared_distance += (y[i, 0] + center[i] - other[i]) ** 2
+                nearest = min(nearest, squared_distance)
+        bend = _squared_shift(y, correction) / (2 * math.sqrt(nearest))
+        largest = math.inf if math.isnan(bend) else max(largest, bend)
     return largest
 
 
