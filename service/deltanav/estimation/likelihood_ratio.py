@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deltanav.arrays import Array, Mask
+from deltanav.arrays import Array, Integers, Mask
 from deltanav.estimation.filter_pass import FilterPass, Problem, filter_pass
 from deltanav.estimation.linear_problem import OUTLIER, SLIP, USED, Log, Rows
 
@@ -32,6 +32,15 @@ class Normal(NamedTuple):
         """A system for each run of `size` unknowns, alone."""
         index = np.arange(len(self.evidence)).reshape(-1, size)
         return Normal(self.information[index[:, :, None], index[:, None, :]], self.evidence[index], self.chi_square)
+
+    def marginalised(self, unknowns: Integers, sigmas: Array) -> "Normal":
+        """Less what some of the unknowns, with priors of these sigmas about zero, can explain."""
+        information, evidence, chi_square = self
+        covariance = np.linalg.inv(information[np.ix_(unknowns, unknowns)] + np.diag(sigmas**-2.0))
+        gain, taken = information[:, unknowns] @ covariance, float(evidence[unknowns] @ covariance @ evidence[unknowns])
+        return Normal(
+            information - gain @ information[unknowns], evidence - gain @ evidence[unknowns], chi_square - taken
+        )
 
     def mapped(self, maps: Array) -> "Normal":
         """A system for each matrix, whose columns give new unknowns' effects in terms of the old."""

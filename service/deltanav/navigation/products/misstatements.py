@@ -12,14 +12,13 @@ from deltanav.astro.stations import Place
 from deltanav.estimation.estimate import Estimate, triangular
 from deltanav.missions import Mission
 from deltanav.missions.network import places
+from deltanav.navigation.diagnosis.verdict import CLOSE
 from deltanav.navigation.findings import Constant, Misstatement, Suspect
 from deltanav.navigation.results import Explanation
 
 _SECONDS_PER_METRE = 2 / C
 """Of delay, for each metre of one-way range."""
 _DIRECTIONS = (("east", "west"), ("north", "south"), ("up", "down"))
-_UNLIKELY = 10.0
-"""A margin of cost: odds of 150 to 1, beyond which a suspect is no longer named."""
 
 
 class _Alone(NamedTuple):
@@ -34,9 +33,9 @@ class _Alone(NamedTuple):
 def explanation(found: Misstatement, estimate: Estimate, mission: Mission) -> Explanation | None:
     """Its value is that of the likeliest suspect. None if the data have since cleared them all."""
     ranked = sorted((_alone(suspect, found, estimate) for suspect in found.suspects), key=lambda each: each.cost)
-    if _cost_of_zero(estimate, found.suspects) < ranked[0].cost - _UNLIKELY:
+    if _cost_of_zero(estimate, found.suspects) < ranked[0].cost - CLOSE:
         return None
-    named = [each for each in ranked if each.cost < ranked[0].cost + _UNLIKELY]
+    named = [each for each in ranked if each.cost < ranked[0].cost + CLOSE]
     advice = "; or ".join(_advice(each, mission) for each in named)
     unsure = ", and the data do not tell which" if named[1:] else ""
     first, is_place = named[0], named[0].constant.kind == "station_place"

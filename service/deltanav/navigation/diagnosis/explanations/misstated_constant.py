@@ -64,13 +64,7 @@ class _Search:
 
     def given(self, others: Sequence[Suspect]) -> Normal:
         """With the errors of these marginalised out."""
-        information, evidence, chi_square = self._system
-        if not others:
-            return self._system
-        own = self._columns([suspect.constant for suspect in others])
-        covariance = np.linalg.inv(information[np.ix_(own, own)] + np.diag(_sigmas(others) ** -2.0))
-        gain, taken = information[:, own] @ covariance, float(evidence[own] @ covariance @ evidence[own])
-        return Normal(information - gain @ information[own], evidence - gain @ evidence[own], chi_square - taken)
+        return self._system.marginalised(self._columns([suspect.constant for suspect in others]), _sigmas(others))
 
     def trials(self, others: Sequence[Suspect]) -> list[_Trial]:
         """Each further constant alone, the likeliest first."""

@@ -34,12 +34,10 @@ class TagEvidence(Struct, frozen=True):
     def normal_equations(self) -> Normal:
         """Of each station's offset alone, in seconds, with what the real consider parameters explain taken out."""
         assert self.products is not None
-        tags = np.array([False, *(name.startswith(TAG_OFFSET) for name in self.considered)])
-        scale, real = np.where(tags, 1 / TAG_SIGNATURE.sigma, 1.0), np.flatnonzero(~tags)[1:]
-        products = self.products * np.outer(scale, scale)
-        shared = products[real]
-        products -= shared.T @ np.linalg.solve(np.eye(len(real)) + shared[:, real], shared)
-        return Normal(products.diagonal()[tags, None, None], products[tags, :1], float(products[0, 0]))
+        tags, products = np.array([name.startswith(TAG_OFFSET) for name in self.considered]), self.products
+        system, real = Normal(products[1:, 1:], products[0, 1:], float(products[0, 0])), np.flatnonzero(~tags)
+        in_seconds = np.eye(len(tags))[tags, :, None] / TAG_SIGNATURE.sigma
+        return system.marginalised(real, np.ones(len(real))).mapped(in_seconds)
 
 
 def without_signatures(estimate: Estimate) -> Estimate:
